@@ -1,0 +1,243 @@
+/*
+ * ctxz: context-modelling compression behind a zlib-style streaming API.
+ *
+ * Promised, for every model:
+ *  - Buffers of any size work, zero included. No pointer to them is kept between calls.
+ *  - Compressed bytes depend on the data, the options and the flush points alone.
+ *  - The library never prints or aborts, and has no global mutable state. Separate streams may
+ *    run on separate threads.
+ *
+ * Not promised: the text of messages, and that a later release writes the same bytes (it will
+ * read them). A decoder may use all of the output room as scratch space.
+ */
+#ifndef CTXZ_H
+#define CTXZ_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define CTXZ_VERSION "1.0.0"
+#define CTXZ_VERSION_NUMBER 10000 /* major * 10000 + minor * 100 + patch */
+
+/* Negative statuses are fatal: the stream repeats them until ctxz_reset or ctxz_end. */
+typedef enum ctxz_status {
+    CTXZ_OK = 0,
+    CTXZ_STREAM_END = 1,
+    CTXZ_NEED_DICT = 2,        /* call ctxz_set_dictionary, then go on */
+    CTXZ_BUF_ERROR = 3,        /* no progress was possible; give more input or more room */
+    CTXZ_DATA_ERROR = -1,      /* corrupt stream */
+    CTXZ_TRUNCATED_ERROR = -2, /* the input ended before the stream did */
+    CTXZ_FORMAT_ERROR = -3,    /* not ctxz, or a model or revision that this release lacks */
+    CTXZ_LIMIT_ERROR = -4,     /* max-mem or max-output reached */
+    CTXZ_MEM_ERROR = -5,       /* the allocator failed */
+    CTXZ_OPTIONS_ERROR = -6,
+    CTXZ_USAGE_ERROR = -7, /* a call that makes no sense for these arguments or in this state */
+    CTXZ_DICT_ERROR = -8   /* not the dictionary that the stream was written with */
+} ctxz_status;
+
+typedef enum ctxz_action {
+    CTXZ_RUN = 0,
+    CTXZ_FLUSH = 1,     /* make all data so far decodable; the model keeps what it has learnt */
+    CTXZ_FULL_FLUSH = 2 /* flush, and restart the model */
+} ctxz_action;
+
+/* The values of the option "format". */
+typedef enum ctxz_format {
+    CTXZ_FORMAT_CTXZ = 0, /* magic number, header check, CRC and length */
+    CTXZ_FORMAT_RAW = 1
+} ctxz_format;
+
+const char *ctxz_version(void);
+uint32_t ctxz_version_number(void);
+const char *ctxz_status_string(ctxz_status status);
+
+/* ---- Options ---- */
+
+/* A model and its settings. It owns nothing and may be copied by assignment. */
+typedef struct ctxz_options {
+    uint64_t internal[32];
+} ctxz_options;
+
+/* The model "auto" with every default. */
+/* clang-format off */
+#define CTXZ_OPTIONS_INIT {{0}}
+/* clang-format on */
+
+/*
+ * Each of these three returns CTXZ_OK, or an error with *options unchanged and the reason in
+ * `why`, which may be NULL.
+ *
+ * ctxz_options_parse replaces *options with a spec, MODEL[:key=value,...]; with no MODEL, the
+ * keys are auto's. ctxz_options_set changes one key, and ctxz_options_set_text does so from a
+ * value as a spec spells it ("16M", "raw", "off").
+ */
+ctxz_status ctxz_options_parse(ctxz_options *options, const char *spec, char *why, size_t why_size);
+ctxz_status ctxz_options_set(ctxz_options *options, const char *key, uint64_t value, char *why,
+                             size_t why_size);
+ctxz_status ctxz_options_set_text(ctxz_options *options, const char *key, const char *value,
+                                  char *why, size_t why_size);
+
+/* The key's value, given or default. CTXZ_OPTIONS_ERROR if the model has no such key. */
+ctxz_status ctxz_options_get(const ctxz_options *options, const char *key, uint64_t *value);
+
+/* Nonzero if the key was given a value. */
+int ctxz_options_is_set(const ctxz_options *options, const char *key);
+
+/* The model's name. */
+const char *ctxz_options_model(const ctxz_options *options);
+
+typedef struct ctxz_key_info {
+    const char *name;
+    const char *summary;
+    uint64_t min, max, default_value;
+    const char *const *words; /* NULL, or a NULL-terminated list: words[i] spells the value i */
+    int is_size;              /* the value counts bytes */
+} ctxz_key_info;
+
+typedef struct ctxz_model_info {
+    const char *name;
+    const char *summary;
+    const ctxz_key_info *keys; /* its own; all take format, segment, simd, max-mem, max-output */
+    size_t key_count;
+} ctxz_model_info;
+
+/* The models from index 0, which is "auto"; NULL after the last. */
+const ctxz_model_info *ctxz_model_at(size_t index);
+
+/* Bytes that one stream allocates; 0 for bad options. NULL means the defaults, here and below. */
+size_t ctxz_encode_memory(const ctxz_options *options);
+size_t ctxz_decode_memory(const ctxz_options *options);
+
+/*
+ * The most that `size` bytes compress to with no flush and no dictionary; 0 for bad options or
+ * on overflow. Add CTXZ_FLUSH_BOUND for each flush, dictionary, marker or ctxz_finish_frame.
+ */
+size_t ctxz_bound(const ctxz_options *options, size_t size);
+#define CTXZ_FLUSH_BOUND 72
+
+/* ---- Streams ---- */
+
+typedef struct ctxz_stream {
+    const uint8_t *next_in;
+    size_t avail_in;
+    uint64_t total_in; /* init and reset zero the totals; other calls only add to them */
+
+    uint8_t *next_out;
+    size_t avail_out;
+    uint64_t total_out;
+
+    const char *msg; /* the cause of a fatal status, in static storage; otherwise NULL */
+
+    /* Set both before init, or neither for malloc and free. Any alignment will do. */
+    void *(*alloc_fn)(void *opaque, size_t size);
+    void (*free_fn)(void *opaque, void *address);
+    void *opaque;
+
+    uint64_t reserved[4]; /* must be zero */
+    uint64_t internal[64];
+} ctxz_stream;
+
+/* clang-format off */
+#define CTXZ_STREAM_INIT {NULL, 0, 0, NULL, 0, 0, NULL, NULL, NULL, NULL, {0}, {0}}
+/* clang-format on */
+
+/*
+ * `stream` starts as CTXZ_STREAM_INIT or all zeros; one that is in use is ended first. An encoder
+ * allocates once, here. A decoder allocates once, when the header has passed max-mem.
+ */
+ctxz_status ctxz_encode_init(ctxz_stream *stream, const ctxz_options *options);
+ctxz_status ctxz_decode_init(ctxz_stream *stream, const ctxz_options *options);
+
+/*
+ * Runs until the input is used up, the output is full, the stream ends or it fails. A flush is
+ * complete when a call leaves output room; repeat it until then. Decoders pass CTXZ_RUN, and at
+ * CTXZ_STREAM_END avail_in counts the bytes that follow the stream.
+ */
+ctxz_status ctxz_process(ctxz_stream *stream, ctxz_action action);
+
+/* No input follows what is at next_in. Call until the status is not CTXZ_OK. */
+ctxz_status ctxz_finish(ctxz_stream *stream);
+
+/* Starts a new stream with the same options and memory, and no dictionary. */
+ctxz_status ctxz_reset(ctxz_stream *stream);
+
+/* Frees the stream's memory. Harmless on NULL and on a stream that holds none. */
+void ctxz_end(ctxz_stream *stream);
+
+/* Overwrites *copy, which must not be in use, with an independent clone of a live stream. */
+ctxz_status ctxz_copy(ctxz_stream *copy, const ctxz_stream *stream);
+
+/*
+ * Primes the model with data like that to come. An encoder takes it before any input, or after a
+ * complete CTXZ_FULL_FLUSH. A decoder takes it after CTXZ_NEED_DICT, or before any input: it then
+ * primes the model that its options name, so that copies need not, and holds a duplicate of the
+ * dictionary until the header has shown whether that was the right model.
+ */
+ctxz_status ctxz_set_dictionary(ctxz_stream *stream, const void *dictionary, size_t size);
+
+/* What a header records of a dictionary: its CRC-32. */
+uint32_t ctxz_dictionary_id(const void *dictionary, size_t size);
+
+/* ---- Whole buffers ---- */
+
+/*
+ * *out_size is the room on entry and the bytes written on return. Both give CTXZ_OK on success and
+ * CTXZ_BUF_ERROR if the room is too small. ctxz_decompress reads streams in a row as one.
+ */
+ctxz_status ctxz_compress(const ctxz_options *options, const void *in, size_t in_size, void *out,
+                          size_t *out_size);
+ctxz_status ctxz_decompress(const ctxz_options *options, const void *in, size_t in_size, void *out,
+                            size_t *out_size);
+
+/* ---- Headers and framing ---- */
+
+#define CTXZ_HEADER_MAX 96
+#define CTXZ_TRAILER_SIZE \
+    12 /* a container ends with the CRC-32 and 64-bit length, low byte first */
+#define CTXZ_SIZE_UNKNOWN UINT64_MAX
+
+typedef struct ctxz_header {
+    ctxz_options options; /* the model and settings that the stream was written with */
+    uint64_t memory;      /* what a decoder allocates for it */
+    uint64_t data_size;   /* these two are known in a frame, otherwise CTXZ_SIZE_UNKNOWN */
+    uint64_t frame_size;  /* the whole container, header included */
+    uint32_t dictionary_id;
+    int has_dictionary;
+    uint64_t reserved[4];
+} ctxz_header;
+
+/* Reads the header at the start of `in`. CTXZ_TRUNCATED_ERROR if it needs more bytes. */
+ctxz_status ctxz_header_parse(ctxz_header *described, const void *in, size_t in_size);
+
+/* The stream's current header, even one that max-mem refused. CTXZ_BUF_ERROR if none is read. */
+ctxz_status ctxz_header_get(ctxz_header *described, const ctxz_stream *stream);
+
+/*
+ * ctxz_finish for a container whose header gives its sizes, so that a reader can skip it or hand
+ * it to another thread. The encoder must have had no input before, and gets all of it now. With
+ * less room than ctxz_bound plus CTXZ_FLUSH_BOUND, nothing happens and the status is
+ * CTXZ_BUF_ERROR.
+ */
+ctxz_status ctxz_finish_frame(ctxz_stream *stream);
+
+/*
+ * After a complete flush, queues the bytes 00 00 ff ff, which decoders skip, for protocols that
+ * expect deflate's flush marker. The next ctxz_process delivers them.
+ */
+ctxz_status ctxz_put_marker(ctxz_stream *stream);
+
+/* Compressed bytes that an encoder has made and not yet delivered. */
+size_t ctxz_pending(const ctxz_stream *stream);
+
+/* Nonzero if the stream rests between segments and holds no data back, as after a flush. */
+int ctxz_is_flushed(const ctxz_stream *stream);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
