@@ -1,0 +1,138 @@
+/* Compiler hints, byte order and bit counting. */
+#ifndef CTXZ_CODER_BASE_H
+#define CTXZ_CODER_BASE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#define CTXZ_INLINE static inline __attribute__((always_inline, unused))
+#define CTXZ_NOINLINE __attribute__((noinline))
+#define CTXZ_MAY_ALIAS __attribute__((may_alias))
+#define likely(x) __builtin_expect(!!(x), 1)
+#define unlikely(x) __builtin_expect(!!(x), 0)
+
+#define CTXZ_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define KIB (UINT32_C(1) << 10)
+#define MIB (UINT32_C(1) << 20)
+
+/*
+ * On x86-64 every file of src/model is compiled twice: plainly, and with CTXZ_AVX2 set and AVX2,
+ * BMI2 and LZCNT allowed. CTXZ_VARIANT keeps the two builds' external names apart.
+ */
+#ifdef CTXZ_AVX2
+#include <immintrin.h>
+#define CTXZ_VARIANT(name) name##_avx2
+#else
+#define CTXZ_VARIANT(name) name
+#endif
+
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+#define CTXZ_LE(bits, value) __builtin_bswap##bits(value)
+#else
+#define CTXZ_LE(bits, value) (value)
+#endif
+
+CTXZ_INLINE uint16_t load_le16(const void *p)
+{
+    uint16_t value;
+    memcpy(&value, p, sizeof value);
+    return CTXZ_LE(16, value);
+}
+
+CTXZ_INLINE uint32_t load_le32(const void *p)
+{
+    uint32_t value;
+    memcpy(&value, p, sizeof value);
+    return CTXZ_LE(32, value);
+}
+
+CTXZ_INLINE uint64_t load_le64(const void *p)
+{
+    uint64_t value;
+    memcpy(&value, p, sizeof value);
+    return CTXZ_LE(64, value);
+}
+
+CTXZ_INLINE void store_le16(void *p, uint16_t value)
+{
+    value = CTXZ_LE(16, value);
+    memcpy(p, &value, sizeof value);
+}
+
+CTXZ_INLINE void store_le32(void *p, uint32_t value)
+{
+    value = CTXZ_LE(32, value);
+    memcpy(p, &value, sizeof value);
+}
+
+CTXZ_INLINE void store_le64(void *p, uint64_t value)
+{
+    value = CTXZ_LE(64, value);
+    memcpy(p, &value, sizeof value);
+}
+
+CTXZ_INLINE uint32_t load_be32(const void *p)
+{
+    return __builtin_bswap32(load_le32(p));
+}
+
+CTXZ_INLINE uint64_t load_be64(const void *p)
+{
+    return __builtin_bswap64(load_le64(p));
+}
+
+CTXZ_INLINE void store_be32(void *p, uint32_t value)
+{
+    store_le32(p, __builtin_bswap32(value));
+}
+
+CTXZ_INLINE void store_be64(void *p, uint64_t value)
+{
+    store_le64(p, __builtin_bswap64(value));
+}
+
+/* The eight bytes at in[at], with zeros for those at or past in[size]. */
+CTXZ_INLINE uint64_t load_be64_padded(const uint8_t *in, size_t size, size_t at)
+{
+    if (likely(at + 8 <= size))
+        return load_be64(in + at);
+    if (at >= size)
+        return 0;
+    if (size >= 8)
+        return load_be64(in + size - 8) << (8 * (at + 8 - size));
+    uint64_t value = 0;
+    for (size_t i = at; i < size; i++)
+        value |= (uint64_t)in[i] << (56 - 8 * (i - at));
+    return value;
+}
+
+/* value > 0 */
+CTXZ_INLINE unsigned floor_log2(uint32_t value)
+{
+    return 31U - (unsigned)__builtin_clz(value);
+}
+
+CTXZ_INLINE size_t min_size(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+CTXZ_INLINE uint32_t min_u32(uint32_t a, uint32_t b)
+{
+    return a < b ? a : b;
+}
+
+CTXZ_INLINE uint32_t max_u32(uint32_t a, uint32_t b)
+{
+    return a > b ? a : b;
+}
+
+/* Maps a hash whose high bits are well mixed onto 0 .. count - 1. */
+CTXZ_INLINE uint32_t scale_hash(uint32_t hash, uint32_t count)
+{
+    return (uint32_t)(((uint64_t)hash * count) >> 32);
+}
+
+#endif
