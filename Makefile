@@ -1,0 +1,79 @@
+# Knobs, for the command line or for build/config.mk, which ./configure writes:
+#
+#   CC, AR, CFLAGS, CPPFLAGS, LDFLAGS   the usual
+#   PREFIX, DESTDIR                     where `make install` puts things
+#   BUILD=DIR                           where everything is built (build)
+#   DEVELOPER=1                         more warnings, as errors
+#   NO_SIMD=1                           leave out the AVX2 builds of the models
+#   CORPUS=DIR                          data for `make check` and `make bench`
+
+all:
+
+BUILD = build
+CFLAGS = -O2 -g
+-include build/config.mk
+
+VERSION := $(shell sed -n 's/^.define CTXZ_VERSION "\(.*\)"/\1/p' include/ctxz.h)
+SONAME = libctxz.so.1
+MACHINE := $(shell $(CC) -dumpmachine)
+
+WARNINGS = -Wall -Wextra
+ifdef DEVELOPER
+WARNINGS += -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Werror
+endif
+
+# For programs, which see the public header alone.
+ALL_CFLAGS = -std=c11 -Iinclude $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
+LIB_CFLAGS = $(ALL_CFLAGS) -Isrc -fPIC -fno-semantic-interposition
+AVX2_CFLAGS = -DCTXZ_AVX2 -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt
+
+MODEL_SOURCES := $(sort $(wildcard src/model/*.c src/model/*/*.c src/model/*/*/*.c))
+LIB_SOURCES := $(sort $(wildcard src/stream/*.c src/coder/*.c)) $(MODEL_SOURCES)
+LIB_OBJECTS := $(LIB_SOURCES:%.c=$(BUILD)/%.o)
+
+ifneq ($(filter x86_64-%,$(MACHINE)),)
+ifndef NO_SIMD
+LIB_CFLAGS += -DCTXZ_HAVE_AVX2
+LIB_OBJECTS += $(MODEL_SOURCES:%.c=$(BUILD)/%.avx2.o)
+endif
+endif
+
+all: $(BUILD)/libctxz.a $(BUILD)/libctxz.so
+
+# Everything depends on this file, which changes when the flags do.
+FLAGS_FILE = $(BUILD)/flags
+FLAGS_TEXT = $(subst ','\'',$(CC) $(LIB_CFLAGS) $(LDFLAGS))
+$(FLAGS_FILE): FORCE
+	@mkdir -p $(@D)
+	@echo '$(FLAGS_TEXT)' | cmp -s - $@ || echo '$(FLAGS_TEXT)' >$@
+
+$(LIB_SOURCES:%.c=$(BUILD)/%.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
+	@mkdir -p $(@D)
+	$(CC) $(LIB_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/%.avx2.o: %.c $(FLAGS_FILE)
+	@mkdir -p $(@D)
+	$(CC) $(LIB_CFLAGS) $(AVX2_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/libctxz.a: $(LIB_OBJECTS)
+	rm -f $@
+	$(CC) -r -nostdlib -o $(BUILD)/libctxz.o $^
+	$(AR) rcs $@ $(BUILD)/libctxz.o
+
+$(BUILD)/libctxz.so.$(VERSION): $(LIB_OBJECTS) src/libctxz.map
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) \
+		-Wl,--version-script=src/libctxz.map -o $@ $(LIB_OBJECTS)
+
+$(BUILD)/libctxz.so: $(BUILD)/libctxz.so.$(VERSION)
+	ln -sf $(<F) $(BUILD)/$(SONAME)
+	ln -sf $(SONAME) $@
+
+clean:
+	rm -rf $(filter-out $(BUILD)/config.mk,$(wildcard $(BUILD)/*))
+
+-include src/cli/cli.mk src/zlib/zlib.mk src/package.mk
+-include tests/tests.mk tests/bench/bench.mk tests/clients/clients.mk fuzz/fuzz.mk
+-include $(LIB_OBJECTS:.o=.d)
+
+.PHONY: all clean FORCE
+.DELETE_ON_ERROR:

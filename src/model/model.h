@@ -1,0 +1,81 @@
+/*
+ * The interface between the stream and a model.
+ *
+ * A model codes one segment at a time and keeps what it learns in a block of state that the
+ * stream owns. The block is aligned to MODEL_ALIGN, arrives uninitialised and holds no pointers.
+ */
+#ifndef CTXZ_MODEL_MODEL_H
+#define CTXZ_MODEL_MODEL_H
+
+#include "coder/io.h"
+#include "ctxz.h"
+
+#define MODEL_KEYS_MAX 10
+#define MODEL_ALIGN 64
+
+/* Past the end of its input, encode may read this many zeros; past its room, write this many. */
+#define MODEL_PADDING 32
+
+#define SEGMENT_MIN 256
+#define SEGMENT_DEFAULT (16 * KIB)
+#define SEGMENT_MAX (4 * MIB)
+
+/* The stream allocates at most this much beside the state and two segments. */
+#define STREAM_OVERHEAD 384
+
+/* Bytes below this start the stream's own records. */
+#define PAYLOAD_FIRST 0x10
+
+typedef struct model_config {
+    uint32_t value[MODEL_KEYS_MAX]; /* in the order of info.keys, each within its range */
+    uint32_t segment;               /* no segment is longer */
+} model_config;
+
+typedef struct model {
+    ctxz_model_info info; /* the keys' order and defaults are part of the format */
+    uint8_t id;           /* 1 to 30 */
+    uint8_t revision;     /* 0 to 7 */
+
+    /*
+     * If set, the payload itself says where the data ends and its first byte is PAYLOAD_FIRST or
+     * more; cursor.left starts at the segment size, and decode zeroes it at the end. Otherwise
+     * the stream sends the count.
+     */
+    bool self_delimiting;
+
+    /* Optional: why these values do not go together, or NULL. */
+    const char *(*check)(const model_config *config);
+
+    /* Optional: the segment size when none is asked for. It cannot depend on config->segment. */
+    uint32_t (*default_segment)(const model_config *config);
+
+    /* Below 2 GiB. */
+    size_t (*state_size)(const model_config *config);
+    void (*init)(void *state, const model_config *config);
+
+    /*
+     * Codes 1 to config->segment bytes and returns the payload's size; more than `room` means
+     * that it did not fit. The state afterwards does not depend on `room`, and is the state that
+     * decode would leave. A decoder learns from stored segments, and both sides from a
+     * dictionary, by calling this with no room.
+     */
+    size_t (*encode)(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room);
+
+    /* Goes on with a segment as far as input and output allow. Either may be empty. */
+    decode_result (*decode)(void *state, decode_io *io);
+
+    /*
+     * Optional, as a pair: a quick guess that coding would gain nothing, and the little learning
+     * that both sides then do in place of encode.
+     */
+    bool (*is_noise)(const void *state, const uint8_t *in, size_t size);
+    void (*skim)(void *state, const uint8_t *in, size_t size);
+} model;
+
+/* The name under which a model's file defines it. */
+#define MODEL(name) CTXZ_VARIANT(ctxz_model_##name)
+
+/* The `words` of a key that is a switch. */
+extern const char *const ctxz_off_on[];
+
+#endif

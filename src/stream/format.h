@@ -1,0 +1,56 @@
+/* The bytes around the models' payloads: headers and records, as docs/format.md defines them. */
+#ifndef CTXZ_STREAM_FORMAT_H
+#define CTXZ_STREAM_FORMAT_H
+
+#include "stream/registry.h"
+
+#define RECORD_HEAD_MAX 5
+#define MARKER_SIZE 4
+
+typedef struct header {
+    codec codec;
+    bool raw;
+    bool has_dictionary;
+    bool has_sizes;
+    uint32_t dictionary_id;
+    uint64_t data_size, frame_size;
+} header;
+
+typedef enum record_kind {
+    RECORD_MARKER,
+    RECORD_END,
+    RECORD_STORED,  /* plain bytes that the model learns */
+    RECORD_SKIMMED, /* plain bytes that the model skims */
+    RECORD_LAST,    /* plain bytes that end the stream */
+    RECORD_HEADER,  /* a raw header restarts the model; the head is empty */
+    RECORD_COUNTED, /* a payload of `size` data bytes */
+    RECORD_PAYLOAD  /* a self-delimiting payload; the head is empty */
+} record_kind;
+
+typedef struct record {
+    record_kind kind;
+    uint32_t size;
+} record;
+
+/* What the heads of records depend on. */
+typedef struct record_context {
+    uint32_t segment;
+    uint32_t last_count; /* of the latest RECORD_COUNTED since the header, or 0 */
+    bool self_delimiting;
+} record_context;
+
+/* How reading went. CTXZ_TRUNCATED_ERROR means that more bytes might do. */
+typedef struct parsed {
+    ctxz_status status;
+    const char *cause;
+    size_t size;
+} parsed;
+
+/* These return the bytes written: at most CTXZ_HEADER_MAX and RECORD_HEAD_MAX. */
+size_t ctxz_header_write(const header *h, uint8_t *out);
+size_t ctxz_record_write(record r, const record_context *context, uint8_t *out);
+
+parsed ctxz_header_read(header *h, const uint8_t *in, size_t size);
+parsed ctxz_record_read(record *r, const record_context *context, const uint8_t *in, size_t size);
+
+#endif
