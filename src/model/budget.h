@@ -1,0 +1,28 @@
+/* For models whose `mem` counts all that the stream allocates, as those behind "auto" do. */
+#ifndef CTXZ_MODEL_BUDGET_H
+#define CTXZ_MODEL_BUDGET_H
+
+#include "model/model.h"
+
+#define BUDGET_MIN (16 * KIB)
+#define BUDGET_DEFAULT (256 * KIB)
+#define BUDGET_MAX (1024 * MIB)
+
+/* From 4K a stored segment's one-byte head stays within zlib's compressBound. */
+CTXZ_INLINE uint32_t budget_segment(uint32_t mem)
+{
+    return mem < 64 * KIB ? 512 : mem < 128 * KIB ? KIB : mem < 2 * MIB ? 4 * KIB : 16 * KIB;
+}
+
+CTXZ_INLINE const char *budget_check(uint32_t mem, uint32_t segment)
+{
+    return segment <= mem / 8 ? NULL : "segment must be 256 to an eighth of mem";
+}
+
+/* What is left for the model's state. */
+CTXZ_INLINE uint32_t budget_state(uint32_t mem, uint32_t segment)
+{
+    return mem - 2 * segment - STREAM_OVERHEAD;
+}
+
+#endif
