@@ -1,0 +1,56 @@
+/* Comparing, copying and delivering phrases that lie in a model's own buffer. */
+#ifndef CTXZ_MODEL_DICTIONARY_TEXT_H
+#define CTXZ_MODEL_DICTIONARY_TEXT_H
+
+#include "coder/io.h"
+
+/* The functions here may touch this many bytes past the end of a phrase. */
+#define TEXT_PADDING 16
+
+#define PHRASE_OVERRUN "a phrase runs past the end of its segment"
+
+/* How far `a` and `b` agree, up to `limit`, given that they agree on the first `length` bytes. */
+CTXZ_INLINE uint32_t text_match(const uint8_t *a, const uint8_t *b, uint32_t length, uint32_t limit)
+{
+    for (; length + 8 <= limit; length += 8) {
+        const uint64_t difference = load_le64(a + length) ^ load_le64(b + length);
+        if (difference != 0)
+            return length + (uint32_t)__builtin_ctzll(difference) / 8;
+    }
+    if (length >= limit)
+        return limit;
+    /* The planted bit ends the match at the limit, whatever lies past it. */
+    const uint64_t end = UINT64_C(1) << (8 * (limit - length));
+    const uint64_t difference = (load_le64(a + length) ^ load_le64(b + length)) & (end - 1);
+    return length + (uint32_t)__builtin_ctzll(difference | end) / 8;
+}
+
+/* Writes `length` bytes at `to` from the earlier `from`; where they overlap, the bytes repeat. */
+CTXZ_INLINE void text_copy(uint8_t *to, const uint8_t *from, uint32_t length)
+{
+    if (likely(to - from >= TEXT_PADDING)) {
+        uint32_t i = 0;
+        do
+            memcpy(to + i, from + i, TEXT_PADDING);
+        while ((i += TEXT_PADDING) < length);
+    } else {
+        for (uint32_t i = 0; i < length; i++)
+            to[i] = from[i];
+    }
+}
+
+/*
+ * A decoder writes whole phrases to its buffer, and *owed counts those last bytes before `end`
+ * that the caller has not had yet. Delivers as many of them as fit.
+ */
+CTXZ_INLINE void text_deliver(decode_io *io, const uint8_t *end, uint32_t *owed)
+{
+    const uint32_t count = (uint32_t)min_size(*owed, io->out_size);
+    if (count == 0)
+        return;
+    memcpy(io->out, end - *owed, count);
+    io_deliver(io, io->out + count);
+    *owed -= count;
+}
+
+#endif
