@@ -27,7 +27,7 @@ typedef enum kind {
 } kind;
 
 typedef struct item {
-    uint32_t position; /* in the whole input, modulo 2^32 */
+    uint32_t position; /* counts input bytes, modulo 2^32 */
     uint32_t edge;     /* parent << 8 | the first byte after the parent's string */
     uint32_t chain;    /* the next item in the edge's bucket, or the next free item */
     uint32_t older, newer;

@@ -26,6 +26,9 @@ enum {
     HEADER_SIZE = 192
 };
 
+/* Positions wrap around soon after the start, so that 4 GiB in is nothing special. */
+#define FIRST_POSITION (UINT32_MAX - 8 * KIB)
+
 /* Where the tables lie, in bytes from the start of the state. Those before `items` start as zeros.
  */
 typedef struct layout {
@@ -104,6 +107,7 @@ static void init(void *state, const model_config *config)
     m->forest.spare[NODE] = config->value[KEY_NODES];
     m->forest.spare[LEAF] = config->value[KEY_LEAVES];
     m->forest.fresh = KINDS;
+    m->now = m->slid = m->forest.base = FIRST_POSITION;
     item *items = table(m, at.items);
     for (uint32_t k = 0; k < KINDS; k++)
         items[k] = (item){.older = k, .newer = k};

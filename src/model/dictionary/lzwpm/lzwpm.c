@@ -5,12 +5,13 @@
  * match, extended by the byte that follows.
  *
  * An entry is one word, its parent and its last byte. The encoder descends through one hash table
- * of these words, a load a byte; the table grows with the entries, so a short input stays in the
- * cache. The decoder climbs from an entry to its root and leaves the table alone: encode brings
- * it up to date, should a stored segment need it.
+ * of these words (edges.h), a cache line a byte; the table grows with the entries, so a short input
+ * stays in the cache. The decoder climbs from an entry to its root and leaves the table alone:
+ * encode brings it up to date, should a stored segment need it.
  */
 #include "coder/phased.h"
 #include "model/dictionary/lists.h"
+#include "model/dictionary/lzwpm/edges.h"
 #include "model/dictionary/text.h"
 #include "model/model.h"
 
@@ -24,9 +25,7 @@ enum {
     PHRASE_MAX = 4096,
     HEADER_SIZE = PHRASE_MAX + 256, /* set aside from `mem` for struct lzwpm */
     CONTEXT_PROBES = 8,
-    EDGE_PROBES = 64,
-    EDGES_FIRST = 4096, /* slots in the table at first */
-    EDGES_PER_ENTRY = 3
+    BUCKETS_FIRST = 1024
 };
 
 /* Entries are numbered from 1. The empty string of dictionary d is entry ROOTS + d. */
@@ -37,18 +36,14 @@ typedef struct dictionary {
     uint32_t context; /* if hashed, and there are entries */
 } dictionary;
 
-typedef struct edge {
-    uint32_t key; /* as in `keys`; 0 in a free slot */
-    uint32_t entry;
-} edge;
-
 /* Where the tables lie, in bytes from the start of the state. */
 typedef struct layout {
     uint32_t first[ORDER_MAX + 2]; /* each order's first dictionary, then their number */
     uint32_t capacity;             /* entries */
     uint32_t keys;                 /* by entry: its parent << 8 | its last byte */
     uint32_t indexes;              /* by entry: its index in its dictionary */
-    uint32_t pool, edges, size;
+    uint32_t hashes;               /* by entry, once it is in the table: its string's */
+    uint32_t pool, buckets, size;
 } layout;
 
 typedef struct lzwpm {
@@ -58,9 +53,9 @@ typedef struct lzwpm {
     uint32_t next;       /* the number of the next entry */
     uint32_t unfinished; /* the entry that waits for its last byte, or 0 */
     uint32_t pool_used;
-    uint32_t edge_slots; /* in use; 0 until the table is cleared */
-    uint32_t hashed;     /* entries before this one are in the table */
-    uint32_t owed;       /* see text_deliver */
+    uint32_t bucket_count; /* in use; 0 until the table is cleared */
+    uint32_t hashed;       /* entries before this one are in the table */
+    uint32_t owed;         /* see text_deliver */
     uint8_t phrase[PHRASE_MAX];
 } lzwpm;
 
@@ -75,11 +70,15 @@ static layout lay_out(const model_config *config)
         at.first[k + 1] = at.first[k] + (k == 2 ? min_u32(most, 65536) : most);
     }
     at.keys = HEADER_SIZE + at.first[order + 1] * (uint32_t)sizeof(dictionary);
-    at.capacity = (mem - at.keys) / (8 + 4 * LIST_SPACE + EDGES_PER_ENTRY * (uint32_t)sizeof(edge));
+    const uint32_t rest = mem - at.keys - (BUCKET_SPILL + 1) * (uint32_t)sizeof(bucket);
+    const uint32_t buckets =
+        rest / ((12 + 4 * LIST_SPACE) * BUCKET_LOAD + (uint32_t)sizeof(bucket));
+    at.capacity = BUCKET_LOAD * buckets;
     at.indexes = at.keys + 4 * at.capacity;
-    at.pool = at.indexes + 4 * at.capacity;
-    at.edges = at.pool + 4 * LIST_SPACE * at.capacity;
-    at.size = at.edges + EDGES_PER_ENTRY * (uint32_t)sizeof(edge) * at.capacity;
+    at.hashes = at.indexes + 4 * at.capacity;
+    at.pool = at.hashes + 4 * at.capacity;
+    at.buckets = (at.pool + 4 * LIST_SPACE * at.capacity + 63) / 64 * 64;
+    at.size = at.buckets + (buckets + BUCKET_SPILL) * (uint32_t)sizeof(bucket);
     return at;
 }
 
@@ -97,7 +96,7 @@ static void restart(lzwpm *m)
 {
     memset(dictionaries(m), 0, m->at.keys - HEADER_SIZE);
     m->next = m->hashed = 1;
-    m->unfinished = m->pool_used = m->edge_slots = 0;
+    m->unfinished = m->pool_used = m->bucket_count = 0;
 }
 
 static size_t state_size(const model_config *config)
@@ -153,10 +152,10 @@ CTXZ_INLINE uint32_t add_entry(lzwpm *m, uint32_t dict, uint32_t parent, uint8_t
     return entry;
 }
 
-/* A match that a limit cut short may have its extension already, so it gains none. */
-CTXZ_INLINE bool is_extended(uint32_t length, size_t left)
+/* A match of this length was cut short. It may have its extension already, so it gains none. */
+CTXZ_INLINE uint32_t phrase_limit(size_t left)
 {
-    return length < min_size(left, PHRASE_MAX);
+    return (uint32_t)min_size(left, PHRASE_MAX);
 }
 
 /* The four bytes before `end` must be readable. */
@@ -169,69 +168,85 @@ CTXZ_INLINE void pass(lzwpm *m, const uint8_t *end, uint32_t length)
 
 /* ---- Encoding ---- */
 
-/* The slot that holds `key` or is free for it; after too many probes, one that is neither. */
-CTXZ_INLINE edge *find_edge(edge *edges, uint32_t slots, uint32_t key)
+CTXZ_INLINE uint32_t hash_root(uint32_t root)
 {
-    edge *e = edges + scale_hash(key * UINT32_C(0x9E3779B1), slots - EDGE_PROBES);
-    for (const edge *last = e + EDGE_PROBES; e->key != key && e->key != 0 && e < last;)
-        e++;
-    return e;
+    return root * UINT32_C(0x85EBCA6B);
 }
 
-/* The table depends on the entries alone, and not on how often this is called. */
-CTXZ_INLINE void hash_entries(lzwpm *m)
+CTXZ_INLINE edges edges_of(lzwpm *m)
+{
+    return (edges){table(m, m->at.buckets), m->bucket_count};
+}
+
+CTXZ_INLINE bool is_crowded(const lzwpm *m)
+{
+    return m->next > BUCKET_LOAD * m->bucket_count;
+}
+
+/* Brings the table up to date. It depends on the entries alone, not on when this is called. */
+static void hash_entries(lzwpm *m)
 {
     const uint32_t *keys = table(m, m->at.keys);
-    edge *edges = table(m, m->at.edges);
-    while (unlikely(EDGES_PER_ENTRY * m->next > m->edge_slots)) {
-        m->edge_slots =
-            min_u32(max_u32(4 * m->edge_slots, EDGES_FIRST), EDGES_PER_ENTRY * m->at.capacity);
-        m->hashed = 0;
+    uint32_t *hashes = table(m, m->at.hashes);
+    const uint32_t next = m->next;
+    uint32_t first = m->hashed;
+    for (uint32_t entry = first; entry < next; entry++) {
+        const uint32_t parent = keys[entry] >> 8;
+        hashes[entry] =
+            hash_extend(parent < ROOTS ? hashes[parent] : hash_root(parent), (uint8_t)keys[entry]);
     }
-    if (unlikely(m->hashed == 0)) {
-        memset(edges, 0, m->edge_slots * sizeof *edges);
-        m->hashed = 1;
+    if (is_crowded(m)) {
+        while (is_crowded(m))
+            m->bucket_count =
+                min_u32(max_u32(2 * m->bucket_count, BUCKETS_FIRST), m->at.capacity / BUCKET_LOAD);
+        memset(edges_of(m).buckets, 0, (m->bucket_count + BUCKET_SPILL) * sizeof(bucket));
+        first = 1;
     }
-    const uint32_t slots = m->edge_slots, next = m->next;
-    for (uint32_t entry = m->hashed; entry < next; entry++) {
-        edge *e = find_edge(edges, slots, keys[entry]);
-        if (likely(e->key == 0))
-            *e = (edge){keys[entry], entry};
-    }
+    const edges e = edges_of(m);
+    for (uint32_t entry = first; entry < next; entry++)
+        edges_add(e, hashes[entry], keys[entry], entry);
     m->hashed = next;
 }
 
-/* Descends from *entry along `in`, and returns how many bytes matched. */
-CTXZ_INLINE uint32_t descend(lzwpm *m, uint32_t *entry, const uint8_t *in, uint32_t limit)
+/* The longest prefix of the input that a dictionary holds. */
+typedef struct match {
+    uint32_t entry, length;
+    uint32_t hash; /* with the next byte, unless the limit ended the match */
+} match;
+
+CTXZ_INLINE match descend(edges e, uint32_t root, const uint8_t *in, uint32_t limit)
 {
-    edge *edges = table(m, m->at.edges);
-    uint32_t length = 0;
+    match found = {root, 0, hash_root(root)};
     do {
-        const uint32_t key = *entry << 8 | in[length];
-        const edge *e = find_edge(edges, m->edge_slots, key);
-        if (e->key != key)
+        found.hash = hash_extend(found.hash, in[found.length]);
+        const uint32_t child = edges_find(e, found.hash, found.entry << 8 | in[found.length]);
+        if (child == 0)
             break;
-        *entry = e->entry;
-    } while (++length < limit);
-    return length;
+        found.entry = child;
+    } while (++found.length < limit);
+    return found;
 }
 
-CTXZ_INLINE uint32_t encode_phrase(lzwpm *m, bit_writer *bw, const uint8_t *in, size_t left)
+CTXZ_INLINE uint32_t encode_phrase(lzwpm *m, bit_writer *bw, const uint8_t *in, uint32_t limit)
 {
     const uint32_t *indexes = table(m, m->at.indexes);
+    uint32_t *hashes = table(m, m->at.hashes);
+    const edges e = edges_of(m);
     for (uint32_t order = m->order + 1; order-- > 0;) {
         const uint32_t dict = select_dictionary(m, order);
         const uint32_t count = dictionaries(m)[dict].entries.count + 1;
-        uint32_t entry = ROOTS + dict;
-        const uint32_t length = descend(m, &entry, in, (uint32_t)min_size(left, PHRASE_MAX));
-        if (length != 0) {
-            phased_put(bw, indexes[entry], count);
-            if (likely(is_extended(length, left)))
-                add_entry(m, dict, entry, in[length]);
-            return length;
+        const match found = descend(e, ROOTS + dict, in, limit);
+        if (likely(found.length < limit)) {
+            const uint32_t entry = add_entry(m, dict, found.entry, in[found.length]);
+            hashes[entry] = found.hash;
+            edges_add(e, found.hash, found.entry << 8 | in[found.length], entry);
+            m->hashed = entry + 1;
+        }
+        if (found.length != 0) {
+            phased_put(bw, indexes[found.entry], count);
+            return found.length;
         }
         phased_put(bw, 0, count);
-        add_entry(m, dict, entry, in[0]);
     }
     bits_put(bw, in[0], 8);
     return 1;
@@ -241,10 +256,12 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 {
     lzwpm *m = state;
     bit_writer bw = bit_writer_start(out, room);
+    hash_entries(m);
     for (size_t at = 0; at < size;) {
         make_room(m);
-        hash_entries(m);
-        const uint32_t length = encode_phrase(m, &bw, in + at, size - at);
+        if (unlikely(is_crowded(m)))
+            hash_entries(m);
+        const uint32_t length = encode_phrase(m, &bw, in + at, phrase_limit(size - at));
         at += length;
         if (likely(at >= 4))
             pass(m, in + at, length);
@@ -325,7 +342,7 @@ static decode_result decode(void *state, decode_io *io)
         for (uint32_t i = 0; i < c.escapes; i++)
             add_entry(m, c.escaped[i], ROOTS + c.escaped[i], *(end - length));
         m->unfinished = 0;
-        if (likely(c.entry != 0 && is_extended(length, io->cursor.left)))
+        if (likely(c.entry != 0 && length < phrase_limit(io->cursor.left)))
             m->unfinished = add_entry(m, c.dict, c.entry, 0);
         pass(m, end, length);
         m->owed = length;
