@@ -1,0 +1,28 @@
+/* Threads that work on pieces of one transfer's input, and write the results in order. */
+#ifndef CTXZ_CLI_POOL_H
+#define CTXZ_CLI_POOL_H
+
+#include "transfer.h"
+
+typedef struct pool pool;
+
+/* Turns all of piece->in into piece->out, both in memory, with the calling thread's coder. */
+typedef bool piece_fn(transfer *piece, coder *c);
+
+/*
+ * From a submit to the next drain the pool owns whole->out and whole->progress. Every failure here
+ * leaves its cause in `whole` by the time the pool is closed.
+ */
+pool *pool_open(transfer *whole, piece_fn *work);
+
+/* Takes the next `size` bytes held by whole->in, which may expand to `out_limit`. */
+bool pool_submit(pool *p, size_t size, uint64_t out_limit);
+
+/* Whether any piece has yet to be written. */
+bool pool_is_busy(pool *p);
+
+/* Both wait until every piece is written, or one has failed. */
+bool pool_drain(pool *p);
+bool pool_close(pool *p);
+
+#endif

@@ -1,0 +1,281 @@
+/* The command line. */
+#include "settings.h"
+
+#include "report.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define FLUSH_DELAY_MAX 86400000 /* a day of milliseconds */
+
+enum {
+    OPTION_BLOCK_SIZE = 256,
+    OPTION_FLUSH,
+    OPTION_LIST_MODELS,
+    OPTION_MAX_MEM,
+    OPTION_MAX_OUTPUT,
+    OPTION_MEM,
+    OPTION_RM
+};
+
+static const char short_options[] = "123456789bcdD:fhklm:no:qrS:tT:vVz";
+
+static const struct option long_options[] = {
+    {"benchmark", no_argument, NULL, 'b'},
+    {"best", no_argument, NULL, '9'},
+    {"block-size", required_argument, NULL, OPTION_BLOCK_SIZE},
+    {"compress", no_argument, NULL, 'z'},
+    {"decompress", no_argument, NULL, 'd'},
+    {"dictionary", required_argument, NULL, 'D'},
+    {"fast", no_argument, NULL, '1'},
+    {"flush", required_argument, NULL, OPTION_FLUSH},
+    {"force", no_argument, NULL, 'f'},
+    {"help", no_argument, NULL, 'h'},
+    {"keep", no_argument, NULL, 'k'},
+    {"list", no_argument, NULL, 'l'},
+    {"list-models", no_argument, NULL, OPTION_LIST_MODELS},
+    {"max-mem", required_argument, NULL, OPTION_MAX_MEM},
+    {"max-output", required_argument, NULL, OPTION_MAX_OUTPUT},
+    {"mem", required_argument, NULL, OPTION_MEM},
+    {"model", required_argument, NULL, 'm'},
+    {"no-name", no_argument, NULL, 'n'},
+    {"output", required_argument, NULL, 'o'},
+    {"quiet", no_argument, NULL, 'q'},
+    {"recursive", no_argument, NULL, 'r'},
+    {"rm", no_argument, NULL, OPTION_RM},
+    {"stdout", no_argument, NULL, 'c'},
+    {"suffix", required_argument, NULL, 'S'},
+    {"test", no_argument, NULL, 't'},
+    {"threads", required_argument, NULL, 'T'},
+    {"to-stdout", no_argument, NULL, 'c'},
+    {"uncompress", no_argument, NULL, 'd'},
+    {"verbose", no_argument, NULL, 'v'},
+    {"version", no_argument, NULL, 'V'},
+    {NULL, 0, NULL, 0},
+};
+
+void print_help(void)
+{
+    fputs("Usage: ctxz [OPTION]... [FILE]...\n"
+          "Compress each FILE to FILE.ctxz, or back. With no FILE, or -, filter standard input.\n"
+          "\n"
+          "  -z, --compress         compress (the default)\n"
+          "  -d, --decompress       decompress\n"
+          "  -t, --test             check compressed files\n"
+          "  -l, --list             list compressed files' sizes\n"
+          "  -b, --benchmark        compare the models and levels on the FILEs\n"
+          "      --list-models      list the models with their memory, keys and defaults\n"
+          "\n"
+          "  -c, --stdout           write to standard output\n"
+          "  -o, --output=FILE      write to FILE\n"
+          "  -S, --suffix=SUFFIX    use SUFFIX in place of .ctxz\n"
+          "  -k, --keep             keep the input (the default)\n"
+          "      --rm               delete the input once the output is on disk\n"
+          "  -f, --force            overwrite files, follow links, write to a terminal\n"
+          "  -r, --recursive        go through directories\n"
+          "\n"
+          "  -1 to -9               --fast to --best (default 6)\n"
+          "      --mem=SIZE         the model's memory (default 16M, less for small input)\n"
+          "  -m, --model=SPEC       use MODEL[:KEY=VALUE,...]\n"
+          "  -D, --dictionary=FILE  prime the model with FILE, to compress and decompress\n"
+          "      --flush=line|MS    flush after each line, or within MS milliseconds\n"
+          "  -T, --threads=N        work on N frames at once; 0 is one for each core\n"
+          "      --block-size=SIZE  the data in each frame (default 4M)\n"
+          "      --max-mem=SIZE     refuse streams that need more memory (default 128M)\n"
+          "      --max-output=SIZE  refuse input that expands beyond SIZE\n"
+          "\n"
+          "  -q, --quiet            print no warnings or progress\n"
+          "  -v, --verbose          report on each file\n"
+          "  -h, --help             print this help\n"
+          "  -V, --version          print the version\n"
+          "\n"
+          "The exit status is 0 for success, 1 after an error and 2 after a warning.\n",
+          stdout);
+}
+
+/* What is applied after the whole command line is read, so that its order does not matter. */
+typedef struct deferred {
+    const char *spec, *mem, *max_mem, *max_output, *dictionary;
+    char level[2];
+} deferred;
+
+static bool parse_count(const char *text, uint64_t max, uint64_t *value)
+{
+    char *end;
+    *value = strtoull(text, &end, 10);
+    return text[0] >= '0' && text[0] <= '9' && *end == '\0' && *value <= max;
+}
+
+static outcome parse_threads(settings *s, const char *text)
+{
+    uint64_t count;
+    if (!parse_count(text, THREADS_MAX, &count))
+        return report_error(NULL, "-T must be 0 to %d, not '%s'", THREADS_MAX, text);
+    const long cores = sysconf(_SC_NPROCESSORS_ONLN);
+    if (count == 0)
+        count = cores < 1 ? 1 : cores > THREADS_MAX ? THREADS_MAX : (uint64_t)cores;
+    s->threads = (size_t)count;
+    s->framed = true;
+    return OUTCOME_OK;
+}
+
+/* Sizes are spelt as in a spec, so the library reads it, as a key that takes any size. */
+static outcome parse_block_size(settings *s, const char *text)
+{
+    ctxz_options scratch = CTXZ_OPTIONS_INIT;
+    uint64_t size;
+    if (ctxz_options_set_text(&scratch, "max-output", text, NULL, 0) != CTXZ_OK ||
+        ctxz_options_get(&scratch, "max-output", &size) != CTXZ_OK || size < KIB ||
+        size > BLOCK_SIZE_MAX)
+        return report_error(NULL, "--block-size must be 1K to %s, not '%s'",
+                            exact_size(BLOCK_SIZE_MAX).text, text);
+    s->block_size = (size_t)size;
+    s->framed = true;
+    return OUTCOME_OK;
+}
+
+static outcome parse_flush(settings *s, const char *text)
+{
+    uint64_t delay = 0;
+    s->flush = strcmp(text, "line") == 0 ? FLUSH_LINES : FLUSH_TIMED;
+    if (s->flush == FLUSH_TIMED && !parse_count(text, FLUSH_DELAY_MAX, &delay))
+        return report_error(NULL, "--flush must be line or 0 to %d milliseconds, not '%s'",
+                            FLUSH_DELAY_MAX, text);
+    s->flush_delay = delay * MILLISECOND;
+    return OUTCOME_OK;
+}
+
+/* A task yields to those after it in the enum, so that -td tests and writes nothing. */
+static void choose_task(settings *s, task chosen)
+{
+    if (chosen > s->task || s->task == TASK_DECOMPRESS)
+        s->task = chosen;
+}
+
+static outcome take_option(settings *s, deferred *later, int option, const char *value)
+{
+    /* clang-format off */
+    switch (option) {
+    case 'z': choose_task(s, TASK_COMPRESS); break;
+    case 'd': choose_task(s, TASK_DECOMPRESS); break;
+    case 't': choose_task(s, TASK_TEST); break;
+    case 'l': choose_task(s, TASK_LIST); break;
+    case 'b': choose_task(s, TASK_BENCHMARK); break;
+    case 'h': choose_task(s, TASK_HELP); break;
+    case 'V': choose_task(s, TASK_VERSION); break;
+    case OPTION_LIST_MODELS: choose_task(s, TASK_LIST_MODELS); break;
+
+    case 'c': s->to_stdout = true; break;
+    case 'o': s->output = value; break;
+    case 'S': s->suffix = value; break;
+    case 'k': s->remove_input = false; break;
+    case OPTION_RM: s->remove_input = true; break;
+    case 'f': s->force = true; break;
+    case 'r': s->recursive = true; break;
+    case 'q': s->quiet = true; s->verbose = false; break;
+    case 'v': s->verbose = true; s->quiet = false; break;
+    case 'n': break; /* no name or time is ever stored */
+
+    case 'm': later->spec = value; break;
+    case 'D': later->dictionary = value; break;
+    case OPTION_MEM: later->mem = value; break;
+    case OPTION_MAX_MEM: later->max_mem = value; break;
+    case OPTION_MAX_OUTPUT: later->max_output = value; break;
+
+    case 'T': return parse_threads(s, value);
+    case OPTION_BLOCK_SIZE: return parse_block_size(s, value);
+    case OPTION_FLUSH: return parse_flush(s, value);
+    case '?': return report_error(NULL, "try 'ctxz --help'");
+    default: later->level[0] = (char)option; break;
+    }
+    /* clang-format on */
+    return OUTCOME_OK;
+}
+
+static outcome build_options(settings *s, const deferred *later)
+{
+    const char *const keys[][2] = {{"level", later->level[0] != '\0' ? later->level : NULL},
+                                   {"mem", later->mem},
+                                   {"max-mem", later->max_mem},
+                                   {"max-output", later->max_output}};
+    char why[400];
+    if (later->spec != NULL &&
+        ctxz_options_parse(&s->options, later->spec, why, sizeof why) != CTXZ_OK)
+        return report_error(NULL, "%s", why);
+    for (size_t i = 0; i < COUNT(keys); i++)
+        if (keys[i][1] != NULL &&
+            ctxz_options_set_text(&s->options, keys[i][0], keys[i][1], why, sizeof why) != CTXZ_OK)
+            return report_error(NULL, "%s", why);
+    s->codec_chosen = later->spec != NULL || later->level[0] != '\0';
+    s->fit_memory = later->spec == NULL && later->mem == NULL;
+
+    /* Keys may conflict with each other. A decoder says how, and allocates nothing yet. */
+    ctxz_stream probe = CTXZ_STREAM_INIT;
+    const outcome result = ctxz_decode_init(&probe, &s->options) == CTXZ_OK
+                               ? OUTCOME_OK
+                               : report_error(NULL, "%s", probe.msg);
+    ctxz_end(&probe);
+    return result;
+}
+
+/* NULL if the options make sense together. */
+static const char *find_conflict(const settings *s)
+{
+    const bool writes_frames = s->framed && (s->task == TASK_COMPRESS || s->task == TASK_BENCHMARK);
+    uint64_t format = CTXZ_FORMAT_CTXZ;
+    ctxz_options_get(&s->options, "format", &format);
+    if (s->suffix[0] == '\0' || strchr(s->suffix, '/') != NULL)
+        return "the suffix must not be empty or hold a slash";
+    if (s->output != NULL && s->output[0] == '\0')
+        return "-o needs a file name";
+    if (s->output != NULL && s->to_stdout)
+        return "-o and -c both say where the output goes; give one";
+    if (s->output != NULL && (s->file_count > 1 || s->recursive))
+        return "-o takes the output of one file; use -c to join several";
+    if (writes_frames && s->flush != FLUSH_NEVER)
+        return "--flush needs one continuous stream, so it excludes -T and --block-size";
+    if (writes_frames && format == CTXZ_FORMAT_RAW)
+        return "frames are containers, so -T and --block-size exclude format=raw";
+    if (s->task == TASK_BENCHMARK && s->flush == FLUSH_TIMED)
+        return "-b can flush by line, but not by time";
+    return NULL;
+}
+
+static outcome load_dictionary(settings *s, const char *name)
+{
+    const int fd = open(name, O_RDONLY | O_NOCTTY);
+    if (fd < 0)
+        return report_errno(name, errno);
+    const int error = buffer_load(&s->dictionary, fd);
+    close(fd);
+    if (error != 0)
+        return report_errno(name, error);
+    return s->dictionary.size > 0 ? OUTCOME_OK : report_error(name, "the dictionary is empty");
+}
+
+outcome settings_parse(settings *s, int argc, char **argv)
+{
+    *s = (settings){.suffix = ".ctxz", .options = CTXZ_OPTIONS_INIT, .threads = 1};
+    deferred later = {0};
+    for (int option; (option = getopt_long(argc, argv, short_options, long_options, NULL)) != -1;)
+        if (take_option(s, &later, option, optarg) != OUTCOME_OK)
+            return OUTCOME_ERROR;
+    s->files = argv + optind;
+    s->file_count = argc > optind ? (size_t)(argc - optind) : 0;
+    if (s->output != NULL && strcmp(s->output, "-") == 0) {
+        s->output = NULL;
+        s->to_stdout = true;
+    }
+
+    if (build_options(s, &later) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    const char *conflict = find_conflict(s);
+    if (conflict != NULL)
+        return report_error(NULL, "%s", conflict);
+    return later.dictionary != NULL ? load_dictionary(s, later.dictionary) : OUTCOME_OK;
+}

@@ -1,0 +1,54 @@
+/* What the command line asks for. */
+#ifndef CTXZ_CLI_SETTINGS_H
+#define CTXZ_CLI_SETTINGS_H
+
+#include "io.h"
+
+#define THREADS_MAX 256
+#define BLOCK_SIZE_MAX (1024 * MIB)
+
+typedef enum task {
+    TASK_COMPRESS,
+    TASK_DECOMPRESS,
+    TASK_TEST,
+    TASK_LIST,
+    TASK_BENCHMARK,
+    TASK_LIST_MODELS,
+    TASK_HELP,
+    TASK_VERSION
+} task;
+
+typedef enum flush_mode {
+    FLUSH_NEVER,
+    FLUSH_LINES,
+    FLUSH_TIMED
+} flush_mode;
+
+typedef struct settings {
+    task task;
+    bool to_stdout, force, remove_input, recursive, quiet, verbose;
+    const char *output; /* of -o, or NULL */
+    const char *suffix;
+
+    ctxz_options options;
+    bool codec_chosen; /* by -m or a level */
+    bool fit_memory;   /* neither -m nor --mem was given, so the input's size decides */
+    buffer dictionary;
+
+    bool framed; /* -T or --block-size was given */
+    size_t threads;
+    size_t block_size; /* 0 for the default */
+
+    flush_mode flush;
+    uint64_t flush_delay;
+
+    char **files;
+    size_t file_count;
+} settings;
+
+/* Reports any error itself. The caller frees the dictionary in either case. */
+outcome settings_parse(settings *s, int argc, char **argv);
+
+void print_help(void);
+
+#endif
