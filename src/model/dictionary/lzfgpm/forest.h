@@ -2,10 +2,10 @@
  * lzfgpm's dictionaries: a Patricia trie for each context, over the phrase starts in a window,
  * with nodes and leaves from two pools that all tries share.
  *
- * An item's string is the text at its position: `depth` bytes for a node, all that follow for a
- * leaf. A phrase gives its position to every node that it passes through, so an item's position
- * is also the time of its last use, and no item is newer than its parent. Each pool is a queue in
- * that order, and removing from the old ends never leaves an orphan.
+ * A phrase gives its position to every node that it passes through, so an item's position is also
+ * the time of its last use, and no item is newer than its parent. Each pool is a queue in that
+ * order, and removing from the old ends never leaves an orphan. The first KINDS items are the ends
+ * of these circular queues; as a link, 0 also means none.
  *
  * Only a search needs to find a child. The hash table for that is built by the first one, so a
  * decoder does without it until it meets a stored segment.
@@ -15,24 +15,6 @@
 
 #include "model/dictionary/lzfgpm/ranking.h"
 #include "model/dictionary/text.h"
-
-#define PHRASE_MAX 4096
-#define LEAF_DEPTH UINT16_MAX
-
-/* Items 0 and 1 are the ends of these pools' circular queues; as a link, 0 is also "none". */
-typedef enum kind {
-    LEAF,
-    NODE,
-    KINDS
-} kind;
-
-typedef struct item {
-    uint32_t position; /* counts input bytes, modulo 2^32 */
-    uint32_t edge;     /* parent << 8 | the first byte after the parent's string */
-    uint32_t chain;    /* the next item in the edge's bucket, or the next free item */
-    uint32_t older, newer;
-    uint32_t depth;
-} item;
 
 /* What lasts from call to call. */
 typedef struct forest_state {
@@ -64,16 +46,6 @@ typedef struct point {
 CTXZ_INLINE uint8_t *text_at(const forest *f, uint32_t position)
 {
     return f->text + (uint32_t)(position - f->state->base);
-}
-
-CTXZ_INLINE kind kind_of(const item *it)
-{
-    return it->depth == LEAF_DEPTH ? LEAF : NODE;
-}
-
-CTXZ_INLINE uint32_t parent_of(const item *it)
-{
-    return it->edge >> 8;
 }
 
 CTXZ_INLINE const ranking *ranking_of(const forest *f, uint32_t context, kind k)

@@ -32,7 +32,7 @@ enum {
 /* Where the tables lie, in bytes from the start of the state. Those before `items` start as zeros.
  */
 typedef struct layout {
-    uint32_t rankings, live, items, seats, slots, buckets, text, size;
+    uint32_t rankings, live, items, slots, buckets, text, size;
     uint32_t roots, slot_count, bucket_count, text_size;
 } layout;
 
@@ -61,9 +61,8 @@ static layout lay_out(const model_config *config)
                  .text_size = 2 * config->value[KEY_WINDOW] + config->segment,
                  .rankings = HEADER_SIZE};
     at.live = at.rankings + KINDS * contexts * (uint32_t)sizeof(ranking);
-    at.items = at.live + at.slot_count / 8;
-    at.seats = at.items + (at.roots + contexts) * (uint32_t)sizeof(item);
-    at.slots = at.seats + (at.roots + contexts) * (uint32_t)sizeof(seat);
+    at.items = (at.live + at.slot_count / 8 + 63) / 64 * 64;
+    at.slots = at.items + (at.roots + contexts) * (uint32_t)sizeof(item);
     at.buckets = at.slots + 4 * at.slot_count;
     at.text = at.buckets + 4 * at.bucket_count;
     at.size = at.text + at.text_size + TEXT_PADDING;
@@ -84,8 +83,8 @@ CTXZ_INLINE forest open_forest(lzfgpm *m)
                     .bucket_count = m->at.bucket_count,
                     .roots = m->at.roots,
                     .ranks = {.rankings = table(m, m->at.rankings),
-                              .seats = table(m, m->at.seats),
-                              .items = table(m, m->at.slots),
+                              .items = table(m, m->at.items),
+                              .slots = table(m, m->at.slots),
                               .live = table(m, m->at.live),
                               .used = &m->forest.arena_used,
                               .size = m->at.slot_count}};

@@ -10,7 +10,7 @@
 #ifndef CTXZ_MODEL_DICTIONARY_LZFGPM_RANKING_H
 #define CTXZ_MODEL_DICTIONARY_LZFGPM_RANKING_H
 
-#include "coder/base.h"
+#include "model/dictionary/lzfgpm/item.h"
 
 /* All zeros is the empty list. */
 typedef struct ranking {
@@ -18,16 +18,11 @@ typedef struct ranking {
     uint32_t bottom, top, end; /* slots from `top` to `end` are unused */
 } ranking;
 
-/* Where an item is. */
-typedef struct seat {
-    uint32_t ranking, slot;
-} seat;
-
 /* A view of the tables. */
 typedef struct arena {
     ranking *rankings;
-    seat *seats;     /* by item */
-    uint32_t *items; /* by slot */
+    item *items;
+    uint32_t *slots; /* the item in each */
     uint64_t *live;  /* a bit for each slot, zero at first */
     uint32_t *used;  /* slots given out */
     uint32_t size;
@@ -83,14 +78,14 @@ CTXZ_INLINE uint64_t bits_below(uint32_t slot)
 }
 
 /* The front item has rank 0. */
-CTXZ_INLINE uint32_t ranking_rank(const arena *a, uint32_t item)
+CTXZ_INLINE uint32_t ranking_rank(const arena *a, uint32_t id)
 {
-    const seat s = a->seats[item];
-    const uint32_t top = a->rankings[s.ranking].top;
+    const item *it = &a->items[id];
+    const uint32_t top = a->rankings[it->ranking].top;
     uint32_t ones = count_ones(a->live[top / 64] & bits_below(top));
-    for (uint32_t i = s.slot / 64; i < top / 64; i++)
+    for (uint32_t i = it->slot / 64; i < top / 64; i++)
         ones += count_ones(a->live[i]);
-    return ones - count_ones(a->live[s.slot / 64] & bits_below(s.slot)) - 1;
+    return ones - count_ones(a->live[it->slot / 64] & bits_below(it->slot)) - 1;
 }
 
 /* rank < r->count */
@@ -103,13 +98,13 @@ CTXZ_INLINE uint32_t ranking_select(const arena *a, const ranking *r, uint32_t r
         word = a->live[--i];
         ones += count_ones(word);
     }
-    return a->items[64 * i + select_one(word, ones - rank - 1)];
+    return a->slots[64 * i + select_one(word, ones - rank - 1)];
 }
 
-CTXZ_INLINE void take_slot(const arena *a, uint32_t slot, uint32_t item)
+CTXZ_INLINE void take_slot(const arena *a, uint32_t slot, uint32_t id)
 {
-    a->items[slot] = item;
-    a->seats[item].slot = slot;
+    a->slots[slot] = id;
+    a->items[id].slot = slot;
     a->live[slot / 64] |= UINT64_C(1) << slot % 64;
 }
 
@@ -122,7 +117,7 @@ CTXZ_INLINE void ranking_pack(const arena *a, ranking *r, uint32_t to)
         uint64_t word = a->live[i] & mask & (i == r->top / 64 ? bits_below(r->top) : UINT64_MAX);
         a->live[i] ^= word;
         for (; word != 0; word &= word - 1)
-            take_slot(a, to++, a->items[64 * i + (uint32_t)__builtin_ctzll(word)]);
+            take_slot(a, to++, a->slots[64 * i + (uint32_t)__builtin_ctzll(word)]);
     }
     r->bottom = bottom;
     r->top = to;
@@ -137,8 +132,8 @@ CTXZ_INLINE void arena_pack(const arena *a)
             slot = (slot | 63) + 1;
             continue;
         }
-        const uint32_t item = a->items[slot / 64 * 64 + (uint32_t)__builtin_ctzll(word)];
-        ranking *r = &a->rankings[a->seats[item].ranking];
+        const uint32_t id = a->slots[slot / 64 * 64 + (uint32_t)__builtin_ctzll(word)];
+        ranking *r = &a->rankings[a->items[id].ranking];
         slot = r->end;
         ranking_pack(a, r, used);
         r->end = used = r->top;
@@ -147,8 +142,9 @@ CTXZ_INLINE void arena_pack(const arena *a)
 }
 
 /* Makes room at the top. An empty list's stretch may have been given away, so it keeps none. */
-static CTXZ_NOINLINE __attribute__((unused)) void ranking_renew(const arena *a, ranking *r)
+static CTXZ_NOINLINE __attribute__((unused)) void ranking_renew(arena view, ranking *r)
 {
+    const arena *a = &view; /* a copy, so that the caller's can stay in registers */
     const uint32_t size = 2 * r->count + RANKING_SPARE;
     if (4 * (r->end - r->bottom) >= 3 * size) {
         ranking_pack(a, r, r->bottom);
@@ -160,31 +156,31 @@ static CTXZ_NOINLINE __attribute__((unused)) void ranking_renew(const arena *a, 
     r->end = *a->used += size;
 }
 
-CTXZ_INLINE void ranking_push(const arena *a, uint32_t number, uint32_t item)
+CTXZ_INLINE void ranking_push(const arena *a, uint32_t number, uint32_t id)
 {
     ranking *r = &a->rankings[number];
     if (unlikely(r->top == r->end))
-        ranking_renew(a, r);
-    a->seats[item].ranking = number;
-    take_slot(a, r->top++, item);
+        ranking_renew(*a, r);
+    a->items[id].ranking = number;
+    take_slot(a, r->top++, id);
     r->count++;
 }
 
-CTXZ_INLINE void ranking_remove(const arena *a, uint32_t item)
+CTXZ_INLINE void ranking_remove(const arena *a, uint32_t id)
 {
-    const seat s = a->seats[item];
-    ranking *r = &a->rankings[s.ranking];
-    a->live[s.slot / 64] ^= UINT64_C(1) << s.slot % 64;
+    const item *it = &a->items[id];
+    ranking *r = &a->rankings[it->ranking];
+    a->live[it->slot / 64] ^= UINT64_C(1) << it->slot % 64;
     if (unlikely(--r->count == 0))
         *r = (ranking){0};
 }
 
-CTXZ_INLINE void ranking_promote(const arena *a, uint32_t item)
+CTXZ_INLINE void ranking_promote(const arena *a, uint32_t id)
 {
-    const seat s = a->seats[item];
-    a->live[s.slot / 64] ^= UINT64_C(1) << s.slot % 64;
-    a->rankings[s.ranking].count--;
-    ranking_push(a, s.ranking, item);
+    const item *it = &a->items[id];
+    a->live[it->slot / 64] ^= UINT64_C(1) << it->slot % 64;
+    a->rankings[it->ranking].count--;
+    ranking_push(a, it->ranking, id);
 }
 
 #endif
