@@ -1,0 +1,169 @@
+#include "drive.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define ROOM_MAX 65536
+
+void fail_at(const char *file, int line, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fprintf(stderr, "%s:%d: ", file, line);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+    va_end(arguments);
+    abort();
+}
+
+ctxz_options spec_options(const char *format, ...)
+{
+    char spec[256], why[256];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(spec, sizeof spec, format, arguments);
+    va_end(arguments);
+    ctxz_options options;
+    require(ctxz_options_parse(&options, spec, why, sizeof why) == CTXZ_OK, "%s: %s", spec, why);
+    return options;
+}
+
+ctxz_stream new_encoder(const ctxz_options *options)
+{
+    ctxz_stream stream = CTXZ_STREAM_INIT;
+    require(ctxz_encode_init(&stream, options) == CTXZ_OK, "no encoder: %s", stream.msg);
+    return stream;
+}
+
+ctxz_stream new_decoder(const ctxz_options *options)
+{
+    ctxz_stream stream = CTXZ_STREAM_INIT;
+    require(ctxz_decode_init(&stream, options) == CTXZ_OK, "no decoder: %s", stream.msg);
+    return stream;
+}
+
+static size_t piece_size(pacing *pace, size_t limit, size_t available)
+{
+    if (limit == 0)
+        return available;
+    if (pace->ragged)
+        limit = random_below(&pace->ragged, (uint32_t)limit + 1);
+    return limit < available ? limit : available;
+}
+
+/* One call, on buffers of the exact size that live no longer than it does. */
+static ctxz_status call(ctxz_stream *s, bytes piece, size_t room, int action, bytes *out)
+{
+    bytes in = bytes_copy(piece.data, piece.size), scratch = bytes_new(room);
+    const uint64_t total_in = s->total_in, total_out = s->total_out;
+    s->next_in = in.data;
+    s->avail_in = in.size;
+    s->next_out = scratch.data;
+    s->avail_out = room;
+    const ctxz_status status =
+        action == FINISH ? ctxz_finish(s) : ctxz_process(s, (ctxz_action)action);
+
+    require(s->avail_in <= in.size && s->avail_out <= room, "a count grew");
+    const size_t used = in.size - s->avail_in, made = room - s->avail_out;
+    require(s->next_in == in.data + used && s->total_in == total_in + used, "input miscounted");
+    require(s->next_out == scratch.data + made && s->total_out == total_out + made,
+            "output miscounted");
+    require((status < 0) == (s->msg != NULL), "status %d and msg disagree", status);
+    require(status != CTXZ_BUF_ERROR || used + made == 0, "CTXZ_BUF_ERROR after progress");
+    if (status == CTXZ_OK || status == CTXZ_BUF_ERROR)
+        require(s->avail_in == 0 || s->avail_out == 0, "returned with input and room to spare");
+
+    bytes_append(out, scratch.data, made);
+    bytes_free(&in);
+    bytes_free(&scratch);
+    s->next_in = s->next_out = NULL;
+    return status;
+}
+
+ctxz_status pump(ctxz_stream *stream, bytes in, int action, pacing *pace, bytes *out)
+{
+    size_t at = 0, end = 0;
+    for (;;) {
+        if (at == end)
+            end += piece_size(pace, pace->in, in.size - end);
+        const bool last = end == in.size;
+        const size_t room = piece_size(pace, pace->out, ROOM_MAX);
+        const ctxz_status status =
+            call(stream, bytes_slice(in, at, end - at), room, last ? action : CTXZ_RUN, out);
+        at = end - stream->avail_in;
+        if (status != CTXZ_OK && status != CTXZ_BUF_ERROR)
+            return status;
+        if (last && stream->avail_out > 0) {
+            require(action != FINISH, "ctxz_finish left room and did not end");
+            return CTXZ_OK;
+        }
+    }
+}
+
+void encode_more(ctxz_stream *encoder, bytes data, pacing *pace, bytes *packed)
+{
+    size_t start = 0;
+    for (size_t end = 1; end <= data.size; end++) {
+        const bool flush =
+            (pace->flush_lines && data.data[end - 1] == '\n') || end - start == pace->flush_every;
+        if (!flush && end < data.size)
+            continue;
+        const ctxz_status status = pump(encoder, bytes_slice(data, start, end - start),
+                                        flush ? CTXZ_FLUSH : CTXZ_RUN, pace, packed);
+        require(status == CTXZ_OK, "encoder: %s", ctxz_status_string(status));
+        start = end;
+    }
+}
+
+bytes encode_all(const ctxz_options *options, bytes data, pacing pace)
+{
+    ctxz_stream encoder = new_encoder(options);
+    if (pace.dictionary.size > 0)
+        require(ctxz_set_dictionary(&encoder, pace.dictionary.data, pace.dictionary.size) ==
+                    CTXZ_OK,
+                "dictionary refused");
+    bytes packed = {0};
+    encode_more(&encoder, data, &pace, &packed);
+    const ctxz_status status = pump(&encoder, (bytes){0}, FINISH, &pace, &packed);
+    require(status == CTXZ_STREAM_END, "encoder: %s", ctxz_status_string(status));
+    ctxz_end(&encoder);
+    return packed;
+}
+
+ctxz_status decode_all(const ctxz_options *options, bytes packed, pacing pace, bytes *data)
+{
+    ctxz_stream decoder = new_decoder(options);
+    ctxz_status status = pump(&decoder, packed, FINISH, &pace, data);
+    while (status == CTXZ_NEED_DICT && pace.dictionary.size > 0) {
+        status = ctxz_set_dictionary(&decoder, pace.dictionary.data, pace.dictionary.size);
+        const size_t used = (size_t)decoder.total_in;
+        if (status == CTXZ_OK)
+            status =
+                pump(&decoder, bytes_slice(packed, used, packed.size - used), FINISH, &pace, data);
+    }
+    ctxz_end(&decoder);
+    return status;
+}
+
+void require_decodes(bytes packed, bytes data, pacing pace)
+{
+    const ctxz_options any_size = spec_options("max-mem=4G");
+    bytes decoded = {0};
+    const ctxz_status status = decode_all(&any_size, packed, pace, &decoded);
+    require(status == CTXZ_STREAM_END, "decoder: %s after %zu of %zu bytes",
+            ctxz_status_string(status), decoded.size, data.size);
+    require(bytes_equal(decoded, data), "the %zu bytes decoded are not the %zu encoded",
+            decoded.size, data.size);
+    bytes_free(&decoded);
+}
+
+size_t round_trip(const ctxz_options *options, bytes data, pacing pace)
+{
+    bytes packed = encode_all(options, data, pace);
+    const size_t size = packed.size;
+    require_decodes(packed, data, pace);
+    bytes_free(&packed);
+    return size;
+}
