@@ -1,43 +1,111 @@
-/* A Fenwick tree over the 256 byte values: counts with logarithmic sums, updates and search. */
+/*
+ * A Fenwick tree over the 256 byte values: counts with fast sums, updates and search.
+ *
+ * The tree has radix 16, not 2. It has the same 256 nodes and gives the same sums, but a sum reads
+ * two nodes, and an update or a search is one vector operation on each of two levels.
+ */
 #ifndef CTXZ_CODER_FENWICK_H
 #define CTXZ_CODER_FENWICK_H
 
-#include "coder/base.h"
+#include "coder/sums.h"
 
-/* node[i - 1] sums the counts of the (i & -i) symbols below i, so node[255] is the total. */
+#define FENWICK_TOTAL_MAX INT16_MAX
+
+enum {
+    FENWICK_ROW = 15,
+    FENWICK_TOP = 16 * FENWICK_ROW
+};
+
+/*
+ * Symbols form 16 groups of 16. node[FENWICK_ROW * g + i] sums the first i + 1 counts of group g,
+ * and node[FENWICK_TOP + g] sums groups 0 to g. All zeros is an empty tree.
+ */
 typedef struct fenwick {
     uint16_t node[256];
 } fenwick;
+
+/* A symbol's share of a total. */
+typedef struct count_span {
+    uint32_t start, count;
+} count_span;
 
 CTXZ_INLINE uint32_t fenwick_total(const fenwick *tree)
 {
     return tree->node[255];
 }
 
-CTXZ_INLINE uint32_t fenwick_below(const fenwick *tree, unsigned symbol)
+CTXZ_INLINE uint32_t fenwick_below_group(const fenwick *tree, size_t group)
 {
-    uint32_t sum = 0;
-    for (; symbol > 0; symbol &= symbol - 1)
-        sum += tree->node[symbol - 1];
-    return sum;
+    return tree->node[FENWICK_TOP - 1 + group] & -(uint32_t)(group != 0);
 }
 
-CTXZ_INLINE void fenwick_add(fenwick *tree, unsigned symbol, uint32_t amount)
+/* symbol <= 256 */
+CTXZ_INLINE uint32_t fenwick_below(const fenwick *tree, unsigned symbol)
 {
-    for (; symbol < 256; symbol |= symbol + 1)
-        tree->node[symbol] = (uint16_t)(tree->node[symbol] + amount);
+    const unsigned group = symbol / 16;
+    return fenwick_below_group(tree, group) +
+           (tree->node[(uint8_t)(symbol - group - 1)] & -(uint32_t)(symbol % 16 != 0));
+}
+
+CTXZ_INLINE count_span fenwick_span(const fenwick *tree, unsigned symbol)
+{
+    const uint32_t start = fenwick_below(tree, symbol);
+    return (count_span){start, fenwick_below(tree, symbol + 1) - start};
+}
+
+/* Adds to nodes[first .. end - 1]. Sixteen nodes are read and written. */
+CTXZ_INLINE void fenwick_level_add(uint16_t *nodes, unsigned first, unsigned end, uint16_t amount)
+{
+    static const uint16_t ramp[32] = {[16] = 0xffff, 0xffff, 0xffff, 0xffff, 0xffff, 0xffff,
+                                      0xffff,        0xffff, 0xffff, 0xffff, 0xffff, 0xffff,
+                                      0xffff,        0xffff, 0xffff, 0xffff};
+#ifdef CTXZ_AVX2
+    const __m256i step =
+        _mm256_andnot_si256(sums_load(ramp + 16 - end), _mm256_set1_epi16((int16_t)amount));
+    _mm256_storeu_si256((void *)nodes,
+                        _mm256_add_epi16(sums_load(nodes), step & sums_load(ramp + 16 - first)));
+#else
+    const uint16_t *from = ramp + 16 - first;
+    const uint16_t *past = ramp + 16 - end;
+    for (size_t i = 0; i < 16; i++)
+        nodes[i] = (uint16_t)(nodes[i] + (amount & from[i] & ~past[i]));
+#endif
+}
+
+/* The total must stay within FENWICK_TOTAL_MAX. */
+CTXZ_INLINE void fenwick_add(fenwick *tree, unsigned symbol, uint16_t amount)
+{
+    const unsigned group = symbol / 16;
+    fenwick_level_add(tree->node + FENWICK_ROW * (size_t)group, symbol % 16, FENWICK_ROW, amount);
+    fenwick_level_add(tree->node + FENWICK_TOP, group, 16, amount);
+}
+
+/* How many of the first 15 nodes are `target` or less. */
+CTXZ_INLINE unsigned fenwick_level_find(const uint16_t *nodes, uint32_t target)
+{
+#ifdef CTXZ_AVX2
+    return _tzcnt_u32(sums_above(sums_load(nodes), target) | UINT32_C(1) << 30) / 2;
+#else
+    unsigned index = 0;
+#pragma GCC unroll 4
+    for (unsigned step = 8; step > 0; step /= 2)
+        index += step & -(unsigned)(nodes[index + step - 1] <= target);
+    return index;
+#endif
 }
 
 /* The symbol whose span holds `target`, which is below the total. */
 CTXZ_INLINE unsigned fenwick_find(const fenwick *tree, uint32_t target)
 {
-    unsigned symbol = 0;
-    for (unsigned step = 128; step > 0; step >>= 1)
-        if (tree->node[symbol + step - 1] <= target) {
-            target -= tree->node[symbol + step - 1];
-            symbol += step;
-        }
-    return symbol;
+    const unsigned group = fenwick_level_find(tree->node + FENWICK_TOP, target);
+    return 16 * group + fenwick_level_find(tree->node + FENWICK_ROW * (size_t)group,
+                                           target - fenwick_below_group(tree, group));
 }
+
+/* Gives every symbol a count of one. */
+void ctxz_fenwick_flat(fenwick *tree);
+
+/* Halves every count, rounding up. */
+void ctxz_fenwick_halve(fenwick *tree);
 
 #endif
