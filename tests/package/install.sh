@@ -1,0 +1,120 @@
+#!/bin/sh
+# Builds and installs a fresh copy of the sources, uses it as an outsider would, and uninstalls it.
+#
+#   install.sh tarball FILE [TARGET...]   through configure; also makes each TARGET
+#   install.sh clone REPOSITORY           with the Makefile alone
+set -eu
+
+kind=$1
+origin=$(realpath "$2")
+shift 2
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+trap 'exit 1' HUP INT TERM
+source=$scratch/source
+prefix=$scratch/prefix
+
+# Nothing of the calling make, or of an earlier install, may leak in.
+unset MAKEFLAGS MFLAGS MAKELEVEL BUILD DESTDIR PREFIX LD_LIBRARY_PATH
+
+fail() {
+    echo "install.sh: $kind: $*" >&2
+    exit 1
+}
+
+run_make() {
+    make -s -C "$source" -j"${JOBS:-$(nproc)}" "$@"
+}
+
+files_in() {
+    (cd "$1" && find . ! -type d | sort)
+}
+
+use_library() {
+    # shellcheck disable=SC2016 # the backquotes are Markdown's
+    sed -n '/^```c$/,/^```$/{/^```c$/d;/^```$/q;p;}' "$source/README.md" >example.c
+    [ -s example.c ] || fail "the README has no C example"
+    [ "ctxz $(pkg-config --modversion ctxz)" = "$(ctxz --version)" ] || fail "the versions differ"
+
+    # shellcheck disable=SC2046 # the flags are separate words
+    cc -Wall -Werror -o shared example.c $(pkg-config --cflags --libs ctxz)
+    objdump -p shared | grep -q 'NEEDED *libctxz\.so\.1$' || fail "the example lacks the soname"
+    LD_LIBRARY_PATH=$libdir ./shared >shared.out
+    # shellcheck disable=SC2046
+    cc -static -o static example.c $(pkg-config --static --cflags --libs ctxz)
+    ./static >static.out
+    [ -s shared.out ] || fail "the example printed nothing"
+    cmp shared.out static.out
+}
+
+use_command() {
+    cp "$source/include/ctxz.h" text
+    ctxz --rm text
+    ctxz -d text.ctxz
+    cmp text "$source/include/ctxz.h"
+}
+
+use_zlib_layer() {
+    client=$source/tests/package/zlib_client.c
+    cc -o plain "$client" -lz
+    # shellcheck disable=SC2046
+    cc -o linked "$client" $(pkg-config --cflags --libs ctxz-zlib)
+    [ "$(./plain)" = deflate ] || fail "the client misjudges real zlib"
+    [ "$(ctxz-run write -- ./plain)" = ctxz ] || fail "ctxz-run did not preload the library"
+    [ "$(LD_LIBRARY_PATH=$libdir ./linked)" = ctxz ] || fail "linking did not replace zlib"
+}
+
+find_manuals() {
+    pages="man1/ctxz.1 man1/ctxz-run.1 man3/libctxz.3 man7/ctxz-models.7 man7/ctxz-zlib.7"
+    functions=$(sed -n 's|^ *\(ctxz_[a-z_]*\);|man3/\1.3|p' "$source/src/libctxz.map")
+    for page in $pages $functions; do
+        [ -f "$prefix/share/man/$page" ] || fail "$page is not installed"
+    done
+}
+
+case $kind in
+tarball)
+    mkdir "$source"
+    tar -xzf "$origin" -C "$source" --strip-components=1
+    libdir=$prefix/lib/deeper
+    (cd "$source" && ./configure --quiet --prefix="$prefix" --libdir="$libdir")
+    run_make all "$@"
+    run_make dist
+    tar -tzf "$origin" >"$scratch/first"
+    tar -tzf "$source/build/$(basename "$origin")" | diff "$scratch/first" -
+    set --
+    ;;
+clone)
+    git clone -q "$origin" "$source"
+    libdir=$prefix/lib
+    run_make
+    set -- PREFIX="$prefix"
+    ;;
+*)
+    fail "give tarball or clone"
+    ;;
+esac
+
+stage="$scratch/staging area"
+(umask 077 && run_make install DESTDIR="$stage" "$@")
+[ ! -e "$prefix" ] || fail "install wrote outside DESTDIR"
+[ -z "$(find "$stage$prefix" ! -perm -o=r)" ] || fail "some files are private"
+! grep -rlF "$stage" "$stage" || fail "DESTDIR is recorded in these files"
+run_make install "$@"
+[ "$(files_in "$stage$prefix")" = "$(files_in "$prefix")" ] || fail "DESTDIR changes the files"
+
+# With the build gone, only what was installed can be found.
+run_make clean
+mkdir "$scratch/user"
+cd "$scratch/user"
+export PATH="$prefix/bin:$PATH" PKG_CONFIG_PATH="$libdir/pkgconfig"
+use_library
+use_command
+use_zlib_layer
+find_manuals
+
+run_make uninstall DESTDIR="$stage" "$@"
+run_make uninstall "$@"
+left=$(files_in "$stage" && files_in "$prefix")
+[ -z "$left" ] || fail "uninstall left $left"
+echo "install.sh: $kind: ok"
