@@ -1,0 +1,23 @@
+/* The benchmark's parts. Each fills and runs an empty contest, and reports on it. */
+#ifndef CTXZ_BENCH_PARTS_H
+#define CTXZ_BENCH_PARTS_H
+
+#include "contest.h"
+
+/* corpora.c */
+void part_files(contest *c);
+void part_messages(contest *c);
+void part_baselines(contest *c);
+
+/* traffic.c */
+void part_setup(contest *c);
+void part_preset(contest *c);
+void part_kinds(contest *c);
+
+/* extremes.c */
+void part_degenerate(contest *c);
+void part_noise(contest *c);
+void part_decay(contest *c);
+void part_scale(contest *c);
+
+#endif

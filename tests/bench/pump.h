@@ -1,0 +1,33 @@
+/* Feeds a job to a streaming library, a buffer at a time. */
+#ifndef CTXZ_BENCH_PUMP_H
+#define CTXZ_BENCH_PUMP_H
+
+#include "codec.h"
+
+typedef enum action {
+    RUN,
+    FLUSH,
+    FINISH
+} action;
+
+typedef enum progress {
+    FAILED,
+    GOING,
+    FLUSH_DONE, /* only from libraries where output room left over does not show it */
+    ENDED
+} progress;
+
+/* One call. The step leaves in the two sizes what it did not use. */
+typedef struct call {
+    direction direction;
+    action action; /* a decoder's is always RUN */
+    uint8_t *in, *out;
+    size_t in_size, room;
+} call;
+
+typedef progress step_function(void *stream, call *c);
+
+/* Runs one stream to its end: the job's next piece if they are separate, or else all of them. */
+void pump(const codec *c, job *j, step_function *step, void *stream);
+
+#endif

@@ -1,0 +1,31 @@
+/* The Markdown on standard output: headings, tables, and goals beside what was measured. */
+#ifndef CTXZ_BENCH_REPORT_H
+#define CTXZ_BENCH_REPORT_H
+
+#include "contest.h"
+
+void heading(const char *title, const char *explanation);
+
+/* A table is written cell by cell. Its first row is the head. */
+void cell(const char *format, ...) PRINTF_LIKE(1);
+void cell_name(const entrant *e);
+void cell_memory(size_t size);
+void cells_of_sample_names(const sample_set *samples);
+void end_row(void);
+void end_table(void);
+
+typedef enum relation {
+    AT_MOST,
+    AT_LEAST,
+    BELOW
+} relation;
+
+/* Notes a goal for the table that print_goals writes next. `format` says what was measured. */
+void goal(const entrant *e, double measured, relation must_be, double bound, const char *format,
+          ...) PRINTF_LIKE(5);
+void print_goals(void);
+
+/* Counts all goals, and repeats those that were missed. */
+void print_summary(void);
+
+#endif

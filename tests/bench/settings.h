@@ -1,0 +1,25 @@
+/* What the command line asked for. */
+#ifndef CTXZ_BENCH_SETTINGS_H
+#define CTXZ_BENCH_SETTINGS_H
+
+#include "support.h"
+
+enum {
+    SPECS_MAX = 32
+};
+
+typedef struct bench_settings {
+    const char *corpus; /* or NULL */
+    const char *output; /* the directory for charts and scratch files */
+    const char *specs[SPECS_MAX];
+    size_t spec_count; /* 0 means all */
+    unsigned rounds;
+    bool smoke;
+} bench_settings;
+
+extern bench_settings settings;
+
+/* How long an input of this size is to be in this run. */
+size_t shortened(size_t size);
+
+#endif

@@ -1,0 +1,68 @@
+#include "tables.h"
+
+#include "report.h"
+#include "roster.h"
+
+static bool has_files(const contest *c)
+{
+    return c->samples.at[0].framing == WHOLE;
+}
+
+double headline_size(const contest *c, const entrant *e)
+{
+    return has_files(c) ? mean_bits_per_byte(e) : score(e, find_peer(c, ZLIB_6));
+}
+
+static void begin_head(const contest *c)
+{
+    cell("Codec");
+    cell("%s", has_files(c) ? "Bits/byte" : "Score");
+}
+
+static void begin_row(const contest *c, const entrant *e)
+{
+    cell_name(e);
+    cell("%.3f", headline_size(c, e));
+}
+
+void print_overview(const contest *c)
+{
+    static const char *const heads[] = {
+        "Encode MB/s",    "Decode MB/s",   "Encode / zlib 6 encode", "Decode / zlib 6 encode",
+        "Encoder memory", "Decoder memory"};
+    const double yardstick = speed(find_peer(c, ZLIB_6), ENCODE);
+    begin_head(c);
+    for (size_t i = 0; i < COUNT(heads); i++)
+        cell("%s", heads[i]);
+    end_row();
+    for (const entrant *e = c->at; e < c->at + c->count; e++) {
+        if (e->codec.buffer != BUFFER_USUAL)
+            continue;
+        begin_row(c, e);
+        for (direction d = 0; d < DIRECTIONS; d++)
+            cell("%.*f", speed(e, d) < 100 ? 1 : 0, speed(e, d));
+        for (direction d = 0; d < DIRECTIONS; d++)
+            cell("%.2f", speed(e, d) / yardstick);
+        for (direction d = 0; d < DIRECTIONS; d++)
+            cell_memory(peak_memory(e, d));
+        end_row();
+    }
+    end_table();
+}
+
+void print_sizes(const contest *c)
+{
+    begin_head(c);
+    cells_of_sample_names(&c->samples);
+    end_row();
+    for (const entrant *e = c->at; e < c->at + c->count; e++) {
+        if (e->codec.buffer != BUFFER_USUAL)
+            continue;
+        begin_row(c, e);
+        for (size_t i = 0; i < c->samples.count; i++)
+            cell("%.3f",
+                 has_files(c) ? bits_per_byte(e, i) : size_ratio(e, find_peer(c, ZLIB_6), i));
+        end_row();
+    }
+    end_table();
+}
