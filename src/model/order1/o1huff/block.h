@@ -34,7 +34,7 @@ CTXZ_INLINE workspace *routed(const view *v, uint32_t history)
 
 CTXZ_INLINE bool is_merged(const view *v, size_t slot)
 {
-    return v->route[slot] == route_to(v->slots);
+    return v->route[slot] != route_to(slot);
 }
 
 /* Sends a slot's bytes to the merge array or to its own workspace, which loses what it held. */
@@ -84,16 +84,15 @@ CTXZ_INLINE bit_writer put_codes(const view *v, const uint8_t *in, size_t size, 
     memset(v->route, 0, v->slots * sizeof *v->route);
     count_block(v, in, size, false);
     for (size_t slot = 0; slot <= v->slots; slot++) {
-        if (slot < v->slots)
-            set_route(v, slot, v->route[slot] < v->m->merge);
-        if (slot == v->slots || !is_merged(v, slot))
+        set_route(v, slot, slot < v->slots && v->route[slot] < v->m->merge);
+        if (!is_merged(v, slot))
             memset(work[slot].count, 0, sizeof work[slot].count);
     }
     count_block(v, in, size, true);
 
     put_merge_flags(v, &bw);
     for (size_t slot = 0; slot <= v->slots; slot++)
-        if (slot == v->slots || !is_merged(v, slot)) {
+        if (!is_merged(v, slot)) {
             huffman_code code;
             ctxz_huffman_build(&code, work[slot].count);
             ctxz_huffman_write(&bw, &code);
@@ -155,9 +154,10 @@ CTXZ_INLINE const char *get_codes(const view *v, bit_reader *br)
     for (size_t slot = 0; slot < v->slots; merged = !merged)
         for (size_t last = slot + stepped_get(br, run_code(v->slots - slot)); slot <= last; slot++)
             set_route(v, slot, merged);
+    set_route(v, v->slots, false);
 
     for (size_t slot = 0; slot <= v->slots; slot++)
-        if (slot == v->slots || !is_merged(v, slot)) {
+        if (!is_merged(v, slot)) {
             huffman_code code;
             const char *error = ctxz_huffman_read(br, &code);
             if (error != NULL)

@@ -3,6 +3,8 @@
  * count what earlier segments held and build codes from that; the segment sends only the pairs of
  * context and symbol that have no word yet.
  *
+ * A context uses the merge array's code until new symbols have become rare in it.
+ *
  * Counts change between segments, so a code is static within one. It is rebuilt when first needed
  * after its counts have grown by a fixed share.
  */
@@ -12,6 +14,8 @@
 #include "model/order1/o1huff/state.h"
 
 enum {
+    ALONE_TOTAL_MIN = 8,
+    ALONE_RARITY = 32, /* of symbols seen only once, which foretell new ones */
     HERITAGE_TOTAL_MAX = 8192,
     HERITAGE_GROWTH = 4 /* a code lasts until the total has grown by one part in this many */
 };
@@ -40,21 +44,46 @@ static CTXZ_NOINLINE void age_heritage(heritage *h)
     h->due = (uint16_t)(h->total + h->total / HERITAGE_GROWTH);
 }
 
+static CTXZ_NOINLINE bool can_stand_alone(const heritage *h)
+{
+    uint16_t single = 0;
+    for (size_t symbol = 0; symbol < 256; symbol++)
+        single = (uint16_t)(single + (h->count[symbol] == 1));
+    return h->total >= ALONE_TOTAL_MIN && h->total >= single * ALONE_RARITY;
+}
+
+/* True if the slot's code has gone stale. */
+CTXZ_INLINE bool count_symbol(const view *v, size_t slot, size_t symbol)
+{
+    heritage *h = heritage_of(v, slot);
+    h->total++;
+    if (likely(h->count[symbol]++ != 0 && h->total < h->due))
+        return false;
+    age_heritage(h);
+    v->ready[slot] = READY_COUNTS;
+    return true;
+}
+
 CTXZ_INLINE void learn(const view *v, const uint8_t *text, size_t size)
 {
     uint32_t history = v->m->history;
     for (size_t i = 0; i < size; i++) {
         const unsigned symbol = text[i];
         const size_t slot = slot_after(v, history);
-        heritage *h = heritage_of(v, slot);
-        h->total++;
-        if (unlikely(h->count[symbol]++ == 0 || h->total >= h->due)) {
-            age_heritage(h);
-            v->ready[slot] = READY_COUNTS;
+        const bool stale = count_symbol(v, slot, symbol);
+        if (unlikely(!v->alone[slot])) {
+            (void)count_symbol(v, v->slots, symbol);
+            v->alone[slot] = stale && can_stand_alone(v->heritages + slot);
         }
         history = history_after(v, history, symbol);
     }
     v->m->history = history;
+}
+
+/* The slot whose code this one uses. */
+CTXZ_INLINE size_t coding_slot(const view *v, size_t slot)
+{
+    return likely(v->alone[slot]) ? slot : v->slots;
 }
 
 /* A block's end is set aside, to be learnt only if the next segment inherits. */
@@ -106,7 +135,7 @@ CTXZ_INLINE size_t encode_inheriting(const view *v, const uint8_t *in, size_t si
     uint32_t history = v->m->history;
     for (size_t i = 0; i < size; i++) {
         const size_t slot = slot_after(v, history);
-        if (admit(v, slot, in[i]))
+        if (admit(v, coding_slot(v, slot), in[i]))
             bits_put(&bw, (v->slots + slot) << 8 | in[i], 1 + v->slot_bits + 8);
         history = history_after(v, history, in[i]);
     }
@@ -114,7 +143,7 @@ CTXZ_INLINE size_t encode_inheriting(const view *v, const uint8_t *in, size_t si
 
     history = v->m->history;
     for (size_t i = 0; i < size; i++) {
-        const size_t slot = slot_after(v, history);
+        const size_t slot = coding_slot(v, slot_after(v, history));
         if (unlikely(v->ready[slot] != READY_WORDS))
             expand(v->m->work + slot, v->heritages + slot, v->ready + slot, READY_WORDS);
         huffman_batch word = {0};
@@ -139,7 +168,7 @@ CTXZ_INLINE decode_result get_pairs(const view *v, decode_io *io)
             (void)bits_stall(br.bit, io, io->out);
             return DECODE_DONE;
         }
-        if (!admit(v, pair >> 8, pair % 256))
+        if (!admit(v, coding_slot(v, pair >> 8), pair % 256))
             return io_corrupt(io, "a segment adds a symbol that its Huffman table has");
     }
 }
@@ -151,7 +180,7 @@ CTXZ_INLINE decode_result get_inherited_words(const view *v, decode_io *io)
     bit_reader br = bit_reader_open(io);
     uint32_t history = m->recent;
     for (uint32_t at = m->done, size = m->size; at < size; at++) {
-        const size_t slot = slot_after(v, history);
+        const size_t slot = coding_slot(v, slot_after(v, history));
         if (unlikely(v->ready[slot] != READY_TABLE)) {
             if (v->ready[slot] == READY_NOTHING)
                 return io_corrupt(io, "a Huffman table is empty");

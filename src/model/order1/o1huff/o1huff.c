@@ -58,7 +58,8 @@ static void init(void *state, const model_config *config)
                   .merge = config->value[KEY_MERGE],
                   .segment = config->segment};
     const view v = view_of(m, true);
-    memset(v.ready, READY_NOTHING, v.slots);
+    memset(v.ready, READY_NOTHING, v.slots + 1);
+    memset(v.alone, false, v.slots + 1);
 }
 
 /* Too little to inherit from makes a block of a segment that would otherwise be short. */

@@ -37,7 +37,7 @@ typedef enum readiness {
     READY_TABLE
 } readiness;
 
-/* There are slots + 1 workspaces, the last for the merge array. The other arrays follow them. */
+/* The arrays of `view` follow the workspaces. The merge array counts as one slot past the last. */
 typedef struct o1huff {
     uint32_t slot_bits;
     uint32_t multiplier; /* of the hash, or 0 at order 1 */
@@ -65,14 +65,15 @@ typedef struct view {
     uint32_t *route; /* in a block: how far each slot's workspace is from the first */
     heritage *heritages;
     uint8_t *ready;   /* each slot's readiness */
+    uint8_t *alone; /* whether a slot inherits a code of its own, not the merge array's */
     uint8_t *text;    /* a decoded segment */
     uint8_t *payload; /* a gathered block */
 } view;
 
 CTXZ_INLINE size_t o1huff_size(unsigned slot_bits, size_t segment)
 {
-    const size_t slot = sizeof(workspace) + sizeof(uint32_t) + sizeof(heritage) + 1;
-    return sizeof(o1huff) + sizeof(workspace) + (slot << slot_bits) + 2 * segment;
+    const size_t slot = sizeof(workspace) + sizeof(uint32_t) + sizeof(heritage) + 2;
+    return sizeof(o1huff) + slot + (slot << slot_bits) + 2 * segment;
 }
 
 CTXZ_INLINE view view_of(o1huff *m, bool hashed)
@@ -80,9 +81,10 @@ CTXZ_INLINE view view_of(o1huff *m, bool hashed)
     view v = {m, hashed, m->multiplier, .slot_bits = hashed ? m->slot_bits : 8};
     v.slots = (size_t)1 << v.slot_bits;
     v.route = (void *)(m->work + v.slots + 1);
-    v.heritages = (void *)(v.route + v.slots);
-    v.ready = (void *)(v.heritages + v.slots);
-    v.text = v.ready + v.slots;
+    v.heritages = (void *)(v.route + v.slots + 1);
+    v.ready = (void *)(v.heritages + v.slots + 1);
+    v.alone = v.ready + v.slots + 1;
+    v.text = v.alone + v.slots + 1;
     v.payload = v.text + m->segment;
     return v;
 }
