@@ -2,7 +2,7 @@
  * A Fenwick tree over the 256 byte values: counts with fast sums, updates and search.
  *
  * The tree has radix 16, not 2. It has the same 256 nodes and gives the same sums, but a sum reads
- * two nodes, and an update or a search is one vector operation on each of two levels.
+ * two nodes, and an update or a search treats all sixteen nodes of each of two levels at once.
  */
 #ifndef CTXZ_CODER_FENWICK_H
 #define CTXZ_CODER_FENWICK_H
@@ -39,18 +39,20 @@ CTXZ_INLINE uint32_t fenwick_below_group(const fenwick *tree, size_t group)
     return tree->node[FENWICK_TOP - 1 + group] & -(uint32_t)(group != 0);
 }
 
-/* symbol <= 256 */
-CTXZ_INLINE uint32_t fenwick_below(const fenwick *tree, unsigned symbol)
+/* Without a branch: a group's first symbol has no node before it, and its last has the group's. */
+CTXZ_INLINE count_span fenwick_span_at(const fenwick *tree, size_t group, size_t index)
 {
-    const unsigned group = symbol / 16;
-    return fenwick_below_group(tree, group) +
-           (tree->node[(uint8_t)(symbol - group - 1)] & -(uint32_t)(symbol % 16 != 0));
+    const size_t at = FENWICK_ROW * group + index;
+    const uint32_t base = fenwick_below_group(tree, group);
+    const uint32_t before = tree->node[(uint8_t)(at - 1)] & -(uint32_t)(index != 0);
+    const uint32_t through = min_u32(tree->node[at] | -(uint32_t)(index == FENWICK_ROW),
+                                     tree->node[FENWICK_TOP + group] - base);
+    return (count_span){base + before, through - before};
 }
 
 CTXZ_INLINE count_span fenwick_span(const fenwick *tree, unsigned symbol)
 {
-    const uint32_t start = fenwick_below(tree, symbol);
-    return (count_span){start, fenwick_below(tree, symbol + 1) - start};
+    return fenwick_span_at(tree, symbol / 16, symbol % 16);
 }
 
 /* Adds to nodes[first .. end - 1]. Sixteen nodes are read and written. */
@@ -80,26 +82,36 @@ CTXZ_INLINE void fenwick_add(fenwick *tree, unsigned symbol, uint16_t amount)
     fenwick_level_add(tree->node + FENWICK_TOP, group, 16, amount);
 }
 
-/* How many of the first 15 nodes are `target` or less. */
-CTXZ_INLINE unsigned fenwick_level_find(const uint16_t *nodes, uint32_t target)
+/*
+ * How many of the first 15 nodes are `target` or less. Four are compared by each subtraction, which
+ * answers in half the time of a trip through the vector unit.
+ */
+CTXZ_INLINE size_t fenwick_level_find(const uint16_t *nodes, uint32_t target)
 {
-#ifdef CTXZ_AVX2
-    return _tzcnt_u32(sums_above(sums_load(nodes), target) | UINT32_C(1) << 30) / 2;
-#else
-    unsigned index = 0;
+    static const uint16_t last_signs[4] = {0x8000, 0x8000, 0x8000, 0};
+    const uint64_t ones = UINT64_C(0x0001000100010001);
+    const uint64_t targets = target * ones | ones << 15;
+    uint64_t no_greater = 0;
 #pragma GCC unroll 4
-    for (unsigned step = 8; step > 0; step /= 2)
-        index += step & -(unsigned)(nodes[index + step - 1] <= target);
-    return index;
-#endif
+    for (size_t i = 0; i < 4; i++) {
+        uint64_t four;
+        uint64_t signs = ones << 15;
+        memcpy(&four, nodes + 4 * i, sizeof four);
+        if (i == 3)
+            memcpy(&signs, last_signs, sizeof signs);
+        no_greater |= ((targets - four) & signs) >> i;
+    }
+    return (size_t)__builtin_popcountll(no_greater);
 }
 
 /* The symbol whose span holds `target`, which is below the total. */
-CTXZ_INLINE unsigned fenwick_find(const fenwick *tree, uint32_t target)
+CTXZ_INLINE unsigned fenwick_find(const fenwick *tree, uint32_t target, count_span *span)
 {
-    const unsigned group = fenwick_level_find(tree->node + FENWICK_TOP, target);
-    return 16 * group + fenwick_level_find(tree->node + FENWICK_ROW * (size_t)group,
-                                           target - fenwick_below_group(tree, group));
+    const size_t group = fenwick_level_find(tree->node + FENWICK_TOP, target);
+    const size_t index = fenwick_level_find(tree->node + FENWICK_ROW * group,
+                                            target - fenwick_below_group(tree, group));
+    *span = fenwick_span_at(tree, group, index);
+    return (unsigned)(16 * group + index);
 }
 
 /* Gives every symbol a count of one. */

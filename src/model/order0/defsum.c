@@ -16,7 +16,7 @@ enum {
 };
 
 static const ctxz_key_info keys[] = {
-    {"quantum", "bytes between summations, rounded up to a power of two", 128, 4096, 128, NULL,
+    {"quantum", "bytes between summations, rounded up to a power of two", 16, 4096, 128, NULL,
      true},
 };
 
@@ -30,6 +30,7 @@ typedef struct defsum {
     uint16_t escapes;    /* the escape's entry in table B */
     uint16_t left;       /* what table B lacks of the total */
     uint8_t bits;
+    uint8_t step;   /* what a byte counts for; above one, it shortens the quantum */
     bool has_slots; /* table C matches table A */
     uint16_t slots[];
 } defsum;
@@ -46,9 +47,16 @@ CTXZ_INLINE slot_table slots_of(defsum *m, unsigned bits)
     return (slot_table){m->slots, m->slots + size, (uint8_t *)(m->slots + 2 * size)};
 }
 
-static unsigned total_bits(const model_config *config)
+/* Half of the total is new in each quantum. */
+static unsigned wanted_bits(const model_config *config)
 {
     return floor_log2(config->value[KEY_QUANTUM] - 1) + 2;
+}
+
+/* The flat code needs a total of 256. */
+static unsigned total_bits(const model_config *config)
+{
+    return max_u32(wanted_bits(config), 8);
 }
 
 static size_t state_size(const model_config *config)
@@ -60,7 +68,10 @@ static void init(void *state, const model_config *config)
 {
     defsum *m = state;
     const unsigned bits = total_bits(config);
-    *m = (defsum){.escapes = 1, .left = (uint16_t)((1U << bits) - 1), .bits = (uint8_t)bits};
+    *m = (defsum){.escapes = 1,
+                  .left = (uint16_t)((1U << bits) - 1),
+                  .bits = (uint8_t)bits,
+                  .step = (uint8_t)(1U << (bits - wanted_bits(config)))};
 }
 
 /* Sums table B into table A and halves it. Returns the sum of the halved counts. */
@@ -147,15 +158,30 @@ static CTXZ_NOINLINE void fill_slots(defsum *m)
     m->has_slots = true;
 }
 
-/* Returns the counts used. An escape counts up to 40 in 256, if it leaves one for its byte. */
-CTXZ_INLINE uint32_t count_escape(defsum *m, uint32_t left, unsigned bits)
+/* Returns the counts used. An escape counts up to 40 in 256, if it leaves some for its byte. */
+CTXZ_INLINE uint32_t count_escape(defsum *m, uint32_t left, unsigned bits, uint32_t step)
 {
-    const bool counted = (m->escapes < 40U << (bits - 8)) & (left > 1);
-    m->escapes = (uint16_t)(m->escapes + counted);
-    return counted;
+    const bool counted = (m->escapes + step <= 40U << (bits - 8)) & (left > step);
+    m->escapes = (uint16_t)(m->escapes + counted * step);
+    return counted * step;
 }
 
-CTXZ_INLINE size_t encode_with(defsum *m, const uint8_t *in, size_t size, shift_encoder sc)
+/* Returns the counts used, which are no more than the quantum has left. */
+CTXZ_INLINE uint32_t count_symbol(defsum *m, size_t symbol, uint32_t left, uint32_t step)
+{
+    const uint32_t amount = step == 1 ? 1 : min_u32(step, left);
+    m->count[symbol] = (uint16_t)(m->count[symbol] + amount);
+    return amount;
+}
+
+/* The paper's settings get loops of their own. */
+CTXZ_INLINE bool is_default(const defsum *m)
+{
+    return m->bits == 8 && m->step == 1;
+}
+
+CTXZ_INLINE size_t encode_with(defsum *m, const uint8_t *in, size_t size, shift_encoder sc,
+                               uint32_t step)
 {
     const unsigned bits = sc.iv.bits;
     uint32_t left = m->left;
@@ -165,13 +191,13 @@ CTXZ_INLINE size_t encode_with(defsum *m, const uint8_t *in, size_t size, shift_
         uint32_t count = m->below[symbol + 1] - start;
         if (unlikely(count == 0)) {
             shift_encode(&sc, m->below[256], (1U << bits) - m->below[256]);
-            left -= count_escape(m, left, bits);
+            left -= count_escape(m, left, bits, step);
             count = 1U << (bits - 8);
             start = (uint32_t)symbol * count;
         }
         shift_encode(&sc, start, count);
-        m->count[symbol]++;
-        if (unlikely(--left == 0))
+        left -= count_symbol(m, symbol, left, step);
+        if (unlikely(left == 0))
             left = next_quantum(m);
     }
     m->left = (uint16_t)left;
@@ -181,8 +207,9 @@ CTXZ_INLINE size_t encode_with(defsum *m, const uint8_t *in, size_t size, shift_
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
     defsum *m = state;
-    return m->bits == 8 ? encode_with(m, in, size, shift_encoder_start(out, room, 8))
-                        : encode_with(m, in, size, shift_encoder_start(out, room, m->bits));
+    return is_default(m)
+               ? encode_with(m, in, size, shift_encoder_start(out, room, 8), 1)
+               : encode_with(m, in, size, shift_encoder_start(out, room, m->bits), m->step);
 }
 
 /* Reads a byte that the target has shown to be an escape. */
@@ -195,7 +222,7 @@ CTXZ_INLINE bool read_escaped(const defsum *m, shift_decoder *sc, size_t *symbol
     return shift_decode(sc, (uint32_t)*symbol << spare, 1U << spare);
 }
 
-CTXZ_INLINE decode_result decode_with(defsum *m, decode_io *io, unsigned bits)
+CTXZ_INLINE decode_result decode_with(defsum *m, decode_io *io, unsigned bits, uint32_t step)
 {
     const slot_table slots = slots_of(m, bits);
     shift_decoder sc = shift_decoder_open(io, bits);
@@ -212,12 +239,13 @@ CTXZ_INLINE decode_result decode_with(defsum *m, decode_io *io, unsigned bits)
         } else {
             if (!read_escaped(m, &next, &symbol))
                 return shift_stall(&sc, &next, io, out);
-            m->left = (uint16_t)(m->left - count_escape(m, m->left, bits));
+            m->left = (uint16_t)(m->left - count_escape(m, m->left, bits, step));
         }
         sc = next;
         *out++ = (uint8_t)symbol;
-        m->count[symbol]++;
-        if (unlikely(--m->left == 0)) {
+        const uint32_t left = m->left;
+        m->left = (uint16_t)(left - count_symbol(m, symbol, left, step));
+        if (unlikely(m->left == 0)) {
             m->left = (uint16_t)next_quantum(m);
             fill_slots(m);
         }
@@ -228,7 +256,7 @@ CTXZ_INLINE decode_result decode_with(defsum *m, decode_io *io, unsigned bits)
 static decode_result decode(void *state, decode_io *io)
 {
     defsum *m = state;
-    return m->bits == 8 ? decode_with(m, io, 8) : decode_with(m, io, m->bits);
+    return is_default(m) ? decode_with(m, io, 8, 1) : decode_with(m, io, m->bits, m->step);
 }
 
 const model MODEL(defsum) = {

@@ -2,7 +2,7 @@
  * o0: adaptive order 0 on a Fenwick tree, Bloom's yardstick. Every byte starts with a count of
  * one, and the counts are halved when their total fills 15 bits.
  *
- * The tree is two vectors deep, so a byte takes no loop and no branch but the range coder's.
+ * The tree is two levels deep, so a byte takes no loop and no branch but the range coder's.
  */
 #include "model/model.h"
 #include "model/order0/order0.h"

@@ -16,8 +16,8 @@ CTXZ_INLINE void order0_encode(const fenwick *tree, range_encoder *rc, unsigned 
 CTXZ_INLINE unsigned order0_decode(const fenwick *tree, range_decoder *rc)
 {
     uint64_t unit;
-    const unsigned symbol = fenwick_find(tree, range_target(rc, fenwick_total(tree), &unit));
-    const count_span span = fenwick_span(tree, symbol);
+    count_span span;
+    const unsigned symbol = fenwick_find(tree, range_target(rc, fenwick_total(tree), &unit), &span);
     range_decode(rc, unit, span.start, span.count);
     return symbol;
 }

@@ -14,7 +14,9 @@
 #include "model/model.h"
 #include "model/order1/list.h"
 
+#define ORDER1_SLOTS 256
 #define ORDER2_SLOTS 4096
+#define NO_SLOT UINT16_MAX
 
 typedef enum store_kind {
     STORE_TREES,
@@ -41,7 +43,7 @@ enum {
 
 typedef struct pool_link {
     uint16_t newer, older;
-    uint16_t slot; /* the list's user, if that slot's entry in the map agrees */
+    uint16_t slot; /* the list's user, or NO_SLOT */
 } pool_link;
 
 /* The trees or lists follow, then the links, then a map, then at order 2 a check for each slot. */
@@ -59,8 +61,11 @@ typedef struct store {
     order1_shape shape;
     uint8_t *contexts;
     pool_link *links;
-    uint16_t *borrowed; /* the map of a pool: each slot's link, or 0 */
-    uint8_t *escapes;   /* the map of trees: each one's escape count, or 0 before its first use */
+    /*
+     * For each slot, its tree's escape count, which is 0 before its first use; or the pooled list
+     * that it last had, in `order` bytes.
+     */
+    uint8_t *map;
     uint8_t *checks;
 } store;
 
@@ -73,7 +78,7 @@ typedef struct context {
 
 CTXZ_INLINE size_t slot_count(uint32_t order)
 {
-    return order == 1 ? 256 : ORDER2_SLOTS;
+    return order == 1 ? ORDER1_SLOTS : ORDER2_SLOTS;
 }
 
 CTXZ_INLINE size_t contexts_size(store_kind kind, order1_shape shape)
@@ -94,11 +99,21 @@ CTXZ_INLINE size_t links_size(store_kind kind, order1_shape shape)
 
 CTXZ_INLINE size_t map_size(store_kind kind, uint32_t order)
 {
-    return slot_count(order) * (kind == STORE_TREES ? 1 : kind == STORE_LISTS ? 0 : 2);
+    return slot_count(order) * (kind == STORE_TREES ? 1 : kind == STORE_LISTS ? 0 : order);
+}
+
+/* The pools hold no more lists than there are slots. */
+CTXZ_INLINE order1_shape fit_pools(order1_shape shape)
+{
+    const uint32_t slots = (uint32_t)slot_count(shape.order);
+    shape.long_lists = min_u32(shape.long_lists, slots - 1);
+    shape.lists = min_u32(shape.lists, slots - shape.long_lists);
+    return shape;
 }
 
 CTXZ_INLINE size_t order1_size(store_kind kind, order1_shape shape)
 {
+    shape = fit_pools(shape);
     return sizeof(order1) + contexts_size(kind, shape) + links_size(kind, shape) +
            map_size(kind, shape.order) + (shape.order == 1 ? 0 : ORDER2_SLOTS);
 }
@@ -108,9 +123,8 @@ CTXZ_INLINE store store_of(order1 *m, store_kind kind, uint32_t order)
     store s = {.m = m, .kind = kind, .shape = m->shape, .contexts = (uint8_t *)(m + 1)};
     s.shape.order = order;
     s.links = (void *)(s.contexts + m->links_at);
-    s.escapes = s.contexts + m->map_at;
-    s.borrowed = (void *)s.escapes;
-    s.checks = s.escapes + map_size(kind, order);
+    s.map = s.contexts + m->map_at;
+    s.checks = s.map + map_size(kind, order);
     return s;
 }
 
@@ -127,10 +141,15 @@ CTXZ_INLINE size_t pool_of(const store *s, size_t link)
 /* Without a branch, as short and long lists alternate at random. */
 CTXZ_INLINE list pooled_list(const store *s, size_t link)
 {
-    const size_t extra = (s->shape.long_length - s->shape.length) & -pool_of(s, link);
     const size_t index = link - FIRST_LIST;
-    const size_t at = index * list_size(s->shape.length) + 2 * extra * (index - s->shape.lists);
-    return (list){(void *)(s->contexts + at), s->shape.length + extra};
+    if (s->kind == STORE_POOL)
+        return list_at(s, index);
+    const uint32_t extra = s->shape.long_length - s->shape.length;
+    const int32_t if_short = (int32_t)(index * list_size(s->shape.length));
+    const int32_t if_long =
+        (int32_t)(index * list_size(s->shape.long_length)) - (int32_t)(2 * extra * s->shape.lists);
+    return (list){(void *)(s->contexts + (uint32_t)(if_short > if_long ? if_short : if_long)),
+                  s->shape.length + (extra & -pool_of(s, link))};
 }
 
 CTXZ_INLINE void pool_push(pool_link *links, size_t pool, size_t link)
@@ -154,22 +173,21 @@ CTXZ_INLINE void pool_touch(pool_link *links, size_t pool, size_t link)
 CTXZ_INLINE void pool_lend(const store *s, size_t link, size_t slot)
 {
     s->links[link].slot = (uint16_t)slot;
-    s->borrowed[slot] = (uint16_t)link;
-}
-
-CTXZ_INLINE bool pool_is_lent(const store *s, size_t link)
-{
-    return s->borrowed[s->links[link].slot] == link;
+    if (slot == NO_SLOT)
+        return;
+    if (s->shape.order == 1)
+        s->map[slot] = (uint8_t)(link - FIRST_LIST);
+    else
+        store_le16(s->map + 2 * slot, (uint16_t)(link - FIRST_LIST));
 }
 
 /* The slot's link; if it has none, the short list that has gone longest unused, emptied. */
 CTXZ_INLINE size_t pool_borrow(const store *s, size_t slot)
 {
-    size_t link = s->borrowed[slot];
-    if (unlikely(link == 0)) {
+    size_t link =
+        FIRST_LIST + (size_t)(s->shape.order == 1 ? s->map[slot] : load_le16(s->map + 2 * slot));
+    if (unlikely(s->links[link].slot != slot)) {
         link = s->links[SHORT_POOL].newer;
-        if (pool_is_lent(s, link))
-            s->borrowed[s->links[link].slot] = 0;
         pool_lend(s, link, slot);
         list_clear(list_at(s, link - FIRST_LIST));
     }
@@ -187,8 +205,7 @@ CTXZ_INLINE list list_with_room(const store *s, context c)
     const size_t slot = s->links[c.link].slot;
     const list longer = pooled_list(s, link);
     list_exchange(c.list, longer);
-    if (pool_is_lent(s, link))
-        pool_lend(s, c.link, s->links[link].slot);
+    pool_lend(s, c.link, s->links[link].slot);
     pool_lend(s, link, slot);
     pool_touch(s->links, LONG_POOL, link);
     return longer;
@@ -215,7 +232,7 @@ CTXZ_INLINE context context_after(const store *s, uint32_t history)
     context c = {0};
     if (s->kind == STORE_TREES) {
         c.tree = (fenwick *)(void *)s->contexts + slot;
-        c.escapes = s->escapes + slot;
+        c.escapes = s->map + slot;
         if (unlikely(foreign || *c.escapes == 0)) {
             memset(c.tree, 0, sizeof *c.tree);
             *c.escapes = 1;
@@ -236,7 +253,7 @@ CTXZ_INLINE context context_after(const store *s, uint32_t history)
 CTXZ_INLINE void order1_init(order1 *m, store_kind kind, order1_shape shape)
 {
     ctxz_fenwick_flat(&m->order0);
-    m->shape = shape;
+    m->shape = shape = fit_pools(shape);
     m->history = 0;
     m->links_at = (uint32_t)contexts_size(kind, shape);
     m->map_at = m->links_at + (uint32_t)links_size(kind, shape);
@@ -250,8 +267,10 @@ CTXZ_INLINE void order1_init(order1 *m, store_kind kind, order1_shape shape)
             list_clear(list_at(&s, slot));
     if (kind >= STORE_POOL) {
         s.links[LONG_POOL] = (pool_link){.newer = LONG_POOL, .older = LONG_POOL};
-        for (size_t link = FIRST_LIST; link < FIRST_LIST + shape.lists + shape.long_lists; link++)
+        for (size_t link = FIRST_LIST; link < FIRST_LIST + shape.lists + shape.long_lists; link++) {
+            s.links[link].slot = NO_SLOT;
             pool_push(s.links, pool_of(&s, link), link);
+        }
     }
 }
 

@@ -14,10 +14,13 @@
 #define LIST_LENGTH_MAX 128
 #define LIST_PADDING 32
 
-#define LIST_INCREMENT 2
-#define LIST_ESCAPE 2
-#define LIST_NEW 2
-#define LIST_FIRST 1
+/* What counts start at and grow by. */
+enum {
+    LIST_HIT = 2,    /* a symbol's, when it is seen again */
+    LIST_NEW = 2,    /* a new symbol's */
+    LIST_ESCAPE = 2, /* the escape's, with each new symbol */
+    LIST_FIRST = 1   /* the escape's, in an empty list */
+};
 
 /* `length` symbols follow, then as many counts. */
 typedef struct list_head {
@@ -95,25 +98,35 @@ CTXZ_INLINE count_span list_span(list l, size_t index)
 }
 
 /* The index whose span holds `target`, which is below the escape's. */
-CTXZ_INLINE size_t list_find(list l, uint32_t target)
+CTXZ_INLINE size_t list_find(list l, uint32_t target, count_span *span)
 {
     const uint8_t *counts = list_counts(l);
-    size_t i = 0;
+    uint32_t start = 0;
+    size_t index = 0;
 #ifdef CTXZ_AVX2
-    for (;; i += 32) {
-        const __m256i bytes = sums_load(counts + i);
+    for (;; index += 32) {
+        /* The running sums through the entries at even and at odd places. */
+        const __m256i bytes = sums_load(counts + index);
         const __m256i odd = sums_running(_mm256_maddubs_epi16(bytes, _mm256_set1_epi8(1)));
         const __m256i even = _mm256_sub_epi16(odd, _mm256_srli_epi16(bytes, 8));
-        const uint32_t above = sums_above(even, target) | (sums_above(odd, target) & 0xaaaaaaaa);
-        if (likely(above != 0))
-            return i + _tzcnt_u32(above);
-        target -= list_sum_bytes(bytes);
+        const uint32_t above =
+            sums_above(even, target - start) | (sums_above(odd, target - start) & 0xaaaaaaaa);
+        uint16_t through_even[16];
+        _mm256_storeu_si256((void *)through_even, even);
+        if (likely(above != 0)) {
+            const size_t place = _tzcnt_u32(above);
+            index += place;
+            start += through_even[place / 2] - (counts[index] & (uint32_t)(place % 2 - 1));
+            break;
+        }
+        start += (uint32_t)through_even[15] + counts[index + 31];
     }
 #else
-    for (; target >= counts[i]; i++)
-        target -= counts[i];
-    return i;
+    for (; start + counts[index] <= target; index++)
+        start += counts[index];
 #endif
+    *span = (count_span){start, counts[index]};
+    return index;
 }
 
 /* Symbols whose counts fall to zero leave the list. */
@@ -139,13 +152,13 @@ CTXZ_INLINE void list_hit(list l, size_t index, unsigned symbol)
     uint8_t *symbols = list_symbols(l);
     uint8_t *counts = list_counts(l);
     const size_t ahead = index - (index != 0);
-    const unsigned count = counts[index] + LIST_INCREMENT;
+    const unsigned count = counts[index] + LIST_HIT;
     symbols[index] = symbols[ahead];
     counts[index] = counts[ahead];
     symbols[ahead] = (uint8_t)symbol;
     counts[ahead] = (uint8_t)count;
-    l.head->total += LIST_INCREMENT;
-    if (unlikely(count > UINT8_MAX - LIST_INCREMENT))
+    l.head->total += LIST_HIT;
+    if (unlikely(count > UINT8_MAX - LIST_HIT))
         list_halve(l);
 }
 

@@ -1,6 +1,6 @@
 /*
  * o1raw: Bloom's Order1-Raw, a Fenwick tree for every context. Nothing is forgotten but by
- * halving. A tree is two vectors deep, and is cleared only when its context first occurs.
+ * halving. A tree is two levels deep, and is cleared only when its context first occurs.
  */
 #include "model/order1/order1.h"
 

@@ -17,10 +17,27 @@
         "order", "context bytes; 2 is hashed to 12 bits", 1, 2, 1, NULL, false \
     }
 
-#define TREE_INCREMENT 16
-#define TREE_ESCAPE 8
-#define TREE_NEW 16
-#define TREE_LIMIT FENWICK_TOTAL_MAX
+/* What a tree's counts grow by. */
+enum {
+    TREE_HIT = 16,
+    TREE_NEW = 16,
+    TREE_ESCAPE = 8 /* with each new symbol */
+};
+
+/*
+ * range_target, sooner. The code's place in the range does not depend on the total, so it is worked
+ * out while the context is looked up, and not after a first division. It is seldom a count off.
+ */
+CTXZ_INLINE uint32_t early_target(range_decoder *rc, uint32_t total, uint64_t *unit)
+{
+    const int spare = __builtin_clzll(rc->range);
+    const uint64_t place = (rc->code << spare) / (rc->range << spare >> 32);
+    const uint64_t guess = place * total >> 32;
+    *unit = rc->range / total;
+    if (likely(rc->code - guess * *unit < *unit && guess < total))
+        return (uint32_t)guess;
+    return range_target(rc, total, unit);
+}
 
 /* The escape takes the top of a context's total. */
 CTXZ_INLINE count_span escape_span(context c, store_kind kind)
@@ -55,19 +72,15 @@ CTXZ_INLINE bool context_holds(context c, store_kind kind, unsigned symbol, size
 CTXZ_INLINE unsigned context_find(context c, store_kind kind, uint32_t target, size_t *index,
                                   count_span *span)
 {
-    if (kind == STORE_TREES) {
-        const unsigned symbol = fenwick_find(c.tree, target);
-        *span = fenwick_span(c.tree, symbol);
-        return symbol;
-    }
-    *index = list_find(c.list, target);
-    *span = list_span(c.list, *index);
+    if (kind == STORE_TREES)
+        return fenwick_find(c.tree, target, span);
+    *index = list_find(c.list, target, span);
     return list_symbols(c.list)[*index];
 }
 
 CTXZ_INLINE void tree_count(context c, unsigned symbol, uint16_t amount)
 {
-    if (unlikely(fenwick_total(c.tree) + amount > TREE_LIMIT)) {
+    if (unlikely(fenwick_total(c.tree) + amount > FENWICK_TOTAL_MAX)) {
         ctxz_fenwick_halve(c.tree);
         *c.escapes = (uint8_t)((*c.escapes + 1) / 2);
     }
@@ -77,7 +90,7 @@ CTXZ_INLINE void tree_count(context c, unsigned symbol, uint16_t amount)
 CTXZ_INLINE void learn_hit(context c, store_kind kind, size_t index, unsigned symbol)
 {
     if (kind == STORE_TREES)
-        tree_count(c, symbol, TREE_INCREMENT);
+        tree_count(c, symbol, TREE_HIT);
     else
         list_hit(c.list, index, symbol);
 }
@@ -126,7 +139,7 @@ CTXZ_INLINE decode_result decode_in(const store s, decode_io *io)
         count_span span = escape_span(c, s.kind);
         range_decoder next = rc;
         uint64_t unit;
-        const uint32_t target = range_target(&next, context_total(c, s.kind), &unit);
+        const uint32_t target = early_target(&next, context_total(c, s.kind), &unit);
         unsigned symbol;
         if (likely(target < span.start)) {
             size_t index = 0;

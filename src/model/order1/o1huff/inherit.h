@@ -15,7 +15,7 @@
 
 enum {
     ALONE_TOTAL_MIN = 8,
-    ALONE_RARITY = 32, /* of symbols seen only once, which foretell new ones */
+    ALONE_RARITY = 10, /* of symbols seen only once, which foretell new ones */
     HERITAGE_TOTAL_MAX = 8192,
     HERITAGE_GROWTH = 4 /* a code lasts until the total has grown by one part in this many */
 };

@@ -65,7 +65,7 @@ typedef struct view {
     uint32_t *route; /* in a block: how far each slot's workspace is from the first */
     heritage *heritages;
     uint8_t *ready;   /* each slot's readiness */
-    uint8_t *alone; /* whether a slot inherits a code of its own, not the merge array's */
+    uint8_t *alone;   /* whether a slot inherits a code of its own, not the merge array's */
     uint8_t *text;    /* a decoded segment */
     uint8_t *payload; /* a gathered block */
 } view;
