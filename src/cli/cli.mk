@@ -12,4 +12,21 @@ $(CLI_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 $(BUILD)/ctxz: $(CLI_OBJECTS) $(BUILD)/libctxz.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^
 
+CLI_TESTS = python3 -B -m unittest discover -s tests/cli
+
+check: check-cli
+
+check-cli: $(BUILD)/ctxz
+	CTXZ=$(BUILD)/ctxz $(CLI_TESTS)
+
+# One build of the models is enough to find races.
+check-cli-tsan:
+	$(MAKE) BUILD=$(BUILD)/cli-tsan NO_SIMD=1 CFLAGS='-O1 -g -fsanitize=thread' $(BUILD)/cli-tsan/ctxz
+	CTXZ=$(BUILD)/cli-tsan/ctxz TSAN_OPTIONS=halt_on_error=1 $(CLI_TESTS) -p test_threads.py
+
+bench-threads: $(BUILD)/ctxz
+	python3 tests/cli/speedup.py $(BUILD)/ctxz $(CORPUS)
+
+.PHONY: check check-cli check-cli-tsan bench-threads
+
 -include $(CLI_OBJECTS:.o=.d)

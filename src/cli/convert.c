@@ -71,7 +71,8 @@ static outcome convert_to_fd(const settings *s, const input *in, int fd, const c
     struct stat status;
     if (s->task == TASK_COMPRESS && !s->force && isatty(fd)) {
         *stop = true;
-        return report_error(name, "compressed data is not written to a terminal without -f");
+        return report_error(name, "compressed data is not written to a terminal without -f; "
+                                  "try 'ctxz --help'");
     }
     if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && same_file(&status, &in->status))
         return report_error(in->name, "is both the input and the output");

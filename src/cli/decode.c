@@ -7,6 +7,7 @@
 #include "sniff.h"
 
 #include <inttypes.h>
+#include <unistd.h>
 
 /* How long idle threads wait for the rest of a frame before its start is decoded without it. */
 #define FRAME_PATIENCE (250 * MILLISECOND)
@@ -119,14 +120,14 @@ static bool skip_trailing_bytes(transfer *t)
 static bool take_other_bytes(transfer *t)
 {
     const settings *s = t->settings;
-    if (s->task == TASK_DECOMPRESS && s->force && s->to_stdout)
+    if (s->task == TASK_DECOMPRESS && s->force && t->out.fd == STDOUT_FILENO)
         return copy_rest(t);
     if (t->streams > 0)
         return skip_trailing_bytes(t);
     if (source_size(&t->in) == 0)
         return transfer_fail(t, "is empty, so it is truncated or not in ctxz format");
     const char *format = foreign_format(source_data(&t->in), source_size(&t->in));
-    return format != NULL ? transfer_fail(t, "is in %s format, not ctxz", format)
+    return format != NULL ? transfer_fail(t, FOREIGN_MESSAGE, format)
                           : transfer_fail(t, "not in ctxz format");
 }
 

@@ -4,6 +4,7 @@
 #include "models.h"
 #include "report.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -44,6 +45,15 @@ static outcome run_task(const settings *s)
     return OUTCOME_OK;
 }
 
+/* Some file systems report a failed write only here. */
+static outcome close_stdout(void)
+{
+    const bool failed_before = ferror(stdout) != 0;
+    if (fclose(stdout) != 0)
+        return report_errno("(stdout)", errno);
+    return failed_before ? report_error("(stdout)", "cannot write") : OUTCOME_OK;
+}
+
 int main(int argc, char **argv)
 {
     static char name[] = "ctxz"; /* for getopt's messages */
@@ -59,7 +69,5 @@ int main(int argc, char **argv)
     if (result == OUTCOME_OK)
         result = run_task(&s);
     buffer_free(&s.dictionary);
-    if (fflush(stdout) != 0 || ferror(stdout))
-        result = report_error("(stdout)", "cannot write");
-    return (int)result;
+    return (int)worse(result, close_stdout());
 }

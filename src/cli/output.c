@@ -81,9 +81,11 @@ static outcome create_temporary(output *o)
     return report_errno(o->name, error);
 }
 
+/* As with gzip, this is a warning that -q does not hide. */
 static outcome refuse_to_overwrite(const output *o)
 {
-    return report_warning(o->name, "already exists; not overwritten (-f overwrites)");
+    report_error(o->name, "already exists; not overwritten (-f overwrites)");
+    return OUTCOME_WARNING;
 }
 
 outcome output_open(output *o, const char *name, const struct stat *input, bool replace)

@@ -1,12 +1,16 @@
 /* Magic numbers. */
 #include "sniff.h"
 
+#include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
+
+#define MAGIC_MAX 6
 
 typedef struct signature {
     const char *name;
     size_t size;
-    uint8_t magic[6];
+    uint8_t magic[MAGIC_MAX];
 } signature;
 
 static const signature container = {"ctxz", 4, {0xc7, 'T', 'X', 'Z'}};
@@ -51,4 +55,15 @@ const char *foreign_format(const uint8_t *bytes, size_t size)
         if (matches(&foreign[i], bytes, size))
             return foreign[i].name;
     return NULL;
+}
+
+const char *foreign_format_of_file(const char *name)
+{
+    uint8_t start[MAGIC_MAX];
+    const int fd = open(name, O_RDONLY);
+    if (fd < 0)
+        return NULL;
+    const ssize_t size = read(fd, start, sizeof start);
+    close(fd);
+    return size > 0 ? foreign_format(start, (size_t)size) : NULL;
 }

@@ -2,6 +2,7 @@
 #include "walk.h"
 
 #include "report.h"
+#include "sniff.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -88,6 +89,13 @@ static outcome push_directory(walk *w, const char *name)
     return result;
 }
 
+static outcome refuse_without_suffix(const settings *s, const char *name)
+{
+    const char *format = foreign_format_of_file(name);
+    return format != NULL ? report_error(name, FOREIGN_MESSAGE, format)
+                          : report_warning(name, "has no %s suffix; ignored", s->suffix);
+}
+
 /* `found` says that the name came from a directory, where only regular files are inputs. */
 static outcome visit_file(walk *w, const char *name, const struct stat *status, bool found)
 {
@@ -97,7 +105,7 @@ static outcome visit_file(walk *w, const char *name, const struct stat *status, 
     if (!S_ISREG(status->st_mode) && (found || beside))
         return report_warning(name, "is not a regular file; ignored");
     if (reads_compressed(s) && !has_suffix && (found || beside))
-        return found ? OUTCOME_OK : report_warning(name, "has no %s suffix; ignored", s->suffix);
+        return found ? OUTCOME_OK : refuse_without_suffix(s, name);
     if (s->task == TASK_COMPRESS && has_suffix && beside && !s->force)
         return found ? OUTCOME_OK
                      : report_note(name, "already has the %s suffix; unchanged",
