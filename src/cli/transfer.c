@@ -40,13 +40,15 @@ bool transfer_fail_stream(transfer *t, const ctxz_stream *stream, ctxz_status st
 {
     ctxz_header header;
     uint64_t max_mem;
-    if (status == CTXZ_LIMIT_ERROR && ctxz_header_get(&header, stream) == CTXZ_OK &&
+    const bool has_header = ctxz_header_get(&header, stream) == CTXZ_OK;
+    if (status == CTXZ_LIMIT_ERROR && has_header &&
         ctxz_options_get(&t->options, "max-mem", &max_mem) == CTXZ_OK)
         return header.memory > max_mem
                    ? transfer_fail(t, "needs more memory than the limit of %s; use --max-mem=%s",
                                    exact_size(max_mem).text, rounded_size(header.memory).text)
                    : fail_on_output_limit(t);
-    if (status == CTXZ_DATA_ERROR)
+    /* After a good header, an unknown model is far more likely damage than a later release. */
+    if (status == CTXZ_DATA_ERROR || (status == CTXZ_FORMAT_ERROR && has_header))
         return transfer_fail(t, "corrupt data: %s", stream->msg);
     return transfer_fail(t, "%s", stream->msg != NULL ? stream->msg : ctxz_status_string(status));
 }
