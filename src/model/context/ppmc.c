@@ -1,0 +1,79 @@
+/* ppmc: Moffat's PPM with escape method C, the yardstick of Lelewer and Hirschberg and of Bloom. */
+#include "model/context/ppm.h"
+#include "model/model.h"
+
+enum {
+    KEY_ORDER,
+    KEY_MEM
+};
+
+enum {
+    ORDER_DEFAULT = 3,
+    TABLE_SHARE = 7
+};
+
+typedef struct ppmc {
+    uint64_t history;
+    uint32_t order;
+    store contexts;
+} ppmc;
+
+static size_t state_size(const model_config *config)
+{
+    return config->value[KEY_MEM];
+}
+
+static void init(void *state, const model_config *config)
+{
+    ppmc *m = state;
+    m->history = 0;
+    m->order = config->value[KEY_ORDER];
+    store_init(&m->contexts, config->value[KEY_MEM] - (uint32_t)offsetof(ppmc, contexts),
+               TABLE_SHARE);
+}
+
+CTXZ_INLINE void run_order(ppmc *m, unsigned order, channel *ch)
+{
+    const ppm_method method_c = {.step = 1};
+    uint64_t history = m->history;
+    while (channel_next(ch) &&
+           ppm_code(&m->contexts, history, order, method_c, exclusion_none(), false, ch))
+        history = history << 8 | ch->symbol;
+    m->history = history;
+}
+
+CTXZ_INLINE void run(ppmc *m, channel *ch)
+{
+    if (m->order == ORDER_DEFAULT)
+        run_order(m, ORDER_DEFAULT, ch);
+    else
+        run_order(m, m->order, ch);
+}
+
+static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
+{
+    channel ch = channel_encoder(in, size, out, room);
+    run(state, &ch);
+    return channel_finish(&ch);
+}
+
+static decode_result decode(void *state, decode_io *io)
+{
+    channel ch = channel_decoder(io);
+    run(state, &ch);
+    return channel_close(&ch, io);
+}
+
+static const ctxz_key_info keys[] = {
+    {"order", "the longest context", 0, HISTORY_SIZE, ORDER_DEFAULT, NULL, 0},
+    {"mem", "the model starts afresh when this is full", 32 * KIB, 1024 * MIB, 488 * KIB, NULL, 1},
+};
+
+const model MODEL(ppmc) = {
+    .info = {"ppmc", "prediction by partial matching, escape method C", keys, CTXZ_COUNT(keys)},
+    .id = 4,
+    .state_size = state_size,
+    .init = init,
+    .encode = encode,
+    .decode = decode,
+};

@@ -1,0 +1,146 @@
+/*
+ * ppmcb: Bloom's high-performance PPMCB. A confirmed order-5 context predicts one byte, and a
+ * binary event says whether it comes. If not, or if the context is new, an order 2-1-0 PPM model
+ * sends the byte. A context with low counts has learnt little, so it is coded with what happened
+ * in all the contexts that had the same counts.
+ */
+#include "model/context/ppm.h"
+#include "model/context/prediction.h"
+#include "model/model.h"
+
+enum {
+    KEY_ORDER,
+    KEY_MEM
+};
+
+enum {
+    PPM_ORDER = 2,
+    POOLED_BELOW = 16,
+    MATCHES_MAX = UINT8_MAX,
+    MISSES_MAX = 31,
+    STORE_PART = 4, /* the PPM model gets a quarter of the memory */
+    TABLE_SHARE = 5
+};
+
+typedef struct entry {
+    uint32_t check; /* 0 if vacant */
+    uint8_t symbol, matches, misses, streak;
+} entry;
+
+/* The entries follow the PPM model's store. */
+typedef struct ppmcb {
+    uint64_t history;
+    uint32_t order, entry_count;
+    pool pools[POOLED_BELOW][POOLED_BELOW];
+    pool unpooled; /* takes the counts that no pool wants, which saves a branch */
+    store contexts;
+} ppmcb;
+
+CTXZ_INLINE entry *entries_of(ppmcb *m)
+{
+    return store_block(&m->contexts, m->contexts.size);
+}
+
+static size_t state_size(const model_config *config)
+{
+    return config->value[KEY_MEM];
+}
+
+static void init(void *state, const model_config *config)
+{
+    ppmcb *m = state;
+    const uint32_t rest = config->value[KEY_MEM] - (uint32_t)offsetof(ppmcb, contexts);
+    const uint32_t store_size = max_u32(rest / STORE_PART, STORE_MIN) / MODEL_ALIGN * MODEL_ALIGN;
+    m->history = 0;
+    m->order = config->value[KEY_ORDER];
+    m->entry_count = (rest - store_size) / (uint32_t)sizeof(entry);
+    m->unpooled = (pool){0, 0};
+    for (unsigned matches = 0; matches < POOLED_BELOW; matches++)
+        for (unsigned misses = 0; misses < POOLED_BELOW; misses++)
+            m->pools[matches][misses] = (pool){(uint16_t)matches, (uint16_t)misses};
+    store_init(&m->contexts, store_size, TABLE_SHARE);
+    memset(entries_of(m), 0, m->entry_count * sizeof(entry));
+}
+
+CTXZ_INLINE void keep(entry *e, prediction p)
+{
+    e->symbol = (uint8_t)p.symbol;
+    e->matches = (uint8_t)p.matches;
+    e->misses = (uint8_t)p.misses;
+    e->streak = (uint8_t)p.streak;
+}
+
+CTXZ_INLINE void run(ppmcb *m, channel *ch)
+{
+    const ppm_method method = {.step = 2, .tapered = true};
+    const uint64_t mask = history_mask(m->order);
+    const uint32_t entry_count = m->entry_count;
+    entry *const entries = entries_of(m);
+    uint64_t history = m->history;
+
+    for (; channel_next(ch); history = history << 8 | ch->symbol) {
+        const uint64_t context = history & mask;
+        const uint32_t check = ~(uint32_t)(context ^ context >> 32);
+        entry *e = entries + scale_hash(context_hash(context), entry_count);
+        const bool known = e->check == check;
+        prediction p = {e->symbol, e->matches, e->misses, e->streak};
+        const bool pooled = (p.matches | p.misses) < POOLED_BELOW;
+        pool *shared = pooled ? &m->pools[p.matches][p.misses] : &m->unpooled;
+        exclusion set = exclusion_none();
+        if (known) {
+            const uint32_t prob = match_probability(pooled ? shared->matches : p.matches,
+                                                    pooled ? shared->misses : p.misses);
+            if (channel_guess(ch, p.symbol, prob)) {
+                if (!channel_commit(ch))
+                    break;
+                pool_count(shared, true);
+                prediction_matched(&p, MATCHES_MAX);
+                keep(e, p);
+                continue;
+            }
+            if (!channel_settled(ch))
+                break;
+            exclude(&set, p.symbol);
+        }
+        if (!ppm_code(&m->contexts, history, PPM_ORDER, method, set, true, ch))
+            break;
+        if (known) {
+            pool_count(shared, false);
+            prediction_missed(&p, ch->symbol, MISSES_MAX, true);
+        } else {
+            p = (prediction){.symbol = ch->symbol};
+            e->check = check;
+        }
+        keep(e, p);
+    }
+    m->history = history;
+}
+
+static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
+{
+    channel ch = channel_encoder(in, size, out, room);
+    run(state, &ch);
+    return channel_finish(&ch);
+}
+
+static decode_result decode(void *state, decode_io *io)
+{
+    channel ch = channel_decoder(io);
+    run(state, &ch);
+    return channel_close(&ch, io);
+}
+
+static const ctxz_key_info keys[] = {
+    {"order", "the length of the context that predicts a byte", PPM_ORDER + 1, HISTORY_SIZE, 5,
+     NULL, 0},
+    {"mem", "the model's memory", 32 * KIB, 1024 * MIB, 2 * MIB, NULL, 1},
+};
+
+const model MODEL(ppmcb) = {
+    .info = {"ppmcb", "an order-5 predicted byte over order 2-1-0 PPM", keys, CTXZ_COUNT(keys)},
+    .id = 5,
+    .state_size = state_size,
+    .init = init,
+    .encode = encode,
+    .decode = decode,
+};

@@ -1,0 +1,60 @@
+/* Bloom's PPMCB context: one predicted byte, and how often the prediction was right and wrong. */
+#ifndef CTXZ_MODEL_CONTEXT_PREDICTION_H
+#define CTXZ_MODEL_CONTEXT_PREDICTION_H
+
+#include "coder/range.h"
+
+enum {
+    POOL_COUNT_MAX = 511,
+    STREAK_BITS = 2,
+    STREAK_MAX = 3 /* the paper's "more than two" consecutive matches */
+};
+
+/* Each model packs these fields in its own way. */
+typedef struct prediction {
+    uint32_t symbol, matches, misses, streak;
+} prediction;
+
+/* Of a match. The counts add up to less than 2^15. */
+CTXZ_INLINE uint32_t match_probability(uint32_t matches, uint32_t misses)
+{
+    return (2 * matches + 1) * (PROB_ONE / 2) / (matches + misses + 1);
+}
+
+CTXZ_INLINE void prediction_limit(prediction *p, uint32_t count, uint32_t most)
+{
+    if (unlikely(count > most)) {
+        p->matches /= 2;
+        p->misses /= 2;
+    }
+}
+
+CTXZ_INLINE void prediction_matched(prediction *p, uint32_t matches_max)
+{
+    p->streak += p->streak < STREAK_MAX;
+    prediction_limit(p, ++p->matches, matches_max);
+}
+
+/* Under the consecutive-match rule, a byte that was on a streak survives one miss. */
+CTXZ_INLINE void prediction_missed(prediction *p, unsigned symbol, uint32_t misses_max, bool rule)
+{
+    p->symbol = rule && p->streak == STREAK_MAX ? p->symbol : symbol;
+    p->streak = 0;
+    prediction_limit(p, ++p->misses, misses_max);
+}
+
+/* Matches and misses that many contexts have in common. */
+typedef struct pool {
+    uint16_t matches, misses;
+} pool;
+
+CTXZ_INLINE void pool_count(pool *p, bool matched)
+{
+    uint16_t *count = matched ? &p->matches : &p->misses;
+    if (unlikely(++*count > POOL_COUNT_MAX)) {
+        p->matches /= 2;
+        p->misses /= 2;
+    }
+}
+
+#endif
