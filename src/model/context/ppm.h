@@ -14,7 +14,7 @@
 enum {
     PPM_SUM_MAX = 2000,     /* leaves room below 2^11 for a step and for new symbols */
     PPM_DENSE = UINT16_MAX, /* the first word of a dense context */
-    PPM_DENSE_CLASS = 5
+    PPM_DENSE_GRADE = 5
 };
 
 typedef struct ppm_dense {
@@ -32,12 +32,12 @@ static CTXZ_NOINLINE void ppm_make_dense(store *s, uint32_t *link)
 {
     const uint32_t old = *link;
     const uint16_t *pairs = store_block(s, old);
-    *link = store_take(s, PPM_DENSE_CLASS, sizeof(ppm_dense));
+    *link = store_take(s, PPM_DENSE_GRADE, sizeof(ppm_dense));
     ppm_dense *dense = store_block(s, *link);
     *dense = (ppm_dense){.mark = PPM_DENSE, .length = LIST_WIDTH - 1};
     for (size_t place = 1; place < LIST_WIDTH; place++)
         dense->counts[pairs[place] % PAIR_COUNT] = (uint8_t)(pairs[place] / PAIR_COUNT);
-    store_release(s, list_class(LIST_WIDTH - 1), old);
+    store_release(s, list_grade(LIST_WIDTH - 1), old);
 }
 
 /* Gives the context a symbol that it lacks. */
@@ -57,24 +57,38 @@ CTXZ_INLINE void ppm_add(store *s, uint32_t *link, unsigned symbol, uint32_t cou
     dense->length++;
 }
 
-/* Halves the counts. Symbols that come to 0 leave, so the context is built anew. */
+/* Halves a dense context's counts, and says whether they would now fit a list. */
+CTXZ_INLINE bool ppm_halve_dense(ppm_dense *dense)
+{
+    uint16_t length = 0, sum = 0;
+    for (size_t symbol = 0; symbol < SYMBOLS; symbol++) {
+        dense->counts[symbol] /= 2;
+        length = (uint16_t)(length + (dense->counts[symbol] != 0));
+        sum += dense->counts[symbol];
+    }
+    dense->length = length;
+    return length < LIST_WIDTH && sum <= PPM_SUM_MAX;
+}
+
+/* Halves the counts. Symbols that come to 0 leave, so a list is built anew. */
 static CTXZ_NOINLINE void ppm_halve(store *s, uint32_t *link)
 {
     const uint32_t old = *link;
     const uint16_t *pairs = store_block(s, old);
-    *link = 0;
-    if (pairs[0] == PPM_DENSE) {
-        const ppm_dense *dense = store_block(s, old);
-        for (unsigned symbol = 0; symbol < SYMBOLS; symbol++)
-            if (dense->counts[symbol] > 1)
-                ppm_add(s, link, symbol, dense->counts[symbol] / 2U);
-        store_release(s, PPM_DENSE_CLASS, old);
-    } else {
+    ppm_dense *dense = store_block(s, old);
+    if (pairs[0] != PPM_DENSE) {
         const uint32_t length = pairs[0] % LIST_WIDTH;
+        *link = 0;
         for (size_t place = 1; place <= length; place++)
             if (pairs[place] / PAIR_COUNT > 1)
                 ppm_add(s, link, pairs[place] % PAIR_COUNT, pairs[place] / PAIR_COUNT / 2U);
-        store_release(s, list_class(length), old);
+        store_release(s, list_grade(length), old);
+    } else if (ppm_halve_dense(dense)) {
+        *link = 0;
+        for (unsigned symbol = 0; symbol < SYMBOLS; symbol++)
+            if (dense->counts[symbol] != 0)
+                ppm_add(s, link, symbol, dense->counts[symbol]);
+        store_release(s, PPM_DENSE_GRADE, old);
     }
     store_make_room(s);
 }

@@ -28,17 +28,13 @@ enum {
     LENGTH_MAX = 63
 };
 
-/* The low orders follow, then either the hash table's columns or `unbounded`. */
+/* The low orders follow, then either the hash table's columns or a `longest`. */
 typedef struct ppmcb_fast {
     _Alignas(MODEL_ALIGN) uint64_t history;
     uint32_t order, entries;
     bool confirm, consecutive;
-} ppmcb_fast;
-
-typedef struct unbounded {
     pool by_length[LENGTH_MAX + 1];
-    longest finder;
-} unbounded;
+} ppmcb_fast;
 
 CTXZ_INLINE low_orders low_of(ppmcb_fast *m)
 {
@@ -53,7 +49,7 @@ CTXZ_INLINE void *high_order(ppmcb_fast *m)
 static size_t high_order_size(const uint32_t *value)
 {
     if (value[KEY_ORDER] == UNBOUNDED)
-        return offsetof(unbounded, finder) + longest_size(value[KEY_TABLE], value[KEY_WINDOW]);
+        return longest_size(value[KEY_TABLE], value[KEY_WINDOW]);
     return value[KEY_TABLE] * (value[KEY_CONFIRM] * sizeof(uint32_t) + sizeof(uint16_t) + 1);
 }
 
@@ -73,10 +69,8 @@ static void init(void *state, const model_config *config)
                       .consecutive = value[KEY_CONSECUTIVE] != 0};
     low_init(low_of(m));
     memset(high_order(m), 0, high_order_size(value));
-    if (m->order == UNBOUNDED) {
-        unbounded *u = high_order(m);
-        u->finder = (longest){.heads = value[KEY_TABLE], .window = value[KEY_WINDOW]};
-    }
+    if (m->order == UNBOUNDED)
+        *(longest *)high_order(m) = (longest){.heads = m->entries, .window = value[KEY_WINDOW]};
 }
 
 CTXZ_INLINE prediction unpack(uint8_t symbol, uint32_t counts)
@@ -135,16 +129,16 @@ CTXZ_INLINE void run_hashed(ppmcb_fast *m, bool confirm, channel *ch)
 CTXZ_INLINE void run_unbounded(ppmcb_fast *m, channel *ch)
 {
     const low_orders low = low_of(m);
-    unbounded *u = high_order(m);
-    const uint8_t *ring = longest_ring(&u->finder);
+    longest *finder = high_order(m);
+    const uint8_t *ring = longest_ring(finder);
     uint64_t history = m->history;
 
     while (channel_next(ch)) {
-        pool *counts = &u->by_length[u->finder.length];
+        pool *counts = &m->by_length[finder->length];
         exclusion set = exclusion_none();
         bool matched = false;
-        if (u->finder.length != 0) {
-            const unsigned guess = ring[u->finder.match];
+        if (finder->length != 0) {
+            const unsigned guess = ring[finder->match];
             matched = channel_guess(ch, guess, match_probability(counts->matches, counts->misses));
             exclude(&set, guess);
         }
@@ -152,7 +146,7 @@ CTXZ_INLINE void run_unbounded(ppmcb_fast *m, channel *ch)
             break;
         pool_count(counts, matched);
         history = history << 8 | ch->symbol;
-        longest_pass(&u->finder, history, matched, LENGTH_MAX);
+        longest_pass(finder, history, matched, LENGTH_MAX);
     }
     m->history = history;
 }

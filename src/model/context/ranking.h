@@ -38,7 +38,7 @@ CTXZ_INLINE uint32_t ranking_allowed(list l, unsigned first, const exclusion *se
     const __m256i mask = allowed_words(set, load_vector(l.words + first));
     const __m128i bytes =
         _mm_packs_epi16(_mm256_castsi256_si128(mask), _mm256_extracti128_si256(mask, 1));
-    const uint32_t bits = (uint32_t)_mm_movemask_epi8(bytes) & ~(uint32_t)(first == 0);
+    const uint32_t bits = (uint32_t)_mm_movemask_epi8(bytes) & (first == 0 ? ~1U : ~0U);
     return _bzhi_u32(bits, min_u32(l.length + 1 - first, LANES));
 }
 

@@ -24,7 +24,7 @@ enum {
     S1_DEFAULT = 25,
     F1_DEFAULT = 128,
     PROBES = 4,
-    CLASS_ORDER = 2, /* this much of a context chooses its distributions */
+    FAMILY_ORDER = 2, /* this much of a context chooses its distributions */
     STEP = 16,
     TOTAL_MAX = 2048,
     FIRST_PRIOR = 48, /* the second place starts at half of this, and so on */
@@ -42,7 +42,7 @@ typedef struct selforg {
     uint32_t order;
     shape shape;
     uint32_t slots;
-    uint32_t classes; /* distributions for each length of list */
+    uint32_t families; /* of distributions, one for each length of list */
     uint32_t distributions, tags, lists, size;
 } selforg;
 
@@ -52,9 +52,9 @@ static selforg lay_out(const model_config *config)
     selforg m = {.order = value[KEY_ORDER],
                  .shape = {s3, value[KEY_S1], value[KEY_F1]},
                  .slots = value[KEY_H3],
-                 .classes = (value[KEY_F3] + s3 - 1) / s3};
+                 .families = (value[KEY_F3] + s3 - 1) / s3};
     m.distributions = (uint32_t)(sizeof m + low_size(m.shape.s1, m.shape.f1));
-    m.tags = m.distributions + m.classes * s3 * (s3 + 1) * (uint32_t)sizeof(uint16_t);
+    m.tags = m.distributions + m.families * s3 * (s3 + 1) * (uint32_t)sizeof(uint16_t);
     m.lists = m.tags + m.slots * (uint32_t)sizeof(uint16_t);
     m.size = m.lists + m.slots * s3;
     return m;
@@ -91,7 +91,7 @@ static void init(void *state, const model_config *config)
         }
     }
     const size_t size = sizeof *ends * s3 * (s3 + 1);
-    for (size_t i = 1; i < m->classes; i++)
+    for (size_t i = 1; i < m->families; i++)
         memcpy((uint8_t *)table(m, m->distributions) + i * size, table(m, m->distributions), size);
 }
 
@@ -157,7 +157,7 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
 {
     const low_orders low = low_view(m + 1, s.s1, s.f1);
     const uint64_t mask = history_mask(m->order);
-    const uint32_t homes = m->slots - (PROBES - 1), classes = m->classes;
+    const uint32_t homes = m->slots - (PROBES - 1), families = m->families;
     uint16_t *const tags = table(m, m->tags), *const distributions = table(m, m->distributions);
     uint8_t *const lists = table(m, m->lists);
     uint64_t history = m->history;
@@ -175,9 +175,9 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
         if (likely(probe != PROBES) || tags[slot] % LENGTHS == s.s3) {
             length = tags[slot] % LENGTHS;
             uint8_t *symbols = lists + slot * s.s3;
-            const uint32_t class =
-                scale_hash(context_hash(history & history_mask(CLASS_ORDER)), classes);
-            ends = distributions + (class * s.s3 + length - 1) * (s.s3 + 1);
+            const uint32_t family =
+                scale_hash(context_hash(history & history_mask(FAMILY_ORDER)), families);
+            ends = distributions + (family * s.s3 + length - 1) * (s.s3 + 1);
             const uint32_t place = code_place(symbols, length, ends, s.s3, ch);
             if (place != s.s3) {
                 if (ch->decoding)

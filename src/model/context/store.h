@@ -16,7 +16,7 @@ enum {
     BUCKET_LOAD = 7, /* on average, when the table counts as full */
     BUCKET_PROBES = 8,
     KEY_BITS = 28, /* of context, below the order */
-    BLOCK_CLASSES = 9,
+    BLOCK_GRADES = 9,
     BLOCK_OVERREAD = 64,
     STEP_BYTES_MAX = 6 * KIB + 512, /* the most that a model takes for one input byte */
     CLEAR_BYTES = 4 * KIB,
@@ -34,7 +34,7 @@ typedef struct store {
     uint32_t homes; /* buckets that a search can start from */
     int32_t vacancies;
     uint32_t used, cleared, size; /* the arena is zeroed a little ahead of its use */
-    uint32_t freed[BLOCK_CLASSES];
+    uint32_t freed[BLOCK_GRADES];
     uint32_t homeless[HISTORY_SIZE + 1]; /* by order: shared by contexts that find no slot */
 } store;
 
@@ -118,24 +118,24 @@ CTXZ_INLINE uint32_t *store_link(store *s, uint64_t history, unsigned order)
     return &s->homeless[order];
 }
 
-/* All blocks of a class have one size, a multiple of 4. The contents are arbitrary. */
-CTXZ_INLINE uint32_t store_take(store *s, unsigned class, uint32_t size)
+/* All blocks of a grade have one size, a multiple of 4. The contents are arbitrary. */
+CTXZ_INLINE uint32_t store_take(store *s, unsigned grade, uint32_t size)
 {
-    const uint32_t freed = s->freed[class], fresh = s->used;
+    const uint32_t freed = s->freed[grade], fresh = s->used;
     /* With none freed this reads link 0's zeros, which leaves the chain empty. */
-    s->freed[class] = load_le32(store_block(s, freed));
+    s->freed[grade] = load_le32(store_block(s, freed));
     s->used = fresh + (freed != 0 ? 0 : size);
     return freed != 0 ? freed : fresh;
 }
 
-CTXZ_INLINE void store_release(store *s, unsigned class, uint32_t link)
+CTXZ_INLINE void store_release(store *s, unsigned grade, uint32_t link)
 {
-    store_le32(store_block(s, link), s->freed[class]);
-    s->freed[class] = link;
+    store_le32(store_block(s, link), s->freed[grade]);
+    s->freed[grade] = link;
 }
 
-/* A list is a word of the model's and then its pairs, in 4 << class bytes. length > 0 */
-CTXZ_INLINE unsigned list_class(uint32_t length)
+/* A list is a word of the model's and then its pairs, in 4 << grade bytes. length > 0 */
+CTXZ_INLINE unsigned list_grade(uint32_t length)
 {
     return floor_log2(length);
 }
@@ -146,12 +146,12 @@ CTXZ_INLINE uint16_t *store_lengthen(store *s, uint32_t *link, uint32_t length)
     if (length == 0) {
         *link = store_take(s, 0, 4);
     } else if ((length & (length + 1)) == 0) {
-        const unsigned class = list_class(length);
+        const unsigned grade = list_grade(length);
         const uint32_t old = *link;
-        *link = store_take(s, class + 1, 8U << class);
-        for (uint32_t at = 0; at < 4U << class; at += 4)
+        *link = store_take(s, grade + 1, 8U << grade);
+        for (uint32_t at = 0; at < 4U << grade; at += 4)
             memcpy(store_block(s, *link + at), store_block(s, old + at), 4);
-        store_release(s, class, old);
+        store_release(s, grade, old);
     }
     return store_block(s, *link);
 }
