@@ -1,17 +1,553 @@
+/* The stream contract, for every model in the registry. CK_RUN_CASE=MODEL runs it for one. */
 #include "support/harness.h"
+#include "support/ledger.h"
 
-START_TEST(text_comes_back)
+#define MODEL ((size_t)_i)
+#define KIB ((size_t)1024)
+#define MIB (KIB * KIB)
+
+/* The most compressed bytes whose data a decoder may hold back. */
+#define LOOKAHEAD 64
+#define RAW_OVERHEAD 7
+
+static ctxz_options in_format(ctxz_options options, uint64_t format)
 {
-    const ctxz_options options = spec_options("o0");
-    for (int kind = 0; kind < DATA_KINDS; kind++) {
-        bytes text = generate((data_kind)kind, 10000, 1);
-        ck_assert_uint_le(round_trip(&options, text, RAGGED(1)), ctxz_bound(&options, text.size));
-        bytes_free(&text);
+    return with_key(options, "format", format);
+}
+
+/* Coded, stored and flushed segments in a few hundred bytes; `ending` is the last stretch. */
+typedef struct sample {
+    ctxz_options options;
+    bytes data, packed;
+} sample;
+
+static const pacing sample_pace = {.flush_every = 300};
+
+static sample new_sample(size_t model, uint64_t format, data_kind ending)
+{
+    const data_kind kinds[] = {DATA_MESSAGES, DATA_RANDOM, ending};
+    const size_t sizes[] = {600, 300, 50};
+    sample made = {.options = with_key(in_format(smallest_options(model), format), "segment", 256)};
+    for (size_t i = 0; i < COUNT(kinds); i++) {
+        bytes part = generate(kinds[i], sizes[i], i);
+        bytes_append(&made.data, part.data, part.size);
+        bytes_free(&part);
     }
+    made.packed = encode_all(&made.options, made.data, sample_pace);
+    return made;
+}
+
+/* Both formats, ending in a coded segment and in a stored one. */
+#define SAMPLES 4
+
+static sample sample_at(size_t model, size_t index)
+{
+    return new_sample(model, index % 2, index / 2 ? DATA_RANDOM : DATA_EQUAL);
+}
+
+static void free_sample(sample *s)
+{
+    bytes_free(&s->data);
+    bytes_free(&s->packed);
+}
+
+static void assert_encodes_to(const ctxz_options *options, bytes data, pacing pace, bytes expected)
+{
+    bytes packed = encode_all(options, data, pace);
+    ck_assert_msg(bytes_equal(packed, expected), "other bytes: %zu, not %zu", packed.size,
+                  expected.size);
+    bytes_free(&packed);
+}
+
+/* ---- Data ---- */
+
+START_TEST(every_kind_of_data_comes_back_within_the_bound)
+{
+    const ctxz_options options = default_options(MODEL);
+    for (unsigned kind = 0; kind < DATA_KINDS; kind++) {
+        bytes data = generate((data_kind)kind, effort(40000), kind);
+        const size_t size = round_trip(&options, data, WHOLE);
+        ck_assert_uint_le(size, ctxz_bound(&options, data.size));
+        if (kind != DATA_RANDOM && kind != DATA_ESCAPES)
+            ck_assert_msg(size < data.size, "data of kind %u did not shrink", kind);
+        bytes_free(&data);
+    }
+}
+END_TEST
+
+START_TEST(short_data_and_segment_edges_come_back)
+{
+    static const size_t sizes[] = {0, 1, 2, 3, 4, 5, 8, 17, 127, 128, 255, 256, 257, 512, 513};
+    static const data_kind kinds[] = {DATA_TEXT, DATA_EQUAL, DATA_RANDOM};
+    const ctxz_options small = with_key(smallest_options(MODEL), "segment", 256);
+    for (size_t i = 0; i < COUNT(sizes) * COUNT(kinds); i++) {
+        const ctxz_options options = in_format(small, i % 2);
+        bytes data = generate(kinds[i % COUNT(kinds)], sizes[i / COUNT(kinds)], i);
+        ck_assert_uint_le(round_trip(&options, data, WHOLE), ctxz_bound(&options, data.size));
+        bytes_free(&data);
+    }
+}
+END_TEST
+
+START_TEST(input_many_times_the_memory_comes_back)
+{
+    const ctxz_options options = with_key(smallest_options(MODEL), "segment", 2 * KIB);
+    const size_t size = 8 * ctxz_encode_memory(&options);
+    bytes data = generate(DATA_MIXED, effort(size > 256 * KIB ? size : 256 * KIB), 1);
+    round_trip(&options, data, (pacing){.in = 1500, .out = 1500, .flush_every = 7001});
+    bytes_free(&data);
+}
+END_TEST
+
+START_TEST(a_raw_stream_is_small_and_is_not_deflate)
+{
+    const ctxz_options options = in_format(default_options(MODEL), CTXZ_FORMAT_RAW);
+    bytes data = generate(DATA_RANDOM, 100, 1), packed = encode_all(&options, data, WHOLE);
+    ck_assert_uint_le(packed.size, data.size + RAW_OVERHEAD);
+    ck_assert_uint_eq(packed.data[0] & 6, 6);
+    ck_assert_uint_ne(packed.data[0], 0x1f);
+    bytes_free(&data);
+    bytes_free(&packed);
+}
+END_TEST
+
+/* ---- Options ---- */
+
+static void assert_portable_build_agrees(ctxz_options options, size_t size)
+{
+    const ctxz_options portable = with_key(with_key(options, "simd", 0), "max-mem", UINT64_MAX);
+    const pacing pace = {.flush_every = size / 3};
+    bytes data = generate(DATA_MIXED, size, size), decoded = {0};
+    bytes packed = encode_all(&options, data, pace);
+    assert_encodes_to(&portable, data, pace, packed);
+    require_decodes(packed, data, RAGGED(1));
+    ck_assert_int_eq(decode_all(&portable, packed, WHOLE, &decoded), CTXZ_STREAM_END);
+    ck_assert(bytes_equal(decoded, data));
+    bytes_free(&data);
+    bytes_free(&packed);
+    bytes_free(&decoded);
+}
+
+START_TEST(the_portable_build_gives_the_same_bytes)
+{
+    assert_portable_build_agrees(default_options(MODEL), effort(60000));
+    assert_portable_build_agrees(smallest_options(MODEL), effort(60000));
+}
+END_TEST
+
+/* Sets a key, and moves one other key to an end of its range if the two conflict. */
+static ctxz_options with_extreme(size_t model, const char *name, uint64_t value)
+{
+    const ctxz_model_info *info = ctxz_model_at(model);
+    ctxz_options options = default_options(model);
+    for (size_t i = 0; !try_key(&options, name, value); i++) {
+        ck_assert_msg(i < 2 * info->key_count, "nothing goes with an extreme of %s", name);
+        const ctxz_key_info *other = &info->keys[i / 2];
+        options = default_options(model);
+        try_key(&options, other->name, i % 2 ? other->max : other->min);
+    }
+    return options;
+}
+
+START_TEST(every_key_works_at_its_extremes)
+{
+    const ctxz_model_info *info = ctxz_model_at(MODEL);
+    for (size_t i = 0; i < 2 * info->key_count; i++) {
+        const ctxz_key_info *key = &info->keys[i / 2];
+        const ctxz_options options = with_extreme(MODEL, key->name, i % 2 ? key->max : key->min);
+        /* test_guards runs the sizes above this, once each. */
+        if (ctxz_encode_memory(&options) <= effort(128 * MIB))
+            assert_portable_build_agrees(options, effort(16000));
+    }
+    assert_portable_build_agrees(with_extreme(MODEL, "segment", 256), effort(16000));
+    assert_portable_build_agrees(with_extreme(MODEL, "segment", 4 * MIB), effort(16000));
+}
+END_TEST
+
+/* ---- Buffers ---- */
+
+START_TEST(buffer_sizes_leave_no_trace)
+{
+    static const pacing paces[] = {{.in = 1, .out = 1},
+                                   {.in = 2, .out = 2},
+                                   {.in = 1},
+                                   {.out = 1},
+                                   {.in = 7, .out = 3},
+                                   {.in = 2, .out = 2, .ragged = 1},
+                                   {.in = 63, .out = 1001},
+                                   {.in = 333, .out = 99, .ragged = 2}};
+    const ctxz_options options = default_options(MODEL);
+    bytes data = generate(DATA_MIXED, effort(6000), 2);
+    bytes packed = encode_all(&options, data, (pacing){.flush_every = data.size / 2 + 1});
+    for (size_t i = 0; i < COUNT(paces); i++) {
+        pacing pace = paces[i];
+        pace.flush_every = data.size / 2 + 1;
+        assert_encodes_to(&options, data, pace, packed);
+        require_decodes(packed, data, pace);
+    }
+    bytes_free(&data);
+    bytes_free(&packed);
+}
+END_TEST
+
+/* Every offset, or every eighth under QUICK. */
+static size_t stride(void)
+{
+    return 8 / effort(8);
+}
+
+START_TEST(a_split_at_any_offset_changes_nothing)
+{
+    sample s = sample_at(MODEL, 1);
+    bytes unflushed = encode_all(&s.options, s.data, WHOLE);
+    for (size_t at = 1; at <= s.data.size; at += stride()) {
+        assert_encodes_to(&s.options, s.data, (pacing){.in = at}, unflushed);
+        require_decodes(s.packed, s.data, (pacing){.out = at});
+        if (at <= s.packed.size)
+            require_decodes(s.packed, s.data, (pacing){.in = at});
+    }
+    bytes_free(&unflushed);
+    free_sample(&s);
+}
+END_TEST
+
+/* The stream of the first n bytes alone shows how far into the whole stream those bytes reach. */
+START_TEST(the_decoder_holds_little_back)
+{
+    if (works_by_block(MODEL))
+        return;
+    const ctxz_options options = in_format(default_options(MODEL), CTXZ_FORMAT_RAW);
+    bytes data = generate(DATA_TEXT, 6000, 3), packed = encode_all(&options, data, WHOLE);
+    for (size_t count = 1000; count < 5500; count += 450 * stride()) {
+        bytes alone = encode_all(&options, bytes_slice(data, 0, count), WHOLE), decoded = {0};
+        ctxz_stream decoder = new_decoder(NULL);
+        feed(&decoder, bytes_slice(packed, 0, alone.size + LOOKAHEAD), CTXZ_RUN, CTXZ_OK, &decoded);
+        ck_assert_uint_ge(decoded.size, count);
+        ck_assert(bytes_start_with(data, decoded));
+        ctxz_end(&decoder);
+        bytes_free(&alone);
+        bytes_free(&decoded);
+    }
+    bytes_free(&data);
+    bytes_free(&packed);
+}
+END_TEST
+
+/* ---- Flushes ---- */
+
+START_TEST(a_flush_makes_everything_decodable_and_a_second_writes_nothing)
+{
+    const ctxz_options options = default_options(MODEL);
+    bytes data = generate(DATA_MIXED, effort(24000), 4), decoded = {0}, wire = {0};
+    ctxz_stream encoder = new_encoder(&options), decoder = new_decoder(NULL);
+    pacing pace = RAGGED(4);
+    for (size_t at = 0; at < data.size; wire.size = 0) {
+        const size_t size = 1 + random_below(&pace.ragged, 1U << random_below(&pace.ragged, 10));
+        const bytes message = bytes_slice(data, at, size < data.size - at ? size : data.size - at);
+        at += message.size;
+        require(pump(&encoder, message, CTXZ_FLUSH, &pace, &wire) == CTXZ_OK, "no flush");
+        const size_t sent = wire.size;
+        feed(&encoder, NO_BYTES, CTXZ_FLUSH, CTXZ_OK, &wire);
+        require(wire.size == sent, "a second flush wrote bytes");
+        require(pump(&decoder, wire, CTXZ_RUN, &pace, &decoded) == CTXZ_OK, "not decoded");
+        require(decoded.size == at, "%zu of %zu flushed bytes arrived", decoded.size, at);
+        require(ctxz_is_flushed(&encoder) && ctxz_is_flushed(&decoder), "not at rest");
+    }
+    feed(&encoder, NO_BYTES, FINISH, CTXZ_STREAM_END, &wire);
+    feed(&decoder, wire, CTXZ_RUN, CTXZ_STREAM_END, &decoded);
+    ck_assert(bytes_equal(decoded, data));
+    ctxz_end(&encoder);
+    ctxz_end(&decoder);
+    bytes_free(&data);
+    bytes_free(&decoded);
+    bytes_free(&wire);
+}
+END_TEST
+
+START_TEST(a_flush_that_fills_the_buffer_is_confirmed_with_no_more_bytes)
+{
+    const ctxz_options options = default_options(MODEL);
+    bytes data = generate(DATA_TEXT, 500, 5), expected = {0};
+    ctxz_stream encoder = new_encoder(&options);
+    feed(&encoder, data, CTXZ_FLUSH, CTXZ_OK, &expected);
+    ck_assert_int_eq(ctxz_reset(&encoder), CTXZ_OK);
+
+    bytes room = bytes_new(expected.size);
+    set_buffers(&encoder, data, room);
+    ck_assert_int_eq(ctxz_process(&encoder, CTXZ_FLUSH), CTXZ_OK);
+    ck_assert_uint_eq(encoder.avail_out, 0);
+    ck_assert(bytes_equal(room, expected));
+    set_buffers(&encoder, NO_BYTES, room);
+    ck_assert_int_eq(ctxz_process(&encoder, CTXZ_FLUSH), CTXZ_OK);
+    ck_assert_int_eq(ctxz_process(&encoder, CTXZ_FLUSH), CTXZ_BUF_ERROR);
+    ck_assert_uint_eq(encoder.avail_out, room.size);
+    ctxz_end(&encoder);
+    bytes_free(&data);
+    bytes_free(&expected);
+    bytes_free(&room);
+}
+END_TEST
+
+START_TEST(a_flush_keeps_the_model_and_a_full_flush_restarts_it)
+{
+    const ctxz_options options = in_format(default_options(MODEL), CTXZ_FORMAT_RAW);
+    bytes data = generate(DATA_MESSAGES, 5000, 6), packed[2] = {{0}, {0}};
+    const bytes first = bytes_slice(data, 0, 4000), second = bytes_from(data, first.size);
+    size_t flushed = 0;
+    for (size_t full = 0; full < 2; full++) {
+        ctxz_stream encoder = new_encoder(&options);
+        pump(&encoder, first, full ? CTXZ_FULL_FLUSH : CTXZ_FLUSH, &RAGGED(6), &packed[full]);
+        flushed = packed[full].size;
+        feed(&encoder, second, FINISH, CTXZ_STREAM_END, &packed[full]);
+        require_decodes(packed[full], data, RAGGED(7));
+        ctxz_end(&encoder);
+    }
+    assert_encodes_to(&options, second, WHOLE, bytes_from(packed[1], flushed));
+    if (!works_by_block(MODEL))
+        ck_assert_uint_lt(packed[0].size + RAW_OVERHEAD, packed[1].size);
+    bytes_free(&data);
+    bytes_free(&packed[0]);
+    bytes_free(&packed[1]);
+}
+END_TEST
+
+/* ---- The end of a stream ---- */
+
+START_TEST(bytes_after_the_end_are_left_unread)
+{
+    static const size_t steps[] = {0, 1, 2, 5, 31, 64, 130};
+    for (size_t i = 0; i < SAMPLES; i++) {
+        sample s = sample_at(MODEL, i);
+        const size_t size = s.packed.size;
+        bytes more = generate(i % 2 ? DATA_RANDOM : DATA_RUNS, 200, i);
+        bytes_append(&s.packed, more.data, more.size);
+        for (size_t j = 0; j < COUNT(steps); j++) {
+            ctxz_stream decoder = new_decoder(NULL);
+            bytes decoded = {0};
+            pacing pace = {.in = steps[j], .out = 100};
+            ck_assert_int_eq(pump(&decoder, s.packed, CTXZ_RUN, &pace, &decoded), CTXZ_STREAM_END);
+            ck_assert_uint_eq(decoder.total_in, size);
+            feed(&decoder, more, CTXZ_RUN, CTXZ_STREAM_END, &decoded);
+            ck_assert_uint_eq(decoder.avail_in, more.size);
+            ck_assert(bytes_equal(decoded, s.data));
+            ctxz_end(&decoder);
+            bytes_free(&decoded);
+        }
+        bytes_free(&more);
+        free_sample(&s);
+    }
+}
+END_TEST
+
+START_TEST(the_last_byte_is_read_when_the_output_is_delivered_and_no_sooner)
+{
+    for (size_t i = 0; i < SAMPLES; i++) {
+        sample s = sample_at(MODEL, i);
+        bytes room = bytes_new(s.data.size);
+        ctxz_stream decoder = new_decoder(NULL);
+        set_buffers(&decoder, s.packed, bytes_slice(room, 0, room.size - 1));
+        ck_assert_int_eq(ctxz_process(&decoder, CTXZ_RUN), CTXZ_OK);
+        ck_assert_int_eq(ctxz_finish(&decoder), CTXZ_BUF_ERROR);
+        ck_assert_uint_gt(decoder.avail_in, 0);
+        decoder.avail_out = 1;
+        ck_assert_int_eq(ctxz_process(&decoder, CTXZ_RUN), CTXZ_STREAM_END);
+        ck_assert_uint_eq(decoder.avail_in, 0);
+        ck_assert(bytes_equal(room, s.data));
+        ctxz_end(&decoder);
+        bytes_free(&room);
+        free_sample(&s);
+    }
+}
+END_TEST
+
+START_TEST(every_truncation_is_reported_and_latches)
+{
+    for (size_t i = 0; i < SAMPLES; i += SAMPLES - 1) {
+        sample s = sample_at(MODEL, i);
+        for (size_t size = 0; size < s.packed.size; size += stride()) {
+            ctxz_stream decoder = new_decoder(NULL);
+            bytes decoded = {0};
+            feed(&decoder, bytes_slice(s.packed, 0, size), CTXZ_RUN, CTXZ_OK, &decoded);
+            feed(&decoder, NO_BYTES, FINISH, CTXZ_TRUNCATED_ERROR, &decoded);
+            feed(&decoder, bytes_from(s.packed, size), FINISH, CTXZ_TRUNCATED_ERROR, &decoded);
+            require(decoder.total_in == size, "input was read after an error");
+            require(bytes_start_with(s.data, decoded), "wrong data from %zu bytes", size);
+            ctxz_end(&decoder);
+            bytes_free(&decoded);
+        }
+        free_sample(&s);
+    }
+}
+END_TEST
+
+/* ---- State and memory ---- */
+
+START_TEST(a_stream_allocates_once_what_the_query_says_whatever_it_holds)
+{
+    const ctxz_options options = default_options(MODEL);
+    bytes data = generate(DATA_MIXED, effort(40000), 7);
+    bytes expected = encode_all(&options, data, WHOLE);
+    for (unsigned dirt = 0x01; dirt <= 0xff; dirt += 0xfe) {
+        ledger accounts = {.dirt = (uint8_t)dirt};
+        ctxz_stream stream = ledger_stream(&accounts);
+        bytes packed = {0}, decoded = {0};
+        ck_assert_int_eq(ctxz_encode_init(&stream, &options), CTXZ_OK);
+        ck_assert_uint_eq(accounts.requested, ctxz_encode_memory(&options));
+        feed(&stream, data, FINISH, CTXZ_STREAM_END, &packed);
+        ck_assert(bytes_equal(packed, expected));
+
+        ck_assert_int_eq(ctxz_decode_init(&stream, NULL), CTXZ_OK);
+        ck_assert(accounts.calls == 1 && accounts.live == 0);
+        accounts.requested = 0;
+        feed(&stream, packed, FINISH, CTXZ_STREAM_END, &decoded);
+        ck_assert(bytes_equal(decoded, data));
+        ck_assert_uint_eq(accounts.requested, ctxz_decode_memory(&options));
+        ctxz_end(&stream);
+        ck_assert(accounts.calls == 2 && accounts.live == 0);
+        bytes_free(&packed);
+        bytes_free(&decoded);
+    }
+    bytes_free(&data);
+    bytes_free(&expected);
+}
+END_TEST
+
+/* Every call that allocates, up to the first that fails. */
+static ctxz_status allocate_everywhere(ledger *accounts, const sample *s)
+{
+    ctxz_stream stream = ledger_stream(accounts), copy = CTXZ_STREAM_INIT;
+    bytes decoded = {0};
+    ctxz_status status = ctxz_encode_init(&stream, &s->options);
+    if (status == CTXZ_OK)
+        status = ctxz_copy(&copy, &stream);
+    ctxz_end(&copy);
+    if (status == CTXZ_OK && ctxz_decode_init(&stream, &s->options) == CTXZ_OK)
+        status = ctxz_set_dictionary(&stream, s->data.data, s->data.size);
+    if (status == CTXZ_OK)
+        status = ctxz_copy(&copy, &stream);
+    if (status == CTXZ_OK && ctxz_decode_init(&stream, NULL) == CTXZ_OK)
+        status = pump(&stream, s->packed, FINISH, &WHOLE, &decoded);
+    ck_assert(status == CTXZ_STREAM_END || stream.msg || copy.msg);
+    ctxz_end(&stream);
+    ctxz_end(&copy);
+    bytes_free(&decoded);
+    return status;
+}
+
+START_TEST(each_allocation_may_fail)
+{
+    sample s = sample_at(MODEL, 0);
+    ledger all = {0};
+    ck_assert_int_eq(allocate_everywhere(&all, &s), CTXZ_STREAM_END);
+    for (size_t call = 1; call <= all.calls; call++) {
+        ledger accounts = {.fail_at = call};
+        ck_assert_int_eq(allocate_everywhere(&accounts, &s), CTXZ_MEM_ERROR);
+        ck_assert_uint_eq(accounts.live, 0);
+    }
+    free_sample(&s);
+}
+END_TEST
+
+/* Runs `in` through a stream that is replaced by its copy every `step` bytes. */
+static bytes relay(ctxz_stream *stream, bytes in, size_t step)
+{
+    bytes out = {0};
+    for (; in.size > step; in = bytes_from(in, step)) {
+        ctxz_stream copy;
+        feed(stream, bytes_slice(in, 0, step), CTXZ_RUN, CTXZ_OK, &out);
+        ck_assert_int_eq(ctxz_copy(&copy, stream), CTXZ_OK);
+        ctxz_end(stream);
+        *stream = copy;
+    }
+    feed(stream, in, FINISH, CTXZ_STREAM_END, &out);
+    ctxz_end(stream);
+    return out;
+}
+
+START_TEST(a_copy_goes_on_where_the_original_was)
+{
+    const ctxz_options options = with_key(default_options(MODEL), "segment", 1000);
+    bytes data = generate(DATA_MIXED, 8000, 8);
+    ledger accounts = {0};
+    ctxz_stream stream = ledger_stream(&accounts);
+    ck_assert_int_eq(ctxz_encode_init(&stream, &options), CTXZ_OK);
+    bytes packed = relay(&stream, data, 1777);
+    assert_encodes_to(&options, data, WHOLE, packed);
+    ck_assert_int_eq(ctxz_decode_init(&stream, NULL), CTXZ_OK);
+    bytes decoded = relay(&stream, packed, packed.size / 7);
+    ck_assert(bytes_equal(decoded, data));
+    ck_assert_uint_eq(accounts.live, 0);
+    bytes_free(&data);
+    bytes_free(&packed);
+    bytes_free(&decoded);
+}
+END_TEST
+
+START_TEST(a_reset_forgets_everything_and_allocates_nothing)
+{
+    sample s = sample_at(MODEL, 0);
+    bytes other = generate(DATA_MIXED, 5000, 9), packed = {0}, decoded = {0};
+    ledger accounts = {0};
+    ctxz_stream encoder = ledger_stream(&accounts), decoder = ledger_stream(&accounts);
+    ck_assert_int_eq(ctxz_encode_init(&encoder, &s.options), CTXZ_OK);
+    ck_assert_int_eq(ctxz_decode_init(&decoder, NULL), CTXZ_OK);
+    feed(&encoder, other, CTXZ_RUN, CTXZ_OK, &packed);
+    feed(&decoder, bytes_slice(packed, 0, packed.size - 9), CTXZ_RUN, CTXZ_OK, &decoded);
+
+    packed.size = decoded.size = 0;
+    ck_assert(ctxz_reset(&encoder) == CTXZ_OK && ctxz_reset(&decoder) == CTXZ_OK);
+    pacing pace = sample_pace;
+    encode_more(&encoder, s.data, &pace, &packed);
+    feed(&encoder, NO_BYTES, FINISH, CTXZ_STREAM_END, &packed);
+    feed(&decoder, packed, FINISH, CTXZ_STREAM_END, &decoded);
+    ck_assert(bytes_equal(packed, s.packed) && bytes_equal(decoded, s.data));
+    ck_assert(encoder.total_in == s.data.size && decoder.total_in == packed.size);
+    ck_assert_uint_eq(accounts.calls, 2);
+    ctxz_end(&encoder);
+    ctxz_end(&decoder);
+    bytes_free(&other);
+    bytes_free(&packed);
+    bytes_free(&decoded);
+    free_sample(&s);
+}
+END_TEST
+
+START_TEST(a_dictionary_helps)
+{
+    const ctxz_options options = default_options(MODEL);
+    bytes data = generate(DATA_MESSAGES, 20500, 10);
+    const bytes message = bytes_from(data, 20000);
+    const size_t primed =
+        round_trip(&options, message, (pacing){.dictionary = bytes_slice(data, 0, 20000)});
+    if (!works_by_block(MODEL))
+        ck_assert_uint_lt(primed, round_trip(&options, message, WHOLE));
+    bytes_free(&data);
 }
 END_TEST
 
 void add_tests(Suite *suite)
 {
-    tcase_add_test(add_case(suite, "text"), text_comes_back);
+    const TTest *const tests[] = {
+        every_kind_of_data_comes_back_within_the_bound,
+        short_data_and_segment_edges_come_back,
+        input_many_times_the_memory_comes_back,
+        a_raw_stream_is_small_and_is_not_deflate,
+        the_portable_build_gives_the_same_bytes,
+        every_key_works_at_its_extremes,
+        buffer_sizes_leave_no_trace,
+        a_split_at_any_offset_changes_nothing,
+        the_decoder_holds_little_back,
+        a_flush_makes_everything_decodable_and_a_second_writes_nothing,
+        a_flush_that_fills_the_buffer_is_confirmed_with_no_more_bytes,
+        a_flush_keeps_the_model_and_a_full_flush_restarts_it,
+        bytes_after_the_end_are_left_unread,
+        the_last_byte_is_read_when_the_output_is_delivered_and_no_sooner,
+        every_truncation_is_reported_and_latches,
+        a_stream_allocates_once_what_the_query_says_whatever_it_holds,
+        each_allocation_may_fail,
+        a_copy_goes_on_where_the_original_was,
+        a_reset_forgets_everything_and_allocates_nothing,
+        a_dictionary_helps,
+    };
+    add_for_each_model(suite, tests, COUNT(tests));
 }

@@ -55,6 +55,24 @@ bytes bytes_slice(bytes b, size_t start, size_t size)
     return (bytes){b.data ? b.data + start : NULL, size, 0};
 }
 
+bytes bytes_from(bytes b, size_t start)
+{
+    return bytes_slice(b, start, b.size - start);
+}
+
+bytes bytes_line(bytes b, size_t start)
+{
+    size_t end = start;
+    while (end < b.size && b.data[end++] != '\n') {
+    }
+    return bytes_slice(b, start, end - start);
+}
+
+bool bytes_start_with(bytes b, bytes start)
+{
+    return start.size <= b.size && bytes_equal(bytes_slice(b, 0, start.size), start);
+}
+
 bool bytes_read_file(bytes *to, const char *path)
 {
     FILE *file = fopen(path, "rb");

@@ -14,15 +14,22 @@ typedef struct bytes {
     size_t size, capacity;
 } bytes;
 
+#define NO_BYTES ((bytes){0})
+
 /* `size` uninitialised bytes with no slack, so that a sanitizer sees an overrun. */
 bytes bytes_new(size_t size);
 bytes bytes_copy(const void *data, size_t size);
 void bytes_append(bytes *to, const void *data, size_t size);
 void bytes_free(bytes *b);
 bool bytes_equal(bytes a, bytes b);
+bool bytes_start_with(bytes b, bytes start);
 
-/* A view of part of `b`, not to be freed or appended to. */
+/* Views of part of `b`, not to be freed or appended to. */
 bytes bytes_slice(bytes b, size_t start, size_t size);
+bytes bytes_from(bytes b, size_t start);
+
+/* The line at `start`, with its newline if it has one. */
+bytes bytes_line(bytes b, size_t start);
 
 /* Both return false on failure, with errno set. */
 bool bytes_read_file(bytes *to, const char *path);

@@ -44,6 +44,14 @@ ctxz_stream new_decoder(const ctxz_options *options)
     return stream;
 }
 
+void set_buffers(ctxz_stream *stream, bytes in, bytes room)
+{
+    stream->next_in = in.data;
+    stream->avail_in = in.size;
+    stream->next_out = room.data;
+    stream->avail_out = room.size;
+}
+
 static size_t piece_size(pacing *pace, size_t limit, size_t available)
 {
     if (limit == 0)
@@ -58,10 +66,7 @@ static ctxz_status call(ctxz_stream *s, bytes piece, size_t room, int action, by
 {
     bytes in = bytes_copy(piece.data, piece.size), scratch = bytes_new(room);
     const uint64_t total_in = s->total_in, total_out = s->total_out;
-    s->next_in = in.data;
-    s->avail_in = in.size;
-    s->next_out = scratch.data;
-    s->avail_out = room;
+    set_buffers(s, in, scratch);
     const ctxz_status status =
         action == FINISH ? ctxz_finish(s) : ctxz_process(s, (ctxz_action)action);
 
@@ -102,6 +107,13 @@ ctxz_status pump(ctxz_stream *stream, bytes in, int action, pacing *pace, bytes 
     }
 }
 
+void feed(ctxz_stream *stream, bytes in, int action, ctxz_status expected, bytes *out)
+{
+    const ctxz_status status = pump(stream, in, action, &WHOLE, out);
+    require(status == expected, "expected '%s', got '%s' (%s)", ctxz_status_string(expected),
+            ctxz_status_string(status), stream->msg ? stream->msg : "no message");
+}
+
 void encode_more(ctxz_stream *encoder, bytes data, pacing *pace, bytes *packed)
 {
     size_t start = 0;
@@ -126,7 +138,7 @@ bytes encode_all(const ctxz_options *options, bytes data, pacing pace)
                 "dictionary refused");
     bytes packed = {0};
     encode_more(&encoder, data, &pace, &packed);
-    const ctxz_status status = pump(&encoder, (bytes){0}, FINISH, &pace, &packed);
+    const ctxz_status status = pump(&encoder, NO_BYTES, FINISH, &pace, &packed);
     require(status == CTXZ_STREAM_END, "encoder: %s", ctxz_status_string(status));
     ctxz_end(&encoder);
     return packed;
@@ -140,8 +152,7 @@ ctxz_status decode_all(const ctxz_options *options, bytes packed, pacing pace, b
         status = ctxz_set_dictionary(&decoder, pace.dictionary.data, pace.dictionary.size);
         const size_t used = (size_t)decoder.total_in;
         if (status == CTXZ_OK)
-            status =
-                pump(&decoder, bytes_slice(packed, used, packed.size - used), FINISH, &pace, data);
+            status = pump(&decoder, bytes_from(packed, used), FINISH, &pace, data);
     }
     ctxz_end(&decoder);
     return status;

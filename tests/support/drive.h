@@ -42,6 +42,12 @@ ctxz_stream new_decoder(const ctxz_options *options);
  */
 ctxz_status pump(ctxz_stream *stream, bytes in, int action, pacing *pace, bytes *out);
 
+/* The same in one piece, which must give `expected`. */
+void feed(ctxz_stream *stream, bytes in, int action, ctxz_status expected, bytes *out);
+
+/* Points a stream at buffers, for calls made by hand. */
+void set_buffers(ctxz_stream *stream, bytes in, bytes room);
+
 /* The whole of `data`, with the pacing's flushes, through an encoder that stays unfinished. */
 void encode_more(ctxz_stream *encoder, bytes data, pacing *pace, bytes *packed);
 

@@ -14,10 +14,29 @@ TCase *add_case(Suite *suite, const char *name)
     return added;
 }
 
+void add_for_each_model(Suite *suite, const TTest *const tests[], size_t count)
+{
+    for (int model = 0; model < (int)model_count(); model++) {
+        TCase *added = add_case(suite, ctxz_model_at((size_t)model)->name);
+        for (size_t i = 0; i < count; i++)
+            tcase_add_loop_test(added, tests[i], model, model + 1);
+    }
+}
+
+static bool is_set(const char *variable)
+{
+    const char *value = getenv(variable);
+    return value && *value;
+}
+
+size_t effort(size_t amount)
+{
+    return is_set("QUICK") ? amount / 8 : amount;
+}
+
 bool have_corpus(void)
 {
-    const char *directory = getenv("CORPUS");
-    return directory && *directory;
+    return is_set("CORPUS");
 }
 
 bytes corpus_file(const char *name)

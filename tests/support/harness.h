@@ -23,11 +23,18 @@
 #include <check.h>
 
 #include "drive.h"
+#include "variants.h"
 
 void add_tests(Suite *suite);
 
 /* A new case of the suite, with a timeout that only a hang reaches. */
 TCase *add_case(Suite *suite, const char *name);
+
+/* Adds the tests once for every model, in a case of that name, with _i as the model's index. */
+void add_for_each_model(Suite *suite, const TTest *const tests[], size_t count);
+
+/* `amount`, or an eighth of it when QUICK is set, as it is under valgrind. */
+size_t effort(size_t amount);
 
 /* Whether CORPUS names a directory. */
 bool have_corpus(void);
