@@ -144,6 +144,17 @@ bytes encode_all(const ctxz_options *options, bytes data, pacing pace)
     return packed;
 }
 
+bytes encode_frame(const ctxz_options *options, bytes data)
+{
+    ctxz_stream encoder = new_encoder(options);
+    bytes frame = bytes_new(ctxz_bound(options, data.size) + CTXZ_FLUSH_BOUND);
+    set_buffers(&encoder, data, frame);
+    require(ctxz_finish_frame(&encoder) == CTXZ_STREAM_END, "no frame");
+    frame.size -= encoder.avail_out;
+    ctxz_end(&encoder);
+    return frame;
+}
+
 ctxz_status decode_all(const ctxz_options *options, bytes packed, pacing pace, bytes *data)
 {
     ctxz_stream decoder = new_decoder(options);

@@ -52,6 +52,7 @@ void set_buffers(ctxz_stream *stream, bytes in, bytes room);
 void encode_more(ctxz_stream *encoder, bytes data, pacing *pace, bytes *packed);
 
 bytes encode_all(const ctxz_options *options, bytes data, pacing pace);
+bytes encode_frame(const ctxz_options *options, bytes data);
 
 /* CTXZ_STREAM_END on success. Appends to *data whatever was decoded, even on failure. */
 ctxz_status decode_all(const ctxz_options *options, bytes packed, pacing pace, bytes *data);

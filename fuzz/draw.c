@@ -1,0 +1,94 @@
+#include "draw.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define SEGMENT_MIN 256
+
+static uint32_t draw_byte(bytes *input)
+{
+    return input->size > 0 ? input->data[--input->size] : 0;
+}
+
+uint32_t draw_below(bytes *input, uint32_t limit)
+{
+    const uint32_t low = draw_byte(input);
+    return (limit > 256 ? draw_byte(input) << 8 | low : low) % limit;
+}
+
+uint32_t draw_scaled(bytes *input, uint32_t bits)
+{
+    const uint32_t magnitude = draw_below(input, bits + 1);
+    return (uint32_t)((uint64_t)draw_below(input, 65536) << magnitude >> 16);
+}
+
+bytes draw_bytes(bytes *input, size_t size)
+{
+    const bytes front = bytes_slice(*input, 0, size < input->size ? size : input->size);
+    *input = bytes_from(*input, front.size);
+    return front;
+}
+
+bytes draw_generated(bytes *input, uint32_t bits)
+{
+    const data_kind kind = (data_kind)draw_below(input, DATA_KINDS);
+    const size_t size = draw_scaled(input, bits);
+    return generate(kind, size, draw_byte(input));
+}
+
+static size_t draw_model(bytes *input)
+{
+    const size_t any = draw_below(input, (uint32_t)model_count());
+    const char *name = getenv("FUZZ_MODEL");
+    for (size_t model = 0; name && ctxz_model_at(model); model++)
+        if (strcmp(name, ctxz_model_at(model)->name) == 0)
+            return model;
+    require(!name, "FUZZ_MODEL: there is no model %s", name);
+    return any;
+}
+
+static uint64_t draw_value(bytes *input, const ctxz_key_info *key, uint64_t current)
+{
+    const uint64_t span = key->max - key->min + 1;
+    switch (draw_below(input, 8)) {
+    case 0:
+    case 1:
+        return current;
+    case 2:
+        return key->default_value;
+    case 3:
+        return key->max;
+    case 4:
+        return key->min + draw_below(input, 8) % span;
+    case 5:
+        return (key->min > 0 ? key->min : 1) << draw_below(input, 8);
+    default:
+        return key->min + draw_scaled(input, 20) % span;
+    }
+}
+
+ctxz_options draw_options(bytes *input)
+{
+    const size_t model = draw_model(input);
+    const ctxz_model_info *info = ctxz_model_at(model);
+    ctxz_options options = smallest_options(model);
+    const size_t limit = ctxz_encode_memory(&options) + FUZZ_MEMORY;
+    for (size_t i = 0; i < info->key_count; i++) {
+        const ctxz_key_info *key = &info->keys[i];
+        ctxz_options changed = options;
+        if (try_key(&changed, key->name, draw_value(input, key, key_value(&options, key->name))) &&
+            ctxz_encode_memory(&changed) <= limit)
+            options = changed;
+    }
+    if (draw_below(input, 2))
+        try_key(&options, "segment", SEGMENT_MIN + draw_scaled(input, 17));
+    return with_key(options, "format", draw_below(input, 2));
+}
+
+pacing draw_pacing(bytes *input)
+{
+    pacing pace = {.in = 1 + draw_scaled(input, 12)};
+    pace.out = 1 + draw_scaled(input, 12);
+    pace.ragged = draw_below(input, 4);
+    return pace;
+}

@@ -1,0 +1,51 @@
+# `make fuzz` runs the libFuzzer harnesses under ASan and UBSan, for every model.
+#
+#   FUZZ_SECONDS=N      for each harness and model
+#   FUZZ_JOBS=N         how many run at once
+#   MODELS='A B'        these models alone, without the spec parser
+#   FUZZ_CORPUS=DIR     where inputs are kept from run to run, and findings written
+
+FUZZ_SECONDS = 10
+FUZZ_JOBS = 1
+FUZZ_CORPUS = $(BUILD)/fuzz-corpus
+FUZZ_HARNESSES = round_trip decode spec
+
+# The sanitizer build of the tests is this one too. Tracing comparisons would slow the models
+# several times over, and cannot see through an entropy coder.
+FUZZ_BUILD = $(BUILD)/asan
+FUZZ_MAKE = $(MAKE) BUILD=$(FUZZ_BUILD) CC=clang CFLAGS='-O1 -g -fno-omit-frame-pointer \
+	-fsanitize=address,undefined -fno-sanitize-recover=all' \
+	CPPFLAGS=-fsanitize-coverage=inline-8bit-counters,pc-table
+
+FUZZERS := $(FUZZ_HARNESSES:%=$(BUILD)/fuzz/fuzz_%)
+REPLAYERS := $(FUZZ_HARNESSES:%=$(BUILD)/fuzz/replay_%)
+FUZZ_OBJECTS := $(FUZZERS:=.o) $(addprefix $(BUILD)/fuzz/,draw.o replay.o seeds.o)
+FUZZ_SHARED = $(BUILD)/fuzz/draw.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
+
+$(FUZZ_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
+	@mkdir -p $(@D)
+	$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(FUZZERS): %: %.o $(FUZZ_SHARED)
+	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer -o $@ $^
+
+$(REPLAYERS): $(BUILD)/fuzz/replay_%: $(BUILD)/fuzz/fuzz_%.o $(BUILD)/fuzz/replay.o $(FUZZ_SHARED)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
+$(BUILD)/fuzz/seeds: $(BUILD)/fuzz/seeds.o $(FUZZ_SHARED)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
+fuzz-programs: $(FUZZERS) $(BUILD)/fuzz/seeds
+
+fuzz-build:
+	+$(FUZZ_MAKE) fuzz-programs
+
+fuzz: fuzz-build
+	@{ $(if $(MODELS),,echo spec all;) \
+	  for model in $(or $(MODELS),$$($(FUZZ_BUILD)/fuzz/seeds)); do \
+	    echo round_trip $$model decode $$model; \
+	  done; } | xargs -n 2 -P $(FUZZ_JOBS) fuzz/run $(FUZZ_BUILD)/fuzz $(FUZZ_CORPUS) $(FUZZ_SECONDS)
+
+-include $(FUZZ_OBJECTS:.o=.d)
+
+.PHONY: fuzz fuzz-build fuzz-programs
