@@ -16,9 +16,9 @@
 
 /* What counts start at and grow by. */
 enum {
-    LIST_HIT = 2,    /* a symbol's, when it is seen again */
-    LIST_NEW = 2,    /* a new symbol's */
-    LIST_ESCAPE = 2, /* the escape's, with each new symbol */
+    LIST_HIT = 4,    /* a symbol's, when it is seen again */
+    LIST_NEW = 3,    /* a new symbol's */
+    LIST_ESCAPE = 3, /* the escape's, with each new symbol */
     LIST_FIRST = 1   /* the escape's, in an empty list */
 };
 

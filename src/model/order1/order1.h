@@ -19,9 +19,9 @@
 
 /* What a tree's counts grow by. */
 enum {
-    TREE_HIT = 16,
-    TREE_NEW = 16,
-    TREE_ESCAPE = 8 /* with each new symbol */
+    TREE_HIT = 32,
+    TREE_NEW = 24,
+    TREE_ESCAPE = 16 /* with each new symbol */
 };
 
 /*
