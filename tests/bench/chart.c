@@ -154,6 +154,17 @@ static void draw_captions(const chart *ch, const chart_text *text, double size_m
     }
 }
 
+/* Anchored on its point's side, so that a narrower font leaves no gap there. */
+static void draw_label(const chart *ch, const label *l, const char *colour)
+{
+    static const char *const anchors[] = {"start", "middle", "end"};
+    const double width = l->box.right - l->box.left;
+    const long side = lround(2 * (l->tie.x - l->box.left) / width);
+    fprintf(ch->svg, "<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"%s\" fill=\"%s\">%s</text>\n",
+            l->box.left + (double)side * width / 2, l->box.bottom - 2, anchors[side], colour,
+            l->text);
+}
+
 static void draw_points(const chart *ch)
 {
     for (size_t i = 0; i < ch->count; i++)
@@ -164,11 +175,7 @@ static void draw_points(const chart *ch)
         const label *l = &ch->labels[i];
         const family f = family_of(ch->shown[i]);
         draw_marker(ch, l->point, f);
-        fprintf(ch->svg,
-                "<text x=\"%.1f\" y=\"%.1f\" fill=\"%s\" textLength=\"%.1f\" "
-                "lengthAdjust=\"spacingAndGlyphs\">%s</text>\n",
-                l->box.left, l->box.bottom - 2, families[f].colour, l->box.right - l->box.left,
-                l->text);
+        draw_label(ch, l, families[f].colour);
     }
 }
 

@@ -30,12 +30,12 @@ typedef struct job {
 typedef struct codec {
     char name[NAME_SIZE];
     void (*run)(const struct codec *c, job *j);
-    size_t buffer; /* the most input and output that one call gets */
-    bool is_ours, is_command;
+    size_t buffer;        /* the most input and output that one call gets */
     ctxz_options options; /* ours */
-    int level;            /* a peer's, or its order */
     size_t memory;        /* a peer's setting, or 0 */
+    int level;            /* a peer's, or its order */
     int message_charge;   /* bytes added for each flushed message */
+    bool is_ours, is_command;
 } codec;
 
 /* ---- streams.c: libraries with a streaming interface ---- */

@@ -10,42 +10,42 @@
 
 typedef struct target {
     const char *spec;
-    double size; /* the most that headline_size may be, or 0 */
-    peer peer;
+    double size;               /* the most that headline_size may be, or 0 */
     double factor[DIRECTIONS]; /* of the peer's speed, or 0 */
+    peer peer;
     direction decode_against;
 } target;
 
 static const target file_targets[] = {
-    {"auto:level=1", 2.70, ZLIB_6, {1.5, 1.5}, ENCODE},
-    {"auto", 2.40, ZLIB_6, {0, 0}, ENCODE},
-    {"auto:mem=32K", 3.00, ZLIB_6, {0, 0}, ENCODE},
-    {"auto:mem=16M", 2.13, PPMD_6, {0.6, 0.6}, ENCODE},
-    {"auto:level=9,mem=64M", 1.99, ZPAQ_5, {5, 5}, ENCODE},
-    {"selforg", 0, PPMD_6, {1.7, 1.7}, DECODE},
-    {"ppmc", 0, PPMD_6, {1, 1}, DECODE},
-    {"ppmcb", 0, PPMD_6, {1, 1}, DECODE},
-    {"ppmcb-fast", 0, PPMD_6, {1.7, 1.7}, DECODE},
-    {"o0", 0, ARITH_0, {0.8, 0.8}, DECODE},
-    {"o1raw", 0, ARITH_1, {0.7, 0.7}, DECODE},
-    {"o1list", 0, ARITH_1, {1, 1}, DECODE},
-    {"o1lru", 0, ARITH_1, {1, 1}, DECODE},
-    {"o1lru2", 0, ARITH_1, {1, 1}, DECODE},
-    {"o1huff", 0, RANS_1, {1.2, 1.2}, DECODE},
-    {"defsum", 0, ARITH_0, {3, 2}, DECODE},
-    {"bstw", 0, PPMD_6, {1, 1}, DECODE},
-    {"lz77pm", 0, ZLIB_6, {0.5, 1}, ENCODE},
-    {"lzwpm", 0, ZLIB_6, {1, 1}, ENCODE},
-    {"lzfgpm", 0, ZLIB_6, {0.5, 1}, ENCODE},
+    {"auto:level=1", 2.70, {1.5, 1.5}, ZLIB_6, ENCODE},
+    {"auto", 2.40, {0, 0}, ZLIB_6, ENCODE},
+    {"auto:mem=32K", 3.00, {0, 0}, ZLIB_6, ENCODE},
+    {"auto:mem=16M", 2.13, {0.6, 0.6}, PPMD_6, ENCODE},
+    {"auto:level=9,mem=64M", 1.99, {5, 5}, ZPAQ_5, ENCODE},
+    {"selforg", 0, {1.7, 1.7}, PPMD_6, DECODE},
+    {"ppmc", 0, {1, 1}, PPMD_6, DECODE},
+    {"ppmcb", 0, {1, 1}, PPMD_6, DECODE},
+    {"ppmcb-fast", 0, {1.7, 1.7}, PPMD_6, DECODE},
+    {"o0", 0, {0.8, 0.8}, ARITH_0, DECODE},
+    {"o1raw", 0, {0.7, 0.7}, ARITH_1, DECODE},
+    {"o1list", 0, {1, 1}, ARITH_1, DECODE},
+    {"o1lru", 0, {1, 1}, ARITH_1, DECODE},
+    {"o1lru2", 0, {1, 1}, ARITH_1, DECODE},
+    {"o1huff", 0, {1.2, 1.2}, RANS_1, DECODE},
+    {"defsum", 0, {3, 2}, ARITH_0, DECODE},
+    {"bstw", 0, {1, 1}, PPMD_6, DECODE},
+    {"lz77pm", 0, {0.5, 1}, ZLIB_6, ENCODE},
+    {"lzwpm", 0, {1, 1}, ZLIB_6, ENCODE},
+    {"lzfgpm", 0, {0.5, 1}, ZLIB_6, ENCODE},
     {0},
 };
 
 static const target message_targets[] = {
-    {"auto:level=1", 0.78, ZLIB_6, {2, 2}, ENCODE},
-    {"auto", 0.52, ZLIB_6, {0.7, 0.7}, ENCODE},
-    {"auto:mem=32K", 0.74, ZLIB_6, {0.7, 0.7}, ENCODE},
-    {"auto:mem=16M", 0.48, ZLIB_6, {0, 0}, ENCODE},
-    {"auto:level=9,mem=64M", 0.45, ZLIB_6, {0, 0}, ENCODE},
+    {"auto:level=1", 0.78, {2, 2}, ZLIB_6, ENCODE},
+    {"auto", 0.52, {0.7, 0.7}, ZLIB_6, ENCODE},
+    {"auto:mem=32K", 0.74, {0.7, 0.7}, ZLIB_6, ENCODE},
+    {"auto:mem=16M", 0.48, {0, 0}, ZLIB_6, ENCODE},
+    {"auto:level=9,mem=64M", 0.45, {0, 0}, ZLIB_6, ENCODE},
     {0},
 };
 

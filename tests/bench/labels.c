@@ -16,12 +16,12 @@ enum {
     COST_OF_DOUBT = 30 /* an untied label as near to another point as to its own */
 };
 
-/* An estimate for Helvetica and its kin. The chart sets each label to exactly this width. */
+/* An estimate for DejaVu Sans, the widest font that a viewer is likely to choose. */
 static double text_width(const char *text)
 {
     double ems = 0;
     for (; *text != '\0'; text++)
-        ems += strchr("fijlrt ,:-", *text) ? 0.31 : strchr("mwM", *text) ? 0.83 : 0.57;
+        ems += strchr("fijlrt ,:-", *text) ? 0.35 : strchr("mwM=", *text) ? 0.9 : 0.63;
     return ems * LABEL_FONT_SIZE;
 }
 

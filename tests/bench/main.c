@@ -92,7 +92,7 @@ static void print_method(void)
     if (settings.smoke)
         puts("**A smoke run on shortened inputs: its figures mean nothing.**\n");
     printf("Times are the best of up to %u interleaved rounds on one core, init and end included. "
-           "Streams are raw. Memory is the most that was allocated at once. PPMd (7zz) and zpaq "
+           "Streams are raw. Memory is the most that was on the heap at once. PPMd (7zz) and zpaq "
            "are commands, so the time that each takes to store the same file is subtracted; "
            "PPMd's memory is its setting, and zpaq's its resident size beyond that of storing.\n\n",
            settings.rounds);
