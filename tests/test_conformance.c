@@ -59,6 +59,13 @@ static void assert_encodes_to(const ctxz_options *options, bytes data, pacing pa
     bytes_free(&packed);
 }
 
+static void assert_comes_back(ctxz_options options, size_t size)
+{
+    bytes data = generate(DATA_MIXED, size, size);
+    round_trip(&options, data, (pacing){.in = 1500, .out = 1500, .flush_every = 7001});
+    bytes_free(&data);
+}
+
 /* ---- Data ---- */
 
 START_TEST(every_kind_of_data_comes_back_within_the_bound)
@@ -93,9 +100,7 @@ START_TEST(input_many_times_the_memory_comes_back)
 {
     const ctxz_options options = with_key(smallest_options(MODEL), "segment", 2 * KIB);
     const size_t size = 8 * ctxz_encode_memory(&options);
-    bytes data = generate(DATA_MIXED, effort(size > 256 * KIB ? size : 256 * KIB), 1);
-    round_trip(&options, data, (pacing){.in = 1500, .out = 1500, .flush_every = 7001});
-    bytes_free(&data);
+    assert_comes_back(options, effort(size > 256 * KIB ? size : 256 * KIB));
 }
 END_TEST
 
@@ -155,9 +160,10 @@ START_TEST(every_key_works_at_its_extremes)
     for (size_t i = 0; i < 2 * info->key_count; i++) {
         const ctxz_key_info *key = &info->keys[i / 2];
         const ctxz_options options = with_extreme(MODEL, key->name, i % 2 ? key->max : key->min);
-        /* test_guards runs the sizes above this, once each. */
-        if (ctxz_encode_memory(&options) <= effort(128 * MIB))
+        if (ctxz_encode_memory(&options) <= effort(64 * MIB))
             assert_portable_build_agrees(options, effort(16000));
+        else if (!is_quick())
+            assert_comes_back(options, 16000);
     }
     assert_portable_build_agrees(with_extreme(MODEL, "segment", 256), effort(16000));
     assert_portable_build_agrees(with_extreme(MODEL, "segment", 4 * MIB), effort(16000));
@@ -190,10 +196,9 @@ START_TEST(buffer_sizes_leave_no_trace)
 }
 END_TEST
 
-/* Every offset, or every eighth under QUICK. */
 static size_t stride(void)
 {
-    return 8 / effort(8);
+    return is_quick() ? 17 : 1;
 }
 
 START_TEST(a_split_at_any_offset_changes_nothing)

@@ -20,6 +20,8 @@ $(SUPPORT_OBJECTS) $(TEST_PROGRAMS:=.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 $(TEST_PROGRAMS): %: %.o $(SUPPORT_OBJECTS) $(BUILD)/libctxz.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(BUILD)/libctxz.a $(TEST_LIBS) $(CHECK_LIBS)
 
+$(BUILD)/tests/test_threads: TEST_LIBS = -pthread
+
 $(TEST_NAMES:%=test-%): test-%: $(BUILD)/tests/test_%
 	CORPUS='$(CORPUS)' BUILD='$(BUILD)' $(TEST_RUNNER) $<
 

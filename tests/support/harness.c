@@ -29,9 +29,14 @@ static bool is_set(const char *variable)
     return value && *value;
 }
 
+bool is_quick(void)
+{
+    return is_set("QUICK");
+}
+
 size_t effort(size_t amount)
 {
-    return is_set("QUICK") ? amount / 8 : amount;
+    return is_quick() ? amount / 8 : amount;
 }
 
 bool have_corpus(void)
