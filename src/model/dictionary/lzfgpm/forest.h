@@ -36,6 +36,7 @@ typedef struct forest {
     uint32_t bucket_count;
     uint32_t roots;
     arena ranks;
+    bool untrusted; /* the phrases come from a payload, which may give two items one edge */
 } forest;
 
 /* A string in a trie: the first `length` bytes of an item's, and more than its parent's. */
@@ -60,10 +61,20 @@ CTXZ_INLINE uint32_t *bucket_of(const forest *f, uint32_t edge)
     return &f->buckets[scale_hash(edge * UINT32_C(0x9E3779B1), f->bucket_count)];
 }
 
+/* The item on this edge, or 0. */
+CTXZ_INLINE uint32_t follow(const forest *f, uint32_t edge)
+{
+    uint32_t id = *bucket_of(f, edge);
+    while (id != 0 && f->items[id].edge != edge)
+        id = f->items[id].chain;
+    return id;
+}
+
+/* An edge that is there already is left out, or a corrupt payload could make one long chain. */
 CTXZ_INLINE void attach(const forest *f, uint32_t id, uint32_t edge)
 {
     f->items[id].edge = edge;
-    if (f->state->hashed) {
+    if (f->state->hashed && !(f->untrusted && follow(f, edge) != 0)) {
         uint32_t *bucket = bucket_of(f, edge);
         f->items[id].chain = *bucket;
         *bucket = id;
@@ -75,21 +86,22 @@ CTXZ_INLINE void detach(const forest *f, uint32_t id)
     if (!f->state->hashed)
         return;
     uint32_t *link = bucket_of(f, f->items[id].edge);
-    while (*link != id)
-        link = &f->items[*link].chain;
+    for (; *link != id; link = &f->items[*link].chain)
+        if (unlikely(*link == 0))
+            return;
     *link = f->items[id].chain;
 }
 
 /* Prepares for searches, between segments. */
-CTXZ_INLINE void forest_hash(const forest *f)
+CTXZ_INLINE void forest_hash(forest f)
 {
-    if (f->state->hashed)
+    if (f.state->hashed)
         return;
-    f->state->hashed = true;
-    memset(f->buckets, 0, f->bucket_count * sizeof *f->buckets);
+    f.state->hashed = f.untrusted = true;
+    memset(f.buckets, 0, f.bucket_count * sizeof *f.buckets);
     for (uint32_t k = 0; k < KINDS; k++)
-        for (uint32_t id = f->items[k].newer; id != k; id = f->items[id].newer)
-            attach(f, id, f->items[id].edge);
+        for (uint32_t id = f.items[k].newer; id != k; id = f.items[id].newer)
+            attach(&f, id, f.items[id].edge);
 }
 
 /* The longest prefix of `here`, up to `limit` bytes, in the trie at `root`. */
@@ -97,10 +109,7 @@ CTXZ_INLINE point forest_search(const forest *f, uint32_t root, const uint8_t *h
 {
     point p = {root, 0};
     for (;;) {
-        const uint32_t edge = p.item << 8 | here[p.length];
-        uint32_t id = *bucket_of(f, edge);
-        while (id != 0 && f->items[id].edge != edge)
-            id = f->items[id].chain;
+        const uint32_t id = follow(f, p.item << 8 | here[p.length]);
         if (id == 0)
             return p;
         const item *child = &f->items[id];

@@ -29,8 +29,7 @@ enum {
 /* Positions wrap around soon after the start, so that 4 GiB in is nothing special. */
 #define FIRST_POSITION (UINT32_MAX - 8 * KIB)
 
-/* Where the tables lie, in bytes from the start of the state. Those before `items` start as zeros.
- */
+/* Where the tables lie, in bytes from the start of the state. Those before `items` are zeroed. */
 typedef struct layout {
     uint32_t rankings, live, items, slots, buckets, text, size;
     uint32_t roots, slot_count, bucket_count, text_size;
@@ -74,7 +73,7 @@ CTXZ_INLINE void *table(lzfgpm *m, uint32_t offset)
     return (uint8_t *)m + offset;
 }
 
-CTXZ_INLINE forest open_forest(lzfgpm *m)
+CTXZ_INLINE forest open_forest(lzfgpm *m, bool untrusted)
 {
     return (forest){.state = &m->forest,
                     .text = table(m, m->at.text),
@@ -82,6 +81,7 @@ CTXZ_INLINE forest open_forest(lzfgpm *m)
                     .buckets = table(m, m->at.buckets),
                     .bucket_count = m->at.bucket_count,
                     .roots = m->at.roots,
+                    .untrusted = untrusted,
                     .ranks = {.rankings = table(m, m->at.rankings),
                               .items = table(m, m->at.items),
                               .slots = table(m, m->at.slots),
@@ -209,9 +209,9 @@ CTXZ_INLINE void put_point(const forest *f, bit_writer *bw, uint32_t context, po
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
     lzfgpm *m = state;
-    const forest f = open_forest(m);
+    const forest f = open_forest(m, false);
     bit_writer bw = bit_writer_start(out, room);
-    forest_hash(&f);
+    forest_hash(f);
     begin_segment(m, size);
     memcpy(text_at(&f, m->now), in, size + TEXT_PADDING);
     while (size != 0) {
@@ -254,7 +254,7 @@ CTXZ_INLINE point get_point(const forest *f, bit_reader *br, uint32_t context, u
 /* Decodes into the text until the output has enough. */
 CTXZ_INLINE decode_result decode_phrases(lzfgpm *m, bit_reader *br, decode_io *io)
 {
-    const forest f = open_forest(m);
+    const forest f = open_forest(m, true);
     const uint32_t left = io->cursor.left, enough = (uint32_t)min_size(io->out_size, left);
     while (m->owed < enough) {
         uint8_t *here = text_at(&f, m->now);

@@ -6,8 +6,9 @@
  *
  * An entry is one word, its parent and its last byte. The encoder descends through one hash table
  * of these words (edges.h), a cache line a byte; the table grows with the entries, so a short input
- * stays in the cache. The decoder climbs from an entry to its root and leaves the table alone:
- * encode brings it up to date, should a stored segment need it.
+ * stays in the cache. The decoder finds an entry in its dictionary's list, and climbs from there to
+ * the root. Each side leaves the other's structure alone; as a decoder encodes to learn a stored
+ * segment, both begin by bringing their own up to date.
  */
 #include "coder/phased.h"
 #include "model/dictionary/lists.h"
@@ -39,6 +40,7 @@ typedef struct dictionary {
 /* Where the tables lie, in bytes from the start of the state. */
 typedef struct layout {
     uint32_t first[ORDER_MAX + 2]; /* each order's first dictionary, then their number */
+    uint32_t hashed_order;         /* the lowest with fewer dictionaries than contexts */
     uint32_t capacity;             /* entries */
     uint32_t keys;                 /* by entry: its parent << 8 | its last byte */
     uint32_t indexes;              /* by entry: its index in its dictionary */
@@ -55,6 +57,7 @@ typedef struct lzwpm {
     uint32_t pool_used;
     uint32_t bucket_count; /* in use; 0 until the table is cleared */
     uint32_t hashed;       /* entries before this one are in the table */
+    uint32_t listed;       /* and before this one, in their dictionaries' lists */
     uint32_t owed;         /* see text_deliver */
     uint8_t phrase[PHRASE_MAX];
 } lzwpm;
@@ -64,7 +67,7 @@ _Static_assert(sizeof(lzwpm) <= HEADER_SIZE, "the dictionaries follow the header
 static layout lay_out(const model_config *config)
 {
     const uint32_t order = config->value[KEY_ORDER], mem = config->value[KEY_MEM];
-    layout at = {.first = {0, 1}};
+    layout at = {.first = {0, 1}, .hashed_order = mem / 256 < 65536 ? 2 : 3};
     for (uint32_t k = 1; k <= order; k++) {
         const uint32_t most = k == 1 ? 256 : mem / 256;
         at.first[k + 1] = at.first[k] + (k == 2 ? min_u32(most, 65536) : most);
@@ -95,7 +98,7 @@ CTXZ_INLINE dictionary *dictionaries(lzwpm *m)
 static void restart(lzwpm *m)
 {
     memset(dictionaries(m), 0, m->at.keys - HEADER_SIZE);
-    m->next = m->hashed = 1;
+    m->next = m->hashed = m->listed = 1;
     m->unfinished = m->pool_used = m->bucket_count = 0;
 }
 
@@ -125,12 +128,12 @@ CTXZ_INLINE void make_room(lzwpm *m)
 /* The current context's dictionary. A context that finds no free slot shares another's. */
 CTXZ_INLINE uint32_t select_dictionary(lzwpm *m, uint32_t order)
 {
-    const uint32_t first = m->at.first[order], slots = m->at.first[order + 1] - first;
-    const uint64_t contexts = UINT64_C(1) << (8 * order);
-    const uint32_t context = m->history & (uint32_t)(contexts - 1);
-    if (likely(slots == contexts))
+    static const uint32_t masks[ORDER_MAX + 1] = {0, 0xFF, 0xFFFF, 0xFFFFFF, 0xFFFFFFFF};
+    const uint32_t first = m->at.first[order], context = m->history & masks[order];
+    if (likely(order < m->at.hashed_order))
         return first + context;
 
+    const uint32_t slots = m->at.first[order + 1] - first;
     dictionary *home = dictionaries(m) + first;
     uint32_t slot = scale_hash(context * UINT32_C(0x9E3779B1), slots - CONTEXT_PROBES);
     for (const uint32_t last = slot + CONTEXT_PROBES - 1; slot < last; slot++) {
@@ -147,8 +150,7 @@ CTXZ_INLINE uint32_t add_entry(lzwpm *m, uint32_t dict, uint32_t parent, uint8_t
     uint32_t *keys = table(m, m->at.keys), *indexes = table(m, m->at.indexes);
     const uint32_t entry = m->next++;
     keys[entry] = parent << 8 | byte;
-    indexes[entry] =
-        1 + list_append(&dictionaries(m)[dict].entries, entry, table(m, m->at.pool), &m->pool_used);
+    indexes[entry] = ++dictionaries(m)[dict].entries.count;
     return entry;
 }
 
@@ -274,6 +276,27 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 
 /* ---- Decoding ---- */
 
+CTXZ_INLINE uint32_t list_entry(lzwpm *m, uint32_t dict, uint32_t entry)
+{
+    const uint32_t *indexes = table(m, m->at.indexes);
+    list_store(&dictionaries(m)[dict].entries, indexes[entry] - 1, entry, table(m, m->at.pool),
+               &m->pool_used);
+    m->listed = entry + 1;
+    return entry;
+}
+
+/* Lists what encode has added. The climbs are no longer than the phrases were. */
+static void list_entries(lzwpm *m)
+{
+    const uint32_t *keys = table(m, m->at.keys);
+    while (m->listed < m->next) {
+        uint32_t root = m->listed;
+        while (root < ROOTS)
+            root = keys[root] >> 8;
+        list_entry(m, root - ROOTS, m->listed);
+    }
+}
+
 /* A phrase as it was sent. */
 typedef struct choice {
     uint32_t escaped[ORDER_MAX + 1]; /* dictionaries */
@@ -324,6 +347,7 @@ static decode_result decode(void *state, decode_io *io)
     lzwpm *m = state;
     const uint8_t *end = m->phrase + PHRASE_MAX;
     bit_reader br = bit_reader_open(io);
+    list_entries(m);
     for (;;) {
         text_deliver(io, end, &m->owed);
         if (unlikely(io->out_size == 0 || io->cursor.left == 0))
@@ -340,10 +364,11 @@ static decode_result decode(void *state, decode_io *io)
             return io_corrupt(io, PHRASE_OVERRUN);
 
         for (uint32_t i = 0; i < c.escapes; i++)
-            add_entry(m, c.escaped[i], ROOTS + c.escaped[i], *(end - length));
+            list_entry(m, c.escaped[i],
+                       add_entry(m, c.escaped[i], ROOTS + c.escaped[i], *(end - length)));
         m->unfinished = 0;
         if (likely(c.entry != 0 && length < phrase_limit(io->cursor.left)))
-            m->unfinished = add_entry(m, c.dict, c.entry, 0);
+            m->unfinished = list_entry(m, c.dict, add_entry(m, c.dict, c.entry, 0));
         pass(m, end, length);
         m->owed = length;
     }
@@ -352,7 +377,7 @@ static decode_result decode(void *state, decode_io *io)
 static const ctxz_key_info keys[] = {
     {"order", "the longest context that has a dictionary; 0 is plain LZW", 0, ORDER_MAX, 2, NULL,
      0},
-    {"mem", "the dictionaries start afresh when this is full", 32 * KIB, 256 * MIB, 32 * MIB, NULL,
+    {"mem", "the dictionaries start afresh when this is full", 32 * KIB, 256 * MIB, 16 * MIB, NULL,
      1},
 };
 
