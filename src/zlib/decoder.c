@@ -1,0 +1,198 @@
+#include "decoder.h"
+
+#include "config.h"
+
+/* ctxz may use all its room as scratch space, but zlib leaves what it does not fill untouched. */
+#define BOUNCE_SIZE 4096
+
+static const uint8_t marker[] = {0x00, 0x00, 0xff, 0xff};
+
+bool decoder_recognises(uint8_t byte)
+{
+    enum {
+        RESERVED_BLOCK = 0x06,
+        HEADER_FLAGS = 0x09
+    };
+    return (byte & ~HEADER_FLAGS) == RESERVED_BLOCK;
+}
+
+decoder *decoder_attach(z_streamp strm)
+{
+    decoder *d = stream_allocate(strm, sizeof *d);
+    if (d != NULL) {
+        *d = (decoder){
+            .body = {.alloc_fn = stream_allocate, .free_fn = stream_release, .opaque = strm}};
+        (void)ctxz_decode_init(&d->body, &config()->options);
+        state_attach(&d->base, strm, STATE_DECODER, strm->state);
+    }
+    return d;
+}
+
+void decoder_detach(decoder *d)
+{
+    z_streamp strm = d->base.owner;
+    ctxz_end(&d->body);
+    stream_release(strm, d->history.ring);
+    state_detach(&d->base);
+    stream_release(strm, d);
+}
+
+bool decoder_copy(z_streamp dest, const decoder *d)
+{
+    decoder *copy = stream_allocate(dest, sizeof *copy);
+    if (copy == NULL)
+        return false;
+    *copy = *d;
+    state_attach(&copy->base, dest, STATE_DECODER, dest->state);
+    const bool has_body = ctxz_copy(&copy->body, &d->body) == CTXZ_OK;
+    copy->body.opaque = dest;
+    if (history_copy(&copy->history, dest, &d->history) && has_body)
+        return true;
+    decoder_detach(copy);
+    return false;
+}
+
+static void begin_body(decoder *d)
+{
+    (void)ctxz_reset(&d->body);
+    history_clear(&d->history);
+    d->phase = DECODER_BODY;
+    d->matched = 0;
+    d->base.owner->msg = NULL;
+}
+
+bool decoder_start(decoder *d, wrapper_kind wrapper, size_t window_size)
+{
+    z_streamp strm = d->base.owner;
+    if (d->history.capacity != window_size) {
+        stream_release(strm, d->history.ring);
+        if (!history_init(&d->history, strm, window_size))
+            return false;
+    }
+    d->wrapper = wrapper;
+    d->check = wrapper != WRAPPER_RAW ? strm->adler : 0;
+    d->data_size = 0;
+    begin_body(d);
+    return true;
+}
+
+int decoder_fail(decoder *d, int status, const char *cause)
+{
+    d->phase = DECODER_FAILED;
+    d->failure = status;
+    return stream_fail(d->base.owner, status, cause);
+}
+
+static void deliver(decoder *d, const uint8_t *data, size_t size)
+{
+    z_streamp strm = d->base.owner;
+    memcpy(strm->next_out, data, size);
+    stream_gave(strm, size);
+    history_append(&d->history, data, size);
+    d->data_size += (uint32_t)size;
+    if (d->checks_data && d->wrapper != WRAPPER_RAW)
+        strm->adler = d->check = wrapper_update_check(d->wrapper, d->check, data, size);
+}
+
+static bool supply_dictionary(decoder *d)
+{
+    ctxz_header header;
+    if (ctxz_header_get(&header, &d->body) != CTXZ_OK)
+        return false;
+    const size_t size = history_find(&d->history, header.dictionary_id);
+    const uint8_t *ending = history_bytes(&d->history) + (d->history.size - size);
+    return size > 0 && ctxz_set_dictionary(&d->body, ending, size) == CTXZ_OK;
+}
+
+static void read_body(decoder *d)
+{
+    z_streamp strm = d->base.owner;
+    ctxz_stream *body = &d->body;
+    uint8_t bounce[BOUNCE_SIZE];
+    while (d->phase == DECODER_BODY) {
+        const size_t room = smaller(strm->avail_out, sizeof bounce);
+        body->next_in = strm->next_in;
+        body->avail_in = strm->avail_in;
+        body->next_out = bounce;
+        body->avail_out = room;
+        const ctxz_status status = ctxz_process(body, CTXZ_RUN);
+        stream_took(strm, strm->avail_in - body->avail_in);
+        deliver(d, bounce, room - body->avail_out);
+
+        if (status == CTXZ_STREAM_END) {
+            d->phase = DECODER_TRAILER;
+        } else if (status == CTXZ_NEED_DICT) {
+            if (!supply_dictionary(d))
+                (void)decoder_fail(d, Z_DATA_ERROR, "missing or wrong dictionary");
+        } else if (status < 0) {
+            (void)decoder_fail(d, status == CTXZ_MEM_ERROR ? Z_MEM_ERROR : Z_DATA_ERROR, body->msg);
+        } else if (body->avail_out > 0 || strm->avail_out == 0) {
+            break;
+        }
+    }
+}
+
+static void read_trailer(decoder *d)
+{
+    z_streamp strm = d->base.owner;
+    uint8_t expected[TRAILER_MAX];
+    const size_t size = wrapper_trailer(d->wrapper, d->check, d->data_size, expected);
+    for (; d->matched < size; d->matched++) {
+        if (strm->avail_in == 0)
+            return;
+        const bool in_check = d->matched < CHECK_SIZE;
+        const bool differs = *strm->next_in != expected[d->matched];
+        stream_took(strm, 1);
+        if (differs && d->checks_data && (in_check || d->checks_size)) {
+            (void)decoder_fail(d, Z_DATA_ERROR,
+                               in_check ? "incorrect data check" : "incorrect length check");
+            return;
+        }
+    }
+    d->phase = DECODER_DONE;
+}
+
+int decoder_run(decoder *d)
+{
+    read_body(d);
+    if (d->phase == DECODER_TRAILER)
+        read_trailer(d);
+    switch (d->phase) {
+    case DECODER_DONE:
+        return Z_STREAM_END;
+    case DECODER_FAILED:
+        return d->failure;
+    case DECODER_SEARCHING:
+        return Z_STREAM_ERROR;
+    default:
+        return Z_OK;
+    }
+}
+
+/* How much of the marker ends the input once `byte` follows `matched` bytes of it. */
+static size_t match_marker(size_t matched, uint8_t byte)
+{
+    if (matched < sizeof marker && byte == marker[matched])
+        return matched + 1;
+    return byte != 0 ? 0 : matched == 2 ? 2 : 1;
+}
+
+/* Only a marker with a header after it was a full flush; after any other the model is needed. */
+int decoder_sync(decoder *d)
+{
+    z_streamp strm = d->base.owner;
+    if (strm->avail_in == 0)
+        return Z_BUF_ERROR;
+    if (d->phase != DECODER_SEARCHING)
+        d->matched = 0;
+    d->phase = DECODER_SEARCHING;
+    for (; strm->avail_in > 0; stream_took(strm, 1)) {
+        if (d->matched == sizeof marker && decoder_recognises(*strm->next_in)) {
+            d->checks_data = false;
+            begin_body(d);
+            return Z_OK;
+        }
+        d->matched = match_marker(d->matched, *strm->next_in);
+    }
+    return Z_DATA_ERROR;
+}

@@ -1,0 +1,336 @@
+/*
+ * zlib's inflate functions.
+ *
+ * Every stream starts as the system's, which reads the wrapper's header and any real deflate. A
+ * ctxz body opens with deflate's reserved block type, so the system's inflate stops on its first
+ * byte; the layer then gives that byte back and attaches a decoder. Until then it allocates
+ * nothing, and keeps the little that it must know in z_stream.reserved.
+ */
+#include "decoder.h"
+
+#define NOTES_TAG 0xc7a5
+#define SEEN_MAX 7
+
+/* z_stream.data_type after inflate: unused bits of the last byte, and a flag for the last block. */
+#define UNUSED_BITS_MASK 63
+#define IN_LAST_BLOCK 64
+#define BLOCK_HEADER_BITS 3
+
+/* What inflateMark returns outside a code. */
+#define NO_MARK (-65536L)
+
+typedef struct notes {
+    unsigned tag : 16;
+    unsigned window_bits : 4;
+    unsigned raw : 1;
+    unsigned unchecked : 1;
+    /* A reset clears these. */
+    unsigned seen : 3; /* bytes of input, up to SEEN_MAX */
+    unsigned gzip : 1;
+    unsigned has_deflate_data : 1;
+} notes;
+
+_Static_assert(sizeof(notes) <= sizeof(uLong), "the notes must fit z_stream.reserved");
+
+static notes notes_of(const z_stream *strm)
+{
+    notes n;
+    memcpy(&n, &strm->reserved, sizeof n);
+    return n;
+}
+
+static void keep_notes(z_streamp strm, notes n)
+{
+    memcpy(&strm->reserved, &n, sizeof n);
+}
+
+static notes first_notes(int window_bits)
+{
+    const unsigned bits = (window_bits < 0 ? -(unsigned)window_bits : (unsigned)window_bits) & 15;
+    const unsigned kept = bits == 0 ? MAX_WBITS : bits < MIN_WINDOW_BITS ? MIN_WINDOW_BITS : bits;
+    return (notes){.tag = NOTES_TAG, .window_bits = kept & 15, .raw = window_bits < 0};
+}
+
+/* The stream's decoder if it is reading ctxz. */
+static decoder *active_decoder(z_streamp strm)
+{
+    decoder *d = state_find(strm, STATE_DECODER);
+    return d != NULL && d->phase != DECODER_IDLE ? d : NULL;
+}
+
+int inflateInit2_(z_streamp strm, int windowBits, const char *version, int stream_size)
+{
+    if (strm != NULL && abi_matches(version, stream_size))
+        keep_notes(strm, first_notes(windowBits));
+    return real()->inflateInit2_(strm, windowBits, version, stream_size);
+}
+
+int inflateInit_(z_streamp strm, const char *version, int stream_size)
+{
+    return inflateInit2_(strm, MAX_WBITS, version, stream_size);
+}
+
+static int finish_reset(z_streamp strm, decoder *d, int status)
+{
+    state_reclaim(d);
+    if (status != Z_OK)
+        return status;
+    notes n = notes_of(strm);
+    n.seen = n.gzip = n.has_deflate_data = 0;
+    keep_notes(strm, n);
+    if (d != NULL)
+        d->phase = DECODER_IDLE;
+    return Z_OK;
+}
+
+int inflateReset(z_streamp strm)
+{
+    decoder *d = state_lend(strm, STATE_DECODER);
+    return finish_reset(strm, d, real()->inflateReset(strm));
+}
+
+int inflateResetKeep(z_streamp strm)
+{
+    decoder *d = state_lend(strm, STATE_DECODER);
+    return finish_reset(strm, d, real()->inflateResetKeep(strm));
+}
+
+int inflateReset2(z_streamp strm, int windowBits)
+{
+    decoder *d = state_lend(strm, STATE_DECODER);
+    const int status = finish_reset(strm, d, real()->inflateReset2(strm, windowBits));
+    if (status == Z_OK)
+        keep_notes(strm, first_notes(windowBits));
+    return status;
+}
+
+int inflateEnd(z_streamp strm)
+{
+    decoder *d = state_find(strm, STATE_DECODER);
+    if (d != NULL)
+        decoder_detach(d);
+    return real()->inflateEnd(strm);
+}
+
+int inflateCopy(z_streamp dest, z_streamp source)
+{
+    copy_lock();
+    decoder *d = state_lend(source, STATE_DECODER);
+    int status = real()->inflateCopy(dest, source);
+    state_reclaim(d);
+    if (status == Z_OK && d != NULL && d->phase != DECODER_IDLE && !decoder_copy(dest, d)) {
+        (void)real()->inflateEnd(dest);
+        status = Z_MEM_ERROR;
+    }
+    copy_unlock();
+    return status;
+}
+
+static void note_progress(z_streamp strm, size_t taken, size_t given)
+{
+    notes n = notes_of(strm);
+    if (n.seen == 0 && taken > 0)
+        n.gzip = *(strm->next_in - taken) == GZIP_ID1;
+    n.seen = smaller(n.seen + smaller(taken, SEEN_MAX), SEEN_MAX) & SEEN_MAX;
+    if (given > 0)
+        n.has_deflate_data = true;
+    keep_notes(strm, n);
+}
+
+/* Whether the system's inflate, having taken input and failed, stopped on a body's first byte. */
+static bool stopped_at_body(const z_stream *strm)
+{
+    return notes_of(strm).tag == NOTES_TAG && strm->msg != NULL &&
+           strcmp(strm->msg, "invalid block type") == 0 &&
+           (strm->data_type & UNUSED_BITS_MASK) == 8 - BLOCK_HEADER_BITS &&
+           decoder_recognises(strm->next_in[-1]);
+}
+
+/* The system's window holds the dictionary and earlier data, if it has a window yet. */
+static void inherit_history(decoder *d, const Bytef *output, size_t output_size)
+{
+    z_streamp strm = d->base.owner;
+    history *h = &d->history;
+    uInt size = 0;
+    (void)state_lend(strm, STATE_DECODER);
+    (void)real()->inflateGetDictionary(strm, NULL, &size);
+    if (size == 0) {
+        history_append(h, output, output_size);
+    } else if (size <= h->capacity) {
+        (void)real()->inflateGetDictionary(strm, h->ring, &size);
+        h->size = size;
+        h->end = size & (h->capacity - 1);
+    }
+    state_reclaim(d);
+}
+
+/* `given` counts the output of this call so far. NULL for lack of memory. */
+static decoder *take_over(z_streamp strm, size_t given)
+{
+    const notes n = notes_of(strm);
+    const wrapper_kind wrapper = n.raw ? WRAPPER_RAW : n.gzip ? WRAPPER_GZIP : WRAPPER_ZLIB;
+    decoder *d = state_find(strm, STATE_DECODER);
+    if (d == NULL)
+        d = decoder_attach(strm);
+    if (d == NULL || !decoder_start(d, wrapper, (size_t)1 << n.window_bits))
+        return NULL;
+    d->checks_data = !n.unchecked;
+    d->checks_size = !n.has_deflate_data;
+    inherit_history(d, strm->next_out - given, given);
+    strm->next_in--;
+    strm->avail_in++;
+    strm->total_in--;
+    return d;
+}
+
+static int run_decoder(decoder *d, int flush)
+{
+    /* This is how programs find the bits to edit when they join or extend deflate streams. */
+    if ((flush == Z_BLOCK || flush == Z_TREES) && d->wrapper == WRAPPER_RAW)
+        return decoder_fail(d, Z_DATA_ERROR, "a ctxz stream has no deflate blocks");
+    const int status = decoder_run(d);
+    d->base.owner->data_type = status == Z_STREAM_END ? IN_LAST_BLOCK : 0;
+    return status;
+}
+
+int inflate(z_streamp strm, int flush)
+{
+    if (strm == NULL || stream_lacks_buffers(strm))
+        return Z_STREAM_ERROR;
+    const uInt avail_in = strm->avail_in;
+    const uInt avail_out = strm->avail_out;
+    decoder *d = active_decoder(strm);
+    if (d == NULL) {
+        decoder *idle = state_lend(strm, STATE_DECODER);
+        const int status = real()->inflate(strm, flush);
+        state_reclaim(idle);
+        if (status == Z_STREAM_ERROR)
+            return status;
+        note_progress(strm, avail_in - strm->avail_in, avail_out - strm->avail_out);
+        if (status != Z_DATA_ERROR || strm->avail_in == avail_in || !stopped_at_body(strm))
+            return status;
+        d = take_over(strm, avail_out - strm->avail_out);
+        if (d == NULL)
+            return stream_fail(strm, Z_MEM_ERROR, NULL);
+    }
+    const int status = run_decoder(d, flush);
+    const bool stalled = strm->avail_in == avail_in && strm->avail_out == avail_out;
+    return status == Z_OK && (stalled || flush == Z_FINISH) ? Z_BUF_ERROR : status;
+}
+
+int inflateSetDictionary(z_streamp strm, const Bytef *dictionary, uInt dictLength)
+{
+    decoder *d = active_decoder(strm);
+    if (d != NULL) {
+        if (d->wrapper != WRAPPER_RAW || (dictionary == NULL && dictLength > 0))
+            return Z_STREAM_ERROR;
+        history_append(&d->history, dictionary, dictLength);
+        return Z_OK;
+    }
+    d = state_lend(strm, STATE_DECODER);
+    const int status = real()->inflateSetDictionary(strm, dictionary, dictLength);
+    state_reclaim(d);
+    return status;
+}
+
+int inflateGetDictionary(z_streamp strm, Bytef *dictionary, uInt *dictLength)
+{
+    decoder *d = active_decoder(strm);
+    if (d != NULL)
+        return history_get(&d->history, dictionary, dictLength);
+    d = state_lend(strm, STATE_DECODER);
+    const int status = real()->inflateGetDictionary(strm, dictionary, dictLength);
+    state_reclaim(d);
+    return status;
+}
+
+int inflateGetHeader(z_streamp strm, gz_headerp head)
+{
+    decoder *d = state_lend(strm, STATE_DECODER);
+    const int status = real()->inflateGetHeader(strm, head);
+    state_reclaim(d);
+    return status;
+}
+
+int inflateSync(z_streamp strm)
+{
+    decoder *d = active_decoder(strm);
+    if (d != NULL)
+        return decoder_sync(d);
+    if (strm == NULL)
+        return Z_STREAM_ERROR;
+
+    /* The system's zlib resets the stream on the way. It drops a wrapper that it has not seen. */
+    notes n = notes_of(strm);
+    d = state_lend(strm, STATE_DECODER);
+    const int status = real()->inflateSync(strm);
+    state_reclaim(d);
+    if (status == Z_OK) {
+        n.raw = n.raw || n.seen < (n.gzip ? 4 : 2);
+        n.unchecked = true;
+        keep_notes(strm, n);
+    }
+    return status;
+}
+
+int inflateSyncPoint(z_streamp strm)
+{
+    decoder *d = active_decoder(strm);
+    if (d != NULL)
+        return d->phase == DECODER_BODY && ctxz_is_flushed(&d->body);
+    d = state_lend(strm, STATE_DECODER);
+    const int answer = real()->inflateSyncPoint(strm);
+    state_reclaim(d);
+    return answer;
+}
+
+int inflatePrime(z_streamp strm, int bits, int value)
+{
+    if (active_decoder(strm) != NULL)
+        return bits <= 0 ? Z_OK : Z_STREAM_ERROR;
+    decoder *d = state_lend(strm, STATE_DECODER);
+    const int status = real()->inflatePrime(strm, bits, value);
+    state_reclaim(d);
+    return status;
+}
+
+long inflateMark(z_streamp strm)
+{
+    if (active_decoder(strm) != NULL)
+        return NO_MARK;
+    decoder *d = state_lend(strm, STATE_DECODER);
+    const long mark = real()->inflateMark(strm);
+    state_reclaim(d);
+    return mark;
+}
+
+int inflateValidate(z_streamp strm, int check)
+{
+    decoder *d = state_lend(strm, STATE_DECODER);
+    const int status = real()->inflateValidate(strm, check);
+    state_reclaim(d);
+    if (status == Z_OK) {
+        notes n = notes_of(strm);
+        n.unchecked = check == 0;
+        keep_notes(strm, n);
+        if (d != NULL)
+            d->checks_data = check != 0;
+    }
+    return status;
+}
+
+int inflateUndermine(z_streamp strm, int subvert)
+{
+    decoder *d = state_lend(strm, STATE_DECODER);
+    const int status = real()->inflateUndermine(strm, subvert);
+    state_reclaim(d);
+    return status;
+}
+
+unsigned long inflateCodesUsed(z_streamp strm)
+{
+    decoder *d = state_lend(strm, STATE_DECODER);
+    const unsigned long count = real()->inflateCodesUsed(strm);
+    state_reclaim(d);
+    return count;
+}

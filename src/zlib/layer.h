@@ -1,0 +1,137 @@
+/*
+ * What every part of the zlib layer shares. Include it first: it chooses the system's features.
+ *
+ * The system's zlib calls its own exported functions, and so calls ours, with states that it made.
+ * Every entry point therefore acts only on a state that it recognises, and passes on any other.
+ */
+#ifndef CTXZ_ZLIB_LAYER_H
+#define CTXZ_ZLIB_LAYER_H
+
+/* The layer defines both gzopen and gzopen64, so zlib.h must not rename one to the other. */
+#undef _FILE_OFFSET_BITS
+#undef _TIME_BITS
+#undef _GNU_SOURCE
+#undef _LARGEFILE64_SOURCE
+#define _GNU_SOURCE 1
+#define _LARGEFILE64_SOURCE 1
+
+#include "ctxz.h"
+
+#include <stdbool.h>
+#include <string.h>
+#include <zlib.h>
+
+#if ZLIB_VERNUM < 0x1290
+#error "the layer needs zlib 1.2.9 or later"
+#endif
+
+#undef gzgetc
+
+#define DEFAULT_LEVEL 6
+#define DEFAULT_MEM_LEVEL 8
+#define MIN_WINDOW_BITS 9
+#define GZIP_WINDOW_BITS (16 + MAX_WBITS)
+#define GZIP_ID1 0x1f
+#define GZIP_ID2 0x8b
+
+/* clang-format off */
+#define REAL_FUNCTIONS(X) \
+    X(deflateInit_) X(deflateInit2_) X(deflate) X(deflateEnd) X(deflateReset) X(deflateResetKeep) \
+    X(deflateCopy) X(deflateParams) X(deflateTune) X(deflateBound) X(deflatePending) \
+    X(deflatePrime) X(deflateSetHeader) X(deflateSetDictionary) X(deflateGetDictionary) \
+    X(inflateInit2_) X(inflate) X(inflateEnd) X(inflateReset) X(inflateReset2) \
+    X(inflateResetKeep) X(inflateCopy) X(inflateSetDictionary) X(inflateGetDictionary) \
+    X(inflateGetHeader) X(inflateSync) X(inflateSyncPoint) X(inflatePrime) X(inflateMark) \
+    X(inflateValidate) X(inflateUndermine) X(inflateCodesUsed) X(compressBound) \
+    X(gzbuffer) X(gzrewind) X(gzseek64) X(gztell64) X(gzoffset64) X(gzeof) X(gzerror) \
+    X(gzclearerr) X(gzclose) \
+    X(gzclose_r) X(gzclose_w) X(gzread) X(gzfread) X(gzgetc) X(gzungetc) X(gzgets) \
+    X(gzdirect) X(gzwrite) X(gzfwrite) X(gzputc) X(gzputs) X(gzvprintf) X(gzflush) X(gzsetparams)
+/* clang-format on */
+
+typedef struct real_zlib {
+#define X(name) __typeof__(name) *(name);
+    REAL_FUNCTIONS(X)
+#undef X
+} real_zlib;
+
+/* The system's zlib. */
+const real_zlib *real(void);
+
+typedef enum state_kind {
+    STATE_ENCODER,
+    STATE_METER,
+    STATE_DECODER,
+    STATE_BACK,
+    STATE_KINDS
+} state_kind;
+
+/*
+ * The start of every state that the layer puts in a z_stream. Where this has its tag, zlib's states
+ * point back at their stream, so each side refuses the other's.
+ */
+typedef struct layer_state {
+    const char *tag;
+    z_streamp owner;
+    struct internal_state *real; /* the system's state for the same stream, if it has one */
+} layer_state;
+
+/* The stream's state if it is the layer's and of that kind, otherwise NULL. */
+void *state_find(z_const z_stream *strm, state_kind kind);
+
+void state_attach(layer_state *state, z_streamp strm, state_kind kind, struct internal_state *real);
+
+/* Leaves the stream with the system's state, or none. */
+void state_detach(layer_state *state);
+
+/*
+ * Around a call to the system's zlib, these swap its state into the stream and out again. With no
+ * state of that kind, the first returns NULL, for which the second does nothing.
+ */
+void *state_lend(z_streamp strm, state_kind kind);
+void state_reclaim(void *state);
+
+/* Lending writes to the stream, which threads that copy from one source do not expect. */
+void copy_lock(void);
+void copy_unlock(void);
+
+/* Whether the caller was compiled against a zlib.h like ours. */
+bool abi_matches(const char *version, int stream_size);
+
+/* Fills in the allocator where the caller gave none. */
+void stream_default_allocator(z_streamp strm);
+
+/* `opaque` is a z_stream, whose allocator these use; they also serve as ctxz's hooks. */
+void *stream_allocate(void *opaque, size_t size);
+void stream_release(void *opaque, void *address);
+
+/* Sets the message that goes with a status, and returns the status. */
+int stream_fail(z_streamp strm, int status, const char *message);
+
+static inline size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline void stream_took(z_streamp strm, size_t count)
+{
+    if (count > 0) {
+        strm->next_in += count;
+        strm->avail_in -= (uInt)count;
+        strm->total_in += count;
+    }
+}
+
+static inline void stream_gave(z_streamp strm, size_t count)
+{
+    strm->next_out += count;
+    strm->avail_out -= (uInt)count;
+    strm->total_out += count;
+}
+
+static inline bool stream_lacks_buffers(const z_stream *strm)
+{
+    return strm->next_out == NULL || (strm->next_in == NULL && strm->avail_in > 0);
+}
+
+#endif
