@@ -38,7 +38,7 @@ printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(L
 chmod 644 "$(DESTDIR)$(PKGCONFIGDIR)/$1.pc"
 endef
 
-install: install-core install-zlib install-doc
+install: install-core $(if $(HAVE_ZLIB),install-zlib) install-doc
 
 install-core: all
 	$(INSTALL) -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(LIBDIR)" "$(DESTDIR)$(INCLUDEDIR)" \
@@ -53,8 +53,8 @@ install-core: all
 
 install-zlib: install-core
 	$(INSTALL) -m 755 $(BUILD)/ctxz-run "$(DESTDIR)$(BINDIR)"
-	$(INSTALL) -m 755 $(BUILD)/libctxz-zlib.so.1 "$(DESTDIR)$(LIBDIR)"
-	ln -sf libctxz-zlib.so.1 "$(DESTDIR)$(LIBDIR)/libctxz-zlib.so"
+	$(INSTALL) -m 755 $(BUILD)/$(ZLIB_SONAME) "$(DESTDIR)$(LIBDIR)"
+	ln -sf $(ZLIB_SONAME) "$(DESTDIR)$(LIBDIR)/libctxz-zlib.so"
 	$(call install_pc,ctxz-zlib,ctxz behind the API of zlib,Requires: zlib)
 
 install-doc:
@@ -70,7 +70,7 @@ uninstall:
 		"$(DESTDIR)$(INCLUDEDIR)/ctxz.h" \
 		$(foreach name,ctxz ctxz-zlib,"$(DESTDIR)$(PKGCONFIGDIR)/$(name).pc") \
 		$(foreach name,libctxz.a libctxz.so $(SONAME) libctxz.so.$(VERSION) \
-			libctxz-zlib.so libctxz-zlib.so.1,"$(DESTDIR)$(LIBDIR)/$(name)")
+			libctxz-zlib.so $(ZLIB_SONAME),"$(DESTDIR)$(LIBDIR)/$(name)")
 	rm -f $(foreach page,$(MAN_PAGES), \
 		$(foreach name,$(page) $(call man_links,$(page)),"$(call man_path,$(name))"))
 	rm -f $(foreach doc,$(DOC_FILES),"$(DESTDIR)$(DOCDIR)/$(doc)")
