@@ -46,6 +46,16 @@ fuzz: fuzz-build
 	    echo round_trip $$model decode $$model; \
 	  done; } | xargs -n 2 -P $(FUZZ_JOBS) fuzz/run $(FUZZ_BUILD)/fuzz $(FUZZ_CORPUS) $(FUZZ_SECONDS)
 
+# Runs the corpus once, in this build.
+fuzz-replay: $(REPLAYERS)
+	@test -d $(FUZZ_CORPUS) || { echo 'there is no corpus yet: run make fuzz' >&2; exit 1; }
+	@for harness in $(FUZZ_HARNESSES); do \
+	  for inputs in $(FUZZ_CORPUS)/$$harness/*/; do \
+	    FUZZ_MODEL=$$(basename $$inputs) find $$inputs -type f \
+	      -exec $(BUILD)/fuzz/replay_$$harness {} + || exit; \
+	  done; \
+	done
+
 -include $(FUZZ_OBJECTS:.o=.d)
 
-.PHONY: fuzz fuzz-build fuzz-programs
+.PHONY: fuzz fuzz-build fuzz-programs fuzz-replay

@@ -1,32 +1,111 @@
-# Every tests/test_NAME.c is a libcheck program, linked with tests/support and the library.
+# The library's tests; docs/testing.md describes the targets.
 #
-#   make check        runs them all
-#   make test-NAME    runs one; CK_RUN_CASE=CASE narrows it and CK_FORK=no suits a debugger
-#
-# A test that needs more sets TEST_CFLAGS, TEST_LIBS or prerequisites on $(BUILD)/tests/test_NAME.
+# Every tests/test_NAME.c is a libcheck program, linked with tests/support and the library. One
+# that needs more sets TEST_CFLAGS, TEST_LIBS or prerequisites on $(BUILD)/tests/test_NAME.
 
 TEST_NAMES := $(patsubst tests/test_%.c,%,$(sort $(wildcard tests/test_*.c)))
 TEST_PROGRAMS := $(TEST_NAMES:%=$(BUILD)/tests/test_%)
+TOOLS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/tools/*.c))
 SUPPORT_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(sort $(wildcard tests/support/*.c)))
-TOOL_OBJECTS := $(filter-out %/harness.o,$(SUPPORT_OBJECTS))
+# The part that needs no libcheck.
+TOOL_OBJECTS := $(filter-out %/harness.o %/corpus.o,$(SUPPORT_OBJECTS))
+
 # Fuzzers are guided by the library's coverage, not by that of the code that drives it.
 DRIVER_CFLAGS = $(filter-out -fsanitize-coverage=%,$(ALL_CFLAGS)) -Isrc -Itests
 CHECK_LIBS = $(shell pkg-config --libs check)
 
-$(SUPPORT_OBJECTS) $(TEST_PROGRAMS:=.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
+$(SUPPORT_OBJECTS) $(TEST_PROGRAMS:=.o) $(TOOLS:=.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
 	$(CC) $(DRIVER_CFLAGS) $(TEST_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(TEST_PROGRAMS): %: %.o $(SUPPORT_OBJECTS) $(BUILD)/libctxz.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(BUILD)/libctxz.a $(TEST_LIBS) $(CHECK_LIBS)
 
+$(TOOLS): %: %.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
 $(BUILD)/tests/test_threads: TEST_LIBS = -pthread
+$(BUILD)/tests/test_auto: TEST_LIBS = -lz -lm
 
 $(TEST_NAMES:%=test-%): test-%: $(BUILD)/tests/test_%
 	CORPUS='$(CORPUS)' BUILD='$(BUILD)' $(TEST_RUNNER) $<
 
-check: $(TEST_NAMES:%=test-%)
+# TESTS='A B' narrows this and the targets that repeat it.
+TESTS = $(TEST_NAMES)
+check-library: $(TESTS:%=test-%)
 
--include $(SUPPORT_OBJECTS:.o=.d) $(TEST_PROGRAMS:=.d)
+check: check-library check-golden
 
-.PHONY: check $(TEST_NAMES:%=test-%)
+figures: $(BUILD)/tests/test_published
+	@test -n '$(CORPUS)' || { echo 'make figures needs CORPUS=DIR' >&2; exit 1; }
+	@printf '%s\n' '| Spec | Files | Bits per byte | Published | Memory in bytes |' '|---|--:|--:|--:|--:|'
+	@CORPUS='$(CORPUS)' FIGURES=1 CK_RUN_CASE=sizes CK_VERBOSITY=silent $<
+
+# ---- Golden streams and long streams ----
+
+golden: $(BUILD)/tests/tools/golden
+	mkdir -p tests/golden
+	$< write tests/golden
+
+check-golden: $(BUILD)/tests/tools/golden
+	$< check tests/golden
+
+SLOW_MIB = 4200
+check-slow: $(BUILD)/tests/tools/soak
+	$< $(SLOW_MIB) $(MODELS)
+
+# ---- The suites again, under valgrind and the sanitizers ----
+
+memcheck: $(TEST_PROGRAMS)
+	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= \
+		TEST_RUNNER='valgrind -q --error-exitcode=1 --leak-check=full'
+
+# With UBSan, in the fuzzers' build.
+check-asan: fuzz-build
+	+$(FUZZ_MAKE) check-library CORPUS=
+
+# MSan takes whatever the system's zlib writes for uninitialised.
+check-msan:
+	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= BUILD=$(BUILD)/msan CC=clang \
+		CFLAGS='-O1 -g -fsanitize=memory' TESTS='$(filter-out auto zlib%,$(TESTS))'
+
+check-tsan:
+	$(MAKE) test-threads BUILD=$(BUILD)/tsan CFLAGS='-O1 -g -fsanitize=thread'
+
+# ---- Other machines ----
+
+CROSS_MACHINES = i686 aarch64 s390x
+CROSS_CHECKS = $(CROSS_MACHINES:%=check-cross-%)
+
+$(BUILD)/streams: $(BUILD)/tests/tools/golden
+	rm -rf $@ && mkdir $@
+	$< write $@
+
+# Each machine writes the same bytes as this one, and reads them.
+$(CROSS_CHECKS): check-cross-%: $(BUILD)/streams
+	$(MAKE) BUILD=$(BUILD)/$* CC=$*-linux-gnu-gcc AR=$*-linux-gnu-ar CFLAGS=-O2 LDFLAGS=-static \
+		$(BUILD)/$*/tests/tools/golden
+	rm -rf $(BUILD)/$*/streams && mkdir $(BUILD)/$*/streams
+	qemu-$(*:i686=i386) $(BUILD)/$*/tests/tools/golden write $(BUILD)/$*/streams
+	diff -r $(BUILD)/streams $(BUILD)/$*/streams
+	qemu-$(*:i686=i386) $(BUILD)/$*/tests/tools/golden check $(BUILD)/streams
+
+check-cross: $(CROSS_CHECKS)
+
+# ---- Coverage ----
+
+# With no inlining, gcov counts each branch of the source once.
+COVERAGE = $(BUILD)/coverage
+COVERAGE_MAKE = $(MAKE) -s BUILD=$(COVERAGE) CC=gcc CORPUS= \
+	CFLAGS='-Og --coverage -fno-inline -Dalways_inline=unused'
+
+coverage:
+	+$(COVERAGE_MAKE) check-library
+	@python3 tests/tools/coverage.py $(COVERAGE) suites
+	+$(COVERAGE_MAKE) fuzz-replay FUZZ_CORPUS=$(FUZZ_CORPUS)
+	@python3 tests/tools/coverage.py $(COVERAGE) fuzzers
+
+-include $(SUPPORT_OBJECTS:.o=.d) $(TEST_PROGRAMS:=.d) $(TOOLS:=.d)
+
+.PHONY: check check-library $(TEST_NAMES:%=test-%) figures golden check-golden check-slow
+.PHONY: memcheck check-asan check-msan check-tsan check-cross $(CROSS_CHECKS) coverage
