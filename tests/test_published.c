@@ -13,7 +13,7 @@
 
 /* A figure that the table lacks is zero. */
 typedef struct row {
-    char spec[32];
+    char spec[64];
     double published, limit, memory, files[CALGARY_FILES];
 } row;
 

@@ -105,6 +105,7 @@ coverage:
 	+$(COVERAGE_MAKE) fuzz-replay FUZZ_CORPUS=$(FUZZ_CORPUS)
 	@python3 tests/tools/coverage.py $(COVERAGE) fuzzers
 
+include tests/lint.mk
 -include $(SUPPORT_OBJECTS:.o=.d) $(TEST_PROGRAMS:=.d) $(TOOLS:=.d)
 
 .PHONY: check check-library $(TEST_NAMES:%=test-%) figures golden check-golden check-slow
