@@ -14,6 +14,12 @@ CTXZ_INLINE uint64_t history_mask(unsigned order)
     return (UINT64_C(1) << (4 * order) << (4 * order)) - 1;
 }
 
+/* The history that an encoder will have HISTORY_SIZE bytes past `in`, to prefetch by. */
+CTXZ_INLINE uint64_t history_ahead(const uint8_t *in)
+{
+    return load_be64(in);
+}
+
 /* The high bits are the well mixed ones. */
 CTXZ_INLINE uint32_t context_hash(uint64_t context)
 {

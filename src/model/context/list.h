@@ -54,6 +54,11 @@ CTXZ_INLINE void list_exclude(list l, exclusion *set)
 
 #ifdef CTXZ_AVX2
 
+CTXZ_INLINE __m256i lanes_iota(void)
+{
+    return _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+}
+
 /* The symbols are the words' low bytes. */
 CTXZ_INLINE __m256i lanes_symbols(list l, unsigned first)
 {

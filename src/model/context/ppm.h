@@ -14,7 +14,7 @@
 enum {
     PPM_SUM_MAX = 2000,     /* leaves room below 2^11 for a step and for new symbols */
     PPM_DENSE = UINT16_MAX, /* the first word of a dense context */
-    PPM_DENSE_GRADE = 5
+    PPM_DENSE_GRADE = 6
 };
 
 typedef struct ppm_dense {

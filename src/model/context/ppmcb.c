@@ -16,15 +16,15 @@ enum {
 enum {
     PPM_ORDER = 2,
     POOLED_BELOW = 16,
-    MATCHES_MAX = UINT8_MAX,
+    MATCHES_MAX = UINT8_MAX - 1,
     MISSES_MAX = 31,
     STORE_PART = 4, /* the PPM model gets a quarter of the memory */
     TABLE_SHARE = 5
 };
 
 typedef struct entry {
-    uint32_t check; /* 0 if vacant */
-    uint8_t symbol, matches, misses, streak;
+    uint32_t check; /* on the context; a vacant entry's is as likely as any other to be wrong */
+    prediction prediction;
 } entry;
 
 /* The entries follow the PPM model's store. */
@@ -32,7 +32,6 @@ typedef struct ppmcb {
     uint64_t history;
     uint32_t order, entry_count;
     pool pools[POOLED_BELOW][POOLED_BELOW];
-    pool unpooled; /* takes the counts that no pool wants, which saves a branch */
     store contexts;
 } ppmcb;
 
@@ -54,7 +53,6 @@ static void init(void *state, const model_config *config)
     m->history = 0;
     m->order = config->value[KEY_ORDER];
     m->entry_count = (rest - store_size) / (uint32_t)sizeof(entry);
-    m->unpooled = (pool){0, 0};
     for (unsigned matches = 0; matches < POOLED_BELOW; matches++)
         for (unsigned misses = 0; misses < POOLED_BELOW; misses++)
             m->pools[matches][misses] = (pool){(uint16_t)matches, (uint16_t)misses};
@@ -62,12 +60,10 @@ static void init(void *state, const model_config *config)
     memset(entries_of(m), 0, m->entry_count * sizeof(entry));
 }
 
-CTXZ_INLINE void keep(entry *e, prediction p)
+/* The pool that stands in for a prediction's own counts, if they are low. */
+CTXZ_INLINE pool *pool_of(ppmcb *m, const prediction *p)
 {
-    e->symbol = (uint8_t)p.symbol;
-    e->matches = (uint8_t)p.matches;
-    e->misses = (uint8_t)p.misses;
-    e->streak = (uint8_t)p.streak;
+    return (p->matches | p->misses) < POOLED_BELOW ? &m->pools[p->matches][p->misses] : NULL;
 }
 
 CTXZ_INLINE void run(ppmcb *m, channel *ch)
@@ -79,39 +75,41 @@ CTXZ_INLINE void run(ppmcb *m, channel *ch)
     uint64_t history = m->history;
 
     for (; channel_next(ch); history = history << 8 | ch->symbol) {
+        if (!ch->decoding)
+            __builtin_prefetch(entries +
+                               scale_hash(context_hash(history_ahead(ch->in) & mask), entry_count));
         const uint64_t context = history & mask;
         const uint32_t check = ~(uint32_t)(context ^ context >> 32);
         entry *e = entries + scale_hash(context_hash(context), entry_count);
         const bool known = e->check == check;
-        prediction p = {e->symbol, e->matches, e->misses, e->streak};
-        const bool pooled = (p.matches | p.misses) < POOLED_BELOW;
-        pool *shared = pooled ? &m->pools[p.matches][p.misses] : &m->unpooled;
+        prediction *p = &e->prediction;
         exclusion set = exclusion_none();
         if (known) {
-            const uint32_t prob = match_probability(pooled ? shared->matches : p.matches,
-                                                    pooled ? shared->misses : p.misses);
-            if (channel_guess(ch, p.symbol, prob)) {
+            pool *shared = pool_of(m, p);
+            const uint32_t prob = shared != NULL
+                                      ? match_probability(shared->matches, shared->misses)
+                                      : match_probability(p->matches, p->misses);
+            if (channel_guess(ch, p->symbol, prob)) {
                 if (!channel_commit(ch))
                     break;
-                pool_count(shared, true);
-                prediction_matched(&p, MATCHES_MAX);
-                keep(e, p);
+                if (shared != NULL)
+                    pool_count(shared, true);
+                prediction_matched(p, MATCHES_MAX);
                 continue;
             }
             if (!channel_settled(ch))
                 break;
-            exclude(&set, p.symbol);
+            exclude(&set, p->symbol);
         }
         if (!ppm_code(&m->contexts, history, PPM_ORDER, method, set, true, ch))
             break;
         if (known) {
-            pool_count(shared, false);
-            prediction_missed(&p, ch->symbol, MISSES_MAX, true);
+            if (pool_of(m, p) != NULL)
+                pool_count(pool_of(m, p), false);
+            prediction_missed(p, ch->symbol, MISSES_MAX, true);
         } else {
-            p = (prediction){.symbol = ch->symbol};
-            e->check = check;
+            *e = (entry){check, {.symbol = (uint8_t)ch->symbol}};
         }
-        keep(e, p);
     }
     m->history = history;
 }

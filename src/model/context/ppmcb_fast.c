@@ -75,7 +75,7 @@ static void init(void *state, const model_config *config)
 
 CTXZ_INLINE prediction unpack(uint8_t symbol, uint32_t counts)
 {
-    return (prediction){symbol, counts >> (STREAK_BITS + COUNT_BITS),
+    return (prediction){symbol, (uint8_t)(counts >> (STREAK_BITS + COUNT_BITS)),
                         counts >> STREAK_BITS & COUNT_MAX, counts & STREAK_MAX};
 }
 
@@ -117,10 +117,10 @@ CTXZ_INLINE void run_hashed(ppmcb_fast *m, bool confirm, channel *ch)
         if (known) {
             prediction_missed(&p, ch->symbol, MISSES_MAX, consecutive);
         } else {
-            p = (prediction){.symbol = ch->symbol};
+            p = (prediction){.symbol = (uint8_t)ch->symbol};
             contexts[slot] = folded;
         }
-        symbols[slot] = (uint8_t)p.symbol;
+        symbols[slot] = p.symbol;
         counts[slot] = pack_counts(p);
     }
     m->history = history;

@@ -10,9 +10,8 @@ enum {
     STREAK_MAX = 3 /* the paper's "more than two" consecutive matches */
 };
 
-/* Each model packs these fields in its own way. */
 typedef struct prediction {
-    uint32_t symbol, matches, misses, streak;
+    uint8_t symbol, matches, misses, streak;
 } prediction;
 
 /* Of a match. The counts add up to less than 2^15. */
@@ -31,14 +30,14 @@ CTXZ_INLINE void prediction_limit(prediction *p, uint32_t count, uint32_t most)
 
 CTXZ_INLINE void prediction_matched(prediction *p, uint32_t matches_max)
 {
-    p->streak += p->streak < STREAK_MAX;
+    p->streak = (uint8_t)(p->streak + (p->streak < STREAK_MAX));
     prediction_limit(p, ++p->matches, matches_max);
 }
 
 /* Under the consecutive-match rule, a byte that was on a streak survives one miss. */
 CTXZ_INLINE void prediction_missed(prediction *p, unsigned symbol, uint32_t misses_max, bool rule)
 {
-    p->symbol = rule && p->streak == STREAK_MAX ? p->symbol : symbol;
+    p->symbol = rule && p->streak == STREAK_MAX ? p->symbol : (uint8_t)symbol;
     p->streak = 0;
     prediction_limit(p, ++p->misses, misses_max);
 }

@@ -45,7 +45,6 @@ CTXZ_INLINE uint32_t ranking_allowed(list l, unsigned first, const exclusion *se
 /* Replaces the pair at `place`, and moves it ahead of all whose count is no higher. */
 CTXZ_INLINE void ranking_promote(uint16_t *pairs, unsigned place, uint32_t pair)
 {
-    const __m256i lanes = _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
     const __m256i fresh = _mm256_set1_epi16((short)pair);
     const __m256i rival = _mm256_or_si256(fresh, _mm256_set1_epi16(PAIR_COUNT - 1));
     /* The length takes part as the highest of pairs, so it stays. */
@@ -59,7 +58,8 @@ CTXZ_INLINE void ranking_promote(uint16_t *pairs, unsigned place, uint32_t pair)
         } else {
             before = load_vector(pairs + first - 1);
         }
-        const __m256i behind = _mm256_cmpgt_epi16(lanes, _mm256_set1_epi16((short)(place - first)));
+        const __m256i behind =
+            _mm256_cmpgt_epi16(lanes_iota(), _mm256_set1_epi16((short)(place - first)));
         const __m256i stays = _mm256_or_si256(behind, _mm256_cmpgt_epi16(own, rival));
         const __m256i moved = _mm256_blendv_epi8(before, fresh, _mm256_cmpgt_epi16(before, rival));
         _mm256_storeu_si256((void *)(pairs + first), _mm256_blendv_epi8(moved, here, stays));

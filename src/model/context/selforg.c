@@ -25,10 +25,11 @@ enum {
     F1_DEFAULT = 128,
     PROBES = 4,
     FAMILY_ORDER = 2, /* this much of a context chooses its distributions */
-    STEP = 16,
-    TOTAL_MAX = 2048,
-    FIRST_PRIOR = 48, /* the second place starts at half of this, and so on */
-    ESCAPE_PRIOR_HIGH = 32,
+    TOTAL = 1 << 16,
+    SHARED = TOTAL - 128,  /* the most that places win; rounding adds less than 2^SHIFT_LAST */
+    PRIOR = TOTAL / 4 * 3, /* what they start with */
+    SHIFT_FIRST = 3,
+    SHIFT_LAST = 6,
     LENGTHS = 32 /* a tag is a check on the context times this, plus the list's length */
 };
 
@@ -71,8 +72,10 @@ static size_t state_size(const model_config *config)
 }
 
 /*
- * A distribution is s3 + 1 running sums: where each place ends, then the escape. Places past the
- * length that it serves count 0.
+ * A distribution is s3 running sums of the places' frequencies, and how often it was used. They
+ * are rescaled at every use, so that with the escape they always make TOTAL and coding needs no
+ * division. Each place is coded 1 wider than its frequency. At first, the first has twice as much
+ * as each of the others that the list has filled.
  */
 static void init(void *state, const model_config *config)
 {
@@ -84,73 +87,78 @@ static void init(void *state, const model_config *config)
     const uint32_t s3 = m->shape.s3;
     uint16_t *ends = table(m, m->distributions);
     for (uint32_t length = 1; length <= s3; length++) {
-        uint32_t sum = 0;
-        for (uint32_t place = 0; place <= s3; place++) {
-            sum += place == s3 ? ESCAPE_PRIOR_HIGH : place < length ? FIRST_PRIOR / (place + 1) : 0;
-            *ends++ = (uint16_t)sum;
-        }
+        for (uint32_t place = 0; place < s3; place++)
+            *ends++ = (uint16_t)(PRIOR * min_u32(place + 2, length + 1) / (length + 1));
+        *ends++ = 0;
     }
     const size_t size = sizeof *ends * s3 * (s3 + 1);
     for (size_t i = 1; i < m->families; i++)
         memcpy((uint8_t *)table(m, m->distributions) + i * size, table(m, m->distributions), size);
 }
 
-/* Among PROBES tags, the first with this check, or PROBES. */
-CTXZ_INLINE size_t find_check(const uint16_t *tags, uint32_t check)
+/* Where a context's list is, or is to be, among PROBES tags. */
+typedef struct probe {
+    uint32_t offset;
+    uint32_t length; /* 0 if the context starts a list there */
+} probe;
+
+/* A context that has no list takes over the first of the shortest, or shares it if it is full. */
+CTXZ_INLINE probe find_list(const uint16_t *tags, uint32_t check, uint32_t s3)
 {
     const uint64_t four =
         tags[0] | (uint64_t)tags[1] << 16 | (uint64_t)tags[2] << 32 | (uint64_t)tags[3] << 48;
     const uint64_t differences = (four ^ check * EACH_WORD) & ~((LENGTHS - 1) * EACH_WORD);
     const uint64_t equal = (differences - EACH_WORD) & ~differences & EACH_WORD << 15;
-    return equal != 0 ? (size_t)__builtin_ctzll(equal) / 16 : PROBES;
-}
-
-/* Among PROBES tags, the first with the shortest list. */
-CTXZ_INLINE size_t find_shortest(const uint16_t *tags)
-{
+    if (likely(equal != 0)) {
+        const uint32_t top_bit = (uint32_t)__builtin_ctzll(equal);
+        return (probe){top_bit / 16, (uint32_t)(four >> (top_bit - 15)) % LENGTHS};
+    }
     uint32_t best = UINT32_MAX;
 #pragma GCC unroll 4
     for (uint32_t i = 0; i < PROBES; i++)
         best = min_u32(best, tags[i] % LENGTHS * PROBES + i);
-    return best % PROBES;
+    return (probe){best % PROBES, best / PROBES == s3 ? s3 : 0};
 }
 
 /* One event: the byte's place in the list, from 0, or s3 for the escape. */
 CTXZ_INLINE uint32_t code_place(const uint8_t *symbols, uint32_t length, const uint16_t *ends,
                                 uint32_t s3, channel *ch)
 {
-    uint32_t place = ch->decoding ? 0 : s3;
-    channel_divide(ch, ends[s3]);
+    channel_divide(ch, TOTAL);
+    uint32_t place = 0;
+    if (ch->decoding) {
+        /* This division does not wait for the list to be found. */
+        const uint32_t target = channel_target(ch);
 #pragma GCC unroll 3
-    for (uint32_t i = s3; i-- > 0;)
-        if (ch->decoding)
-            place += channel_reaches(ch, ends[i]);
-        else
-            place = symbols[i] == ch->symbol ? i : place;
-    if (!ch->decoding)
+        for (uint32_t i = 0; i < s3; i++)
+            place += ends[i] + i < target;
+    } else {
+        uint32_t found = UINT32_C(1) << length;
+#pragma GCC unroll 3
+        for (uint32_t i = 0; i < s3; i++)
+            found |= (uint32_t)(symbols[i] == ch->symbol) << i;
+        place = (uint32_t)__builtin_ctz(found);
         place = place < length ? place : s3;
-    const uint32_t start = ends[(ptrdiff_t)place - 1] & -(uint32_t)(place != 0);
-    channel_take(ch, start, ends[place] - start);
+    }
+    if (place == s3) {
+        channel_take(ch, ends[s3 - 1] + s3, TOTAL - (ends[s3 - 1] + s3));
+    } else {
+        const uint32_t start = ends[(ptrdiff_t)place - 1] & -(uint32_t)(place != 0);
+        channel_take(ch, start + place, ends[place] - start + 1);
+    }
     return place;
 }
 
-static CTXZ_NOINLINE void halve(uint16_t *ends, uint32_t s3)
-{
-    uint32_t start = 0, sum = 0;
-    for (uint32_t place = 0; place <= s3; place++) {
-        sum += (ends[place] - start + 1) / 2;
-        start = ends[place];
-        ends[place] = (uint16_t)sum;
-    }
-}
-
+/* An event weighs about 1 / uses, as it would among plain counts, but 1 / 2^SHIFT_LAST at least. */
 CTXZ_INLINE void count_place(uint16_t *ends, uint32_t s3, uint32_t place)
 {
-#pragma GCC unroll 4
-    for (uint32_t i = 0; i <= s3; i++)
-        ends[i] += (uint16_t)(STEP & -(uint32_t)(i >= place));
-    if (unlikely(ends[s3] > TOTAL_MAX))
-        halve(ends, s3);
+    const uint32_t uses = ends[s3], shift = floor_log2(uses + (1U << SHIFT_FIRST));
+    const uint32_t gain = (uint32_t)SHARED >> shift;
+#pragma GCC unroll 3
+    for (uint32_t i = 0; i < s3; i++)
+        ends[i] =
+            (uint16_t)(ends[i] - ((uint32_t)ends[i] >> shift) + (gain & -(uint32_t)(i >= place)));
+    ends[s3] = (uint16_t)(uses + (shift < SHIFT_LAST));
 }
 
 CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
@@ -165,16 +173,14 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
     for (; channel_next(ch); history = history << 8 | ch->symbol) {
         const uint32_t hash = context_hash(history & mask);
         const uint32_t check = max_u32(hash % (0x10000 / LENGTHS), 1) * LENGTHS;
-        size_t slot = scale_hash(hash, homes);
-        const size_t probe = find_check(tags + slot, check);
-        slot += likely(probe != PROBES) ? probe : find_shortest(tags + slot);
+        const size_t home = scale_hash(hash, homes);
+        const probe found = find_list(tags + home, check, s.s3);
+        const size_t slot = home + found.offset;
+        uint8_t *symbols = lists + slot * s.s3;
+        uint32_t length = found.length;
         exclusion set = exclusion_none();
         uint16_t *ends = NULL;
-        uint32_t length = 0;
-        /* A new context takes over a list that has room, and shares one that is full. */
-        if (likely(probe != PROBES) || tags[slot] % LENGTHS == s.s3) {
-            length = tags[slot] % LENGTHS;
-            uint8_t *symbols = lists + slot * s.s3;
+        if (likely(length != 0)) {
             const uint32_t family =
                 scale_hash(context_hash(history & history_mask(FAMILY_ORDER)), families);
             ends = distributions + (family * s.s3 + length - 1) * (s.s3 + 1);
@@ -198,7 +204,7 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
             count_place(ends, s.s3, s.s3);
         length = min_u32(length + 1, s.s3);
         tags[slot] = (uint16_t)(check + length);
-        lists[slot * s.s3 + length - 1] = (uint8_t)ch->symbol;
+        symbols[length - 1] = (uint8_t)ch->symbol;
     }
     m->history = history;
 }

@@ -16,7 +16,7 @@ enum {
     BUCKET_LOAD = 7, /* on average, when the table counts as full */
     BUCKET_PROBES = 8,
     KEY_BITS = 28, /* of context, below the order */
-    BLOCK_GRADES = 9,
+    BLOCK_GRADES = 10,
     BLOCK_OVERREAD = 64,
     STEP_BYTES_MAX = 6 * KIB + 512, /* the most that a model takes for one input byte */
     CLEAR_BYTES = 4 * KIB,
@@ -93,6 +93,13 @@ CTXZ_INLINE uint32_t bucket_match(const bucket *b, uint32_t key)
 #endif
 }
 
+/* Where the search for a context starts. */
+CTXZ_INLINE bucket *store_home(store *s, uint64_t history, unsigned order)
+{
+    const uint64_t context = (history & history_mask(order)) + ((uint64_t)order << KEY_BITS);
+    return (bucket *)(s + 1) + scale_hash(context_hash(context), s->homes);
+}
+
 /*
  * The context's link. A new context takes a slot at once; asking again, as a decoder does after a
  * stall, changes nothing more. Keys are exact up to order 3, and a check above it.
@@ -102,8 +109,7 @@ CTXZ_INLINE uint32_t *store_link(store *s, uint64_t history, unsigned order)
     const uint64_t context = history & history_mask(order);
     const uint64_t folded = context ^ context >> KEY_BITS ^ context >> 2 * KEY_BITS;
     const uint32_t key = (order + 1) << KEY_BITS | ((uint32_t)folded & ((1U << KEY_BITS) - 1));
-    bucket *b =
-        (bucket *)(s + 1) + scale_hash(context_hash(context + order * 0x1000000U), s->homes);
+    bucket *b = store_home(s, history, order);
     for (const bucket *end = b + BUCKET_PROBES; b < end; b++) {
         const uint32_t found = bucket_match(b, key);
         if (likely(found != 0))
@@ -121,11 +127,11 @@ CTXZ_INLINE uint32_t *store_link(store *s, uint64_t history, unsigned order)
 /* All blocks of a grade have one size, a multiple of 4. The contents are arbitrary. */
 CTXZ_INLINE uint32_t store_take(store *s, unsigned grade, uint32_t size)
 {
-    const uint32_t freed = s->freed[grade], fresh = s->used;
+    const uint32_t freed = s->freed[grade], fresh = s->used, none = -(uint32_t)(freed == 0);
     /* With none freed this reads link 0's zeros, which leaves the chain empty. */
     s->freed[grade] = load_le32(store_block(s, freed));
-    s->used = fresh + (freed != 0 ? 0 : size);
-    return freed != 0 ? freed : fresh;
+    s->used = fresh + (size & none);
+    return freed | (fresh & none);
 }
 
 CTXZ_INLINE void store_release(store *s, unsigned grade, uint32_t link)
@@ -134,26 +140,44 @@ CTXZ_INLINE void store_release(store *s, unsigned grade, uint32_t link)
     s->freed[grade] = link;
 }
 
-/* A list is a word of the model's and then its pairs, in 4 << grade bytes. length > 0 */
+/*
+ * A list is a word of the model's and then its pairs, in 2 << grade bytes. Grade 0 is link 0, and
+ * releasing that changes nothing.
+ */
 CTXZ_INLINE unsigned list_grade(uint32_t length)
 {
-    return floor_log2(length);
+    return floor_log2(2 * length + 1);
+}
+
+/* `size` is a power of two. */
+CTXZ_INLINE void copy_block(uint8_t *to, const uint8_t *from, uint32_t size)
+{
+#ifdef CTXZ_AVX2
+    /* Most blocks are smaller than a vector; what lies beyond them is written back unchanged. */
+    if (likely(size <= sizeof(__m256i))) {
+        const __m256i inside =
+            _mm256_cmpgt_epi16(_mm256_set1_epi16((short)(size / 2)), lanes_iota());
+        _mm256_storeu_si256((void *)to,
+                            _mm256_blendv_epi8(load_vector(to), load_vector(from), inside));
+        return;
+    }
+#endif
+    for (uint32_t at = 0; at < size; at += 2)
+        memcpy(to + at, from + at, 2);
 }
 
 /* The context's list of `length` pairs, moved if need be so that it has room for another. */
 CTXZ_INLINE uint16_t *store_lengthen(store *s, uint32_t *link, uint32_t length)
 {
-    if (length == 0) {
-        *link = store_take(s, 0, 4);
-    } else if ((length & (length + 1)) == 0) {
-        const unsigned grade = list_grade(length);
-        const uint32_t old = *link;
-        *link = store_take(s, grade + 1, 8U << grade);
-        for (uint32_t at = 0; at < 4U << grade; at += 4)
-            memcpy(store_block(s, *link + at), store_block(s, old + at), 4);
-        store_release(s, grade, old);
-    }
-    return store_block(s, *link);
+    const uint32_t old = *link;
+    if ((length & (length + 1)) != 0)
+        return store_block(s, old);
+    const unsigned grade = list_grade(length);
+    const uint32_t size = 2 * (length + 1), moved = store_take(s, grade + 1, 2 * size);
+    copy_block(store_block(s, moved), store_block(s, old), size);
+    store_release(s, grade, old);
+    *link = moved;
+    return store_block(s, moved);
 }
 
 #endif
