@@ -16,6 +16,7 @@ enum {
 enum {
     PPM_ORDER = 2,
     POOLED_BELOW = 16,
+    SCRATCH = 0, /* a pool whose counts are never kept, which saves branches */
     MATCHES_MAX = UINT8_MAX - 1,
     MISSES_MAX = 31,
     STORE_PART = 4, /* the PPM model gets a quarter of the memory */
@@ -23,7 +24,7 @@ enum {
 };
 
 typedef struct entry {
-    uint32_t check; /* on the context; a vacant entry's is as likely as any other to be wrong */
+    uint32_t check; /* confirms the context */
     prediction prediction;
 } entry;
 
@@ -31,7 +32,7 @@ typedef struct entry {
 typedef struct ppmcb {
     uint64_t history;
     uint32_t order, entry_count;
-    pool pools[POOLED_BELOW][POOLED_BELOW];
+    pool pools[SCRATCH + 1 + POOLED_BELOW * POOLED_BELOW];
     store contexts;
 } ppmcb;
 
@@ -53,17 +54,19 @@ static void init(void *state, const model_config *config)
     m->history = 0;
     m->order = config->value[KEY_ORDER];
     m->entry_count = (rest - store_size) / (uint32_t)sizeof(entry);
-    for (unsigned matches = 0; matches < POOLED_BELOW; matches++)
-        for (unsigned misses = 0; misses < POOLED_BELOW; misses++)
-            m->pools[matches][misses] = (pool){(uint16_t)matches, (uint16_t)misses};
+    m->pools[SCRATCH] = (pool){0, 0};
+    for (unsigned i = 0; i < POOLED_BELOW * POOLED_BELOW; i++)
+        m->pools[SCRATCH + 1 + i] = (pool){(uint16_t)(i / POOLED_BELOW), i % POOLED_BELOW};
     store_init(&m->contexts, store_size, TABLE_SHARE);
     memset(entries_of(m), 0, m->entry_count * sizeof(entry));
 }
 
-/* The pool that stands in for a prediction's own counts, if they are low. */
-CTXZ_INLINE pool *pool_of(ppmcb *m, const prediction *p)
+/* The counts to code with: a pool if the prediction's own are low, or else a copy of those. */
+CTXZ_INLINE pool *counts_of(ppmcb *m, const prediction *p)
 {
-    return (p->matches | p->misses) < POOLED_BELOW ? &m->pools[p->matches][p->misses] : NULL;
+    const uint32_t low = -(uint32_t)((p->matches | p->misses) < POOLED_BELOW);
+    m->pools[SCRATCH] = (pool){p->matches, p->misses};
+    return &m->pools[(SCRATCH + 1 + p->matches * (uint32_t)POOLED_BELOW + p->misses) & low];
 }
 
 CTXZ_INLINE void run(ppmcb *m, channel *ch)
@@ -81,35 +84,28 @@ CTXZ_INLINE void run(ppmcb *m, channel *ch)
         const uint64_t context = history & mask;
         const uint32_t check = ~(uint32_t)(context ^ context >> 32);
         entry *e = entries + scale_hash(context_hash(context), entry_count);
-        const bool known = e->check == check;
         prediction *p = &e->prediction;
+        pool *counts = &m->pools[SCRATCH];
+        aftermath miss = {.kept = 0};
         exclusion set = exclusion_none();
-        if (known) {
-            pool *shared = pool_of(m, p);
-            const uint32_t prob = shared != NULL
-                                      ? match_probability(shared->matches, shared->misses)
-                                      : match_probability(p->matches, p->misses);
-            if (channel_guess(ch, p->symbol, prob)) {
+        if (e->check == check) {
+            counts = counts_of(m, p);
+            if (channel_guess(ch, p->symbol, match_probability(counts->matches, counts->misses))) {
                 if (!channel_commit(ch))
                     break;
-                if (shared != NULL)
-                    pool_count(shared, true);
+                pool_count(counts, true);
                 prediction_matched(p, MATCHES_MAX);
                 continue;
             }
             if (!channel_settled(ch))
                 break;
             exclude(&set, p->symbol);
+            miss = prediction_missed(*p, MISSES_MAX, true);
         }
         if (!ppm_code(&m->contexts, history, PPM_ORDER, method, set, true, ch))
             break;
-        if (known) {
-            if (pool_of(m, p) != NULL)
-                pool_count(pool_of(m, p), false);
-            prediction_missed(p, ch->symbol, MISSES_MAX, true);
-        } else {
-            *e = (entry){check, {.symbol = (uint8_t)ch->symbol}};
-        }
+        pool_count(counts, false);
+        *e = (entry){check, prediction_after(miss, ch->symbol)};
     }
     m->history = history;
 }

@@ -24,7 +24,7 @@ enum {
     LOW_DISTRIBUTIONS = 128,
     COUNT_BITS = 7, /* two counts and the streak make 16 bits */
     COUNT_MAX = (1 << COUNT_BITS) - 1,
-    MISSES_MAX = 15,
+    MISSES_MAX = 63,
     LENGTH_MAX = 63
 };
 
@@ -99,10 +99,10 @@ CTXZ_INLINE void run_hashed(ppmcb_fast *m, bool confirm, channel *ch)
         const uint64_t context = history & mask;
         const uint32_t folded = (uint32_t)(context ^ context >> 32);
         const size_t slot = scale_hash(context_hash(context), entries);
-        const bool known = !confirm || contexts[slot] == folded;
         prediction p = unpack(symbols[slot], counts[slot]);
+        aftermath miss = {.kept = 0};
         exclusion set = exclusion_none();
-        if (known) {
+        if (!confirm || contexts[slot] == folded) {
             if (channel_guess(ch, p.symbol, match_probability(p.matches, p.misses))) {
                 if (!channel_commit(ch))
                     break;
@@ -111,15 +111,13 @@ CTXZ_INLINE void run_hashed(ppmcb_fast *m, bool confirm, channel *ch)
                 continue;
             }
             exclude(&set, p.symbol);
+            miss = prediction_missed(p, MISSES_MAX, consecutive);
         }
         if (!low_code(low, (uint8_t)history, set, ch))
             break;
-        if (known) {
-            prediction_missed(&p, ch->symbol, MISSES_MAX, consecutive);
-        } else {
-            p = (prediction){.symbol = (uint8_t)ch->symbol};
+        if (confirm)
             contexts[slot] = folded;
-        }
+        p = prediction_after(miss, ch->symbol);
         symbols[slot] = p.symbol;
         counts[slot] = pack_counts(p);
     }

@@ -34,12 +34,28 @@ CTXZ_INLINE void prediction_matched(prediction *p, uint32_t matches_max)
     prediction_limit(p, ++p->matches, matches_max);
 }
 
+/*
+ * What a miss leaves. It is worked out before the byte is known, so that what follows the low
+ * orders need not branch again on whether there was a prediction; {0} stands for none.
+ */
+typedef struct aftermath {
+    prediction next;
+    uint8_t kept; /* all ones if the predicted byte stays */
+} aftermath;
+
 /* Under the consecutive-match rule, a byte that was on a streak survives one miss. */
-CTXZ_INLINE void prediction_missed(prediction *p, unsigned symbol, uint32_t misses_max, bool rule)
+CTXZ_INLINE aftermath prediction_missed(prediction p, uint32_t misses_max, bool rule)
 {
-    p->symbol = rule && p->streak == STREAK_MAX ? p->symbol : (uint8_t)symbol;
-    p->streak = 0;
-    prediction_limit(p, ++p->misses, misses_max);
+    const uint8_t kept = (uint8_t)(0 - (rule & (p.streak == STREAK_MAX)));
+    p.streak = 0;
+    prediction_limit(&p, ++p.misses, misses_max);
+    return (aftermath){p, kept};
+}
+
+CTXZ_INLINE prediction prediction_after(aftermath a, unsigned symbol)
+{
+    a.next.symbol = (uint8_t)(symbol ^ ((symbol ^ a.next.symbol) & a.kept));
+    return a.next;
 }
 
 /* Matches and misses that many contexts have in common. */

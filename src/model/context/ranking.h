@@ -1,6 +1,6 @@
 /*
  * bstw's lists: a length, then up to 256 pairs in order of falling count. They are read and
- * rearranged LANES places at a time, and most need no more than that.
+ * rearranged a vector at a time, and most need only one.
  */
 #ifndef CTXZ_MODEL_CONTEXT_RANKING_H
 #define CTXZ_MODEL_CONTEXT_RANKING_H
@@ -35,11 +35,17 @@ CTXZ_INLINE unsigned ranking_find(list l, unsigned symbol)
 /* Bit i is set if the list has a place first + i whose symbol is not excluded. */
 CTXZ_INLINE uint32_t ranking_allowed(list l, unsigned first, const exclusion *set)
 {
-    const __m256i mask = allowed_words(set, load_vector(l.words + first));
-    const __m128i bytes =
-        _mm_packs_epi16(_mm256_castsi256_si128(mask), _mm256_extracti128_si256(mask, 1));
-    const uint32_t bits = (uint32_t)_mm_movemask_epi8(bytes) & (first == 0 ? ~1U : ~0U);
-    return _bzhi_u32(bits, min_u32(l.length + 1 - first, LANES));
+    const __m256i bytes =
+        _mm256_packs_epi16(allowed_words(set, load_vector(l.words + first)),
+                           allowed_words(set, load_vector(l.words + first + LANES)));
+    const uint32_t bits = (uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, 0xd8));
+    return _bzhi_u32(bits & (first == 0 ? ~1U : ~0U), min_u32(l.length + 1 - first, LIST_WIDTH));
+}
+
+/* Which bit is the nth one, from 0. */
+CTXZ_INLINE unsigned nth_bit(uint32_t bits, uint32_t n)
+{
+    return _tzcnt_u32(_pdep_u32(1U << n, bits));
 }
 
 /* Replaces the pair at `place`, and moves it ahead of all whose count is no higher. */
@@ -78,9 +84,17 @@ CTXZ_INLINE unsigned ranking_find(list l, unsigned symbol)
 CTXZ_INLINE uint32_t ranking_allowed(list l, unsigned first, const exclusion *set)
 {
     uint32_t bits = 0;
-    for (unsigned place = max_u32(first, 1); place <= l.length && place < first + LANES; place++)
+    for (unsigned place = max_u32(first, 1); place <= l.length && place < first + LIST_WIDTH;
+         place++)
         bits |= (uint32_t)is_allowed(set, list_symbol(l, place)) << (place - first);
     return bits;
+}
+
+CTXZ_INLINE unsigned nth_bit(uint32_t bits, uint32_t n)
+{
+    for (; n > 0; n--)
+        bits &= bits - 1;
+    return (unsigned)__builtin_ctz(bits);
 }
 
 CTXZ_INLINE void ranking_promote(uint16_t *pairs, unsigned place, uint32_t pair)
@@ -96,7 +110,7 @@ CTXZ_INLINE void ranking_promote(uint16_t *pairs, unsigned place, uint32_t pair)
 CTXZ_INLINE unsigned ranking_size(list l, const exclusion *set)
 {
     unsigned size = 0;
-    for (unsigned first = 0; first <= l.length; first += LANES)
+    for (unsigned first = 0; first <= l.length; first += LIST_WIDTH)
         size += (unsigned)__builtin_popcount(ranking_allowed(l, first, set));
     return size;
 }
@@ -107,14 +121,11 @@ CTXZ_INLINE unsigned ranking_size(list l, const exclusion *set)
  */
 CTXZ_INLINE unsigned ranking_select(list l, const exclusion *set, uint32_t *rank)
 {
-    for (unsigned first = 0; first <= l.length; first += LANES) {
-        uint32_t bits = ranking_allowed(l, first, set);
+    for (unsigned first = 0; first <= l.length; first += LIST_WIDTH) {
+        const uint32_t bits = ranking_allowed(l, first, set);
         const uint32_t count = (uint32_t)__builtin_popcount(bits);
-        if (*rank <= count) {
-            for (uint32_t i = 1; i < *rank; i++)
-                bits &= bits - 1;
-            return first + (unsigned)__builtin_ctz(bits);
-        }
+        if (*rank <= count)
+            return first + nth_bit(bits, *rank - 1);
         *rank -= count;
     }
     return l.length + 1;

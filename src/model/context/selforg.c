@@ -96,6 +96,12 @@ static void init(void *state, const model_config *config)
         memcpy((uint8_t *)table(m, m->distributions) + i * size, table(m, m->distributions), size);
 }
 
+CTXZ_INLINE uint64_t load_four(const uint16_t *words)
+{
+    return words[0] | (uint64_t)words[1] << 16 | (uint64_t)words[2] << 32 |
+           (uint64_t)words[3] << 48;
+}
+
 /* Where a context's list is, or is to be, among PROBES tags. */
 typedef struct probe {
     uint32_t offset;
@@ -105,18 +111,18 @@ typedef struct probe {
 /* A context that has no list takes over the first of the shortest, or shares it if it is full. */
 CTXZ_INLINE probe find_list(const uint16_t *tags, uint32_t check, uint32_t s3)
 {
-    const uint64_t four =
-        tags[0] | (uint64_t)tags[1] << 16 | (uint64_t)tags[2] << 32 | (uint64_t)tags[3] << 48;
+    const uint64_t four = load_four(tags);
     const uint64_t differences = (four ^ check * EACH_WORD) & ~((LENGTHS - 1) * EACH_WORD);
     const uint64_t equal = (differences - EACH_WORD) & ~differences & EACH_WORD << 15;
     if (likely(equal != 0)) {
         const uint32_t top_bit = (uint32_t)__builtin_ctzll(equal);
         return (probe){top_bit / 16, (uint32_t)(four >> (top_bit - 15)) % LENGTHS};
     }
+    const uint64_t lengths = four & (LENGTHS - 1) * EACH_WORD;
     uint32_t best = UINT32_MAX;
 #pragma GCC unroll 4
     for (uint32_t i = 0; i < PROBES; i++)
-        best = min_u32(best, tags[i] % LENGTHS * PROBES + i);
+        best = min_u32(best, (uint16_t)(lengths >> 16 * i) * PROBES + i);
     return (probe){best % PROBES, best / PROBES == s3 ? s3 : 0};
 }
 
@@ -153,12 +159,21 @@ CTXZ_INLINE uint32_t code_place(const uint8_t *symbols, uint32_t length, const u
 CTXZ_INLINE void count_place(uint16_t *ends, uint32_t s3, uint32_t place)
 {
     const uint32_t uses = ends[s3], shift = floor_log2(uses + (1U << SHIFT_FIRST));
-    const uint32_t gain = (uint32_t)SHARED >> shift;
-#pragma GCC unroll 3
+    const uint32_t gain = (uint32_t)SHARED >> shift, used = shift < SHIFT_LAST;
+    if (s3 == S3_DEFAULT) {
+        /* The same as below, in one register. */
+        const uint64_t each_place = EACH_WORD >> 16, old = load_four(ends);
+        const uint64_t four = old - (old >> shift & (0xffffU >> shift) * each_place) +
+                              (gain * each_place & UINT64_MAX << 16 * place) +
+                              ((uint64_t)used << 48);
+#pragma GCC unroll 4
+        for (unsigned i = 0; i < 4; i++)
+            ends[i] = (uint16_t)(four >> 16 * i);
+        return;
+    }
     for (uint32_t i = 0; i < s3; i++)
-        ends[i] =
-            (uint16_t)(ends[i] - ((uint32_t)ends[i] >> shift) + (gain & -(uint32_t)(i >= place)));
-    ends[s3] = (uint16_t)(uses + (shift < SHIFT_LAST));
+        ends[i] = (uint16_t)(ends[i] - ((uint32_t)ends[i] >> shift) + (i >= place ? gain : 0));
+    ends[s3] = (uint16_t)(uses + used);
 }
 
 CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
@@ -168,6 +183,7 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
     const uint32_t homes = m->slots - (PROBES - 1), families = m->families;
     uint16_t *const tags = table(m, m->tags), *const distributions = table(m, m->distributions);
     uint8_t *const lists = table(m, m->lists);
+    uint16_t spare[LENGTHS] = {0}; /* counts the escapes that were not sent, to save a branch */
     uint64_t history = m->history;
 
     for (; channel_next(ch); history = history << 8 | ch->symbol) {
@@ -179,7 +195,7 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
         uint8_t *symbols = lists + slot * s.s3;
         uint32_t length = found.length;
         exclusion set = exclusion_none();
-        uint16_t *ends = NULL;
+        uint16_t *ends = spare;
         if (likely(length != 0)) {
             const uint32_t family =
                 scale_hash(context_hash(history & history_mask(FAMILY_ORDER)), families);
@@ -200,8 +216,7 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
         }
         if (!low_code(low, (uint8_t)history, set, ch))
             break;
-        if (ends != NULL)
-            count_place(ends, s.s3, s.s3);
+        count_place(ends, s.s3, s.s3);
         length = min_u32(length + 1, s.s3);
         tags[slot] = (uint16_t)(check + length);
         symbols[length - 1] = (uint8_t)ch->symbol;
