@@ -14,12 +14,11 @@
 #define INDEX_DEPTH 64U
 
 typedef struct index_shape {
-    uint32_t rings;
-    uint32_t context_mask; /* the bits of the history that select a ring */
-    uint32_t width, mask;  /* of a position: its bytes, and its bits among four bytes */
+    uint32_t rings, ring_size; /* a ring is its positions, then its tags */
+    uint32_t context_shift;    /* drops the bytes of the history that select no ring */
+    uint32_t width, mask;      /* of a position: its bytes, and its bits among four bytes */
 } index_shape;
 
-/* A ring is its tags, then its positions. */
 typedef struct index_view {
     const index_shape *shape;
     uint8_t *heads; /* 0 if the ring is unused; else INDEX_DEPTH plus the place of rank 0 */
@@ -27,13 +26,8 @@ typedef struct index_view {
 } index_view;
 
 typedef struct index_ring {
-    uint8_t *tags, *head;
+    uint8_t *positions, *tags, *head;
 } index_ring;
-
-CTXZ_INLINE uint32_t index_ring_size(const index_shape *shape)
-{
-    return INDEX_DEPTH * (1 + shape->width);
-}
 
 CTXZ_INLINE uint8_t index_tag(const uint8_t *text)
 {
@@ -43,39 +37,35 @@ CTXZ_INLINE uint8_t index_tag(const uint8_t *text)
 /* The ring cannot be read if its head is 0. */
 CTXZ_INLINE index_ring index_peek(index_view x, uint32_t history)
 {
-    const uint32_t context = (history & x.shape->context_mask) >> 8;
-    const uint32_t number = scale_hash(context * HASH_FACTOR, x.shape->rings);
-    return (index_ring){x.rings + number * index_ring_size(x.shape), x.heads + number};
+    const index_shape *s = x.shape;
+    const uint32_t number = scale_hash((history >> s->context_shift) * HASH_FACTOR, s->rings);
+    uint8_t *start = x.rings + number * s->ring_size;
+    return (index_ring){start, start + s->ring_size - INDEX_DEPTH, x.heads + number};
 }
 
 CTXZ_INLINE index_ring index_open(index_view x, uint32_t history)
 {
     const index_ring ring = index_peek(x, history);
     if (unlikely(*ring.head == 0)) {
-        for (size_t i = 0; i <= x.shape->width; i++)
-            memset(ring.tags + i * INDEX_DEPTH, 0, INDEX_DEPTH);
+        for (size_t i = 0; i < x.shape->ring_size; i += INDEX_DEPTH)
+            memset(ring.positions + i, 0, INDEX_DEPTH);
         *ring.head = INDEX_DEPTH;
     }
     return ring;
 }
 
-/* The four bytes that end with a position; they never reach outside the ring. */
-CTXZ_INLINE uint8_t *index_entry(index_view x, index_ring ring, uint32_t place)
-{
-    return ring.tags + INDEX_DEPTH - 4 + (place + 1) * x.shape->width;
-}
-
 CTXZ_INLINE uint32_t index_position(index_view x, index_ring ring, uint32_t rank)
 {
-    return load_be32(index_entry(x, ring, (*ring.head + rank) % INDEX_DEPTH)) & x.shape->mask;
+    const uint32_t place = (*ring.head + rank) % INDEX_DEPTH;
+    return load_le32(ring.positions + place * x.shape->width) & x.shape->mask;
 }
 
 /* Returns the new entry's tag, for the caller to set. */
 CTXZ_INLINE uint8_t *index_add(index_view x, index_ring ring, uint32_t position)
 {
     const uint32_t place = (*ring.head - 1U) % INDEX_DEPTH;
-    uint8_t *entry = index_entry(x, ring, place);
-    store_be32(entry, (load_be32(entry) & ~x.shape->mask) | position);
+    uint8_t *entry = ring.positions + place * x.shape->width;
+    store_le32(entry, (load_le32(entry) & ~x.shape->mask) | position);
     *ring.head = (uint8_t)(INDEX_DEPTH + place);
     return ring.tags + place;
 }

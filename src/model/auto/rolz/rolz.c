@@ -4,9 +4,11 @@
  * it predicts the literals and the match resumes for next to nothing (trail.h).
  *
  * It is fast because only the starts of tokens are indexed, a vector comparison searches a whole
- * dictionary, and symbols are coded four bits at a time from rows that fill one vector (token.h).
+ * dictionary, and symbols are coded four bits at a time from rows that fill one vector (nibble.h).
  */
 #include "model/auto/noise.h"
+#include "model/auto/rolz/flag.h"
+#include "model/auto/rolz/literal.h"
 #include "model/auto/rolz/parse.h"
 #include "model/auto/rolz/repeats.h"
 

@@ -43,11 +43,17 @@ typedef struct trail {
 
 typedef struct layout {
     index_shape index;
-    uint32_t stride;    /* a power of two; literals' tables tell twice as many bytes apart */
+    uint32_t byte_mask; /* the bits of a byte that the direct tables tell apart */
+    uint32_t stride;    /* half as many rows: the step from one high nibble's rows to the next's */
     uint32_t pool_size; /* rows that are selected by hash */
     uint32_t flag_count, window_size;
     uint32_t pool, flags, heads, rings, window, size; /* bytes from the start of the state */
 } layout;
+
+/* The two direct tables of literals are interleaved. */
+typedef struct row_pair {
+    nibble_row by_last, by_expected;
+} row_pair;
 
 /* A tag that the decoder can set only when the bytes at `position` have come. */
 typedef struct late_tag {
@@ -80,7 +86,8 @@ _Static_assert(sizeof(rolz) <= HEADER_SIZE, "the tables follow the header");
 CTXZ_INLINE index_shape shape_index(uint32_t mem)
 {
     const uint32_t width = mem <= 256 * KIB ? 2 : mem <= 32 * MIB ? 3 : 4;
-    return (index_shape){.context_mask = mem <= 64 * KIB ? 0xff000000 : 0xffff0000,
+    return (index_shape){.ring_size = INDEX_DEPTH * (width + 1),
+                         .context_shift = mem <= 64 * KIB ? 24 : 16,
                          .width = width,
                          .mask = UINT32_MAX >> (32 - 8 * width)};
 }
@@ -94,15 +101,16 @@ CTXZ_INLINE layout lay_out(const model_config *config)
     const uint32_t row = sizeof(nibble_row);
     layout at = {.index = shape_index(mem)};
     at.stride = mem >= MIB ? 128 : mem >= 256 * KIB ? 64 : 1U << floor_log2(mem / (8 * KIB));
+    at.byte_mask = 2 * at.stride - 1;
     at.pool_size = min_u32(total / bytes_per_row, POOL_MAX);
     at.flag_count = 2 * at.stride * FLAGS_PER_BYTE;
 
-    at.pool = HEADER_SIZE + 2 * LITERAL_STRIDES * at.stride * row;
+    at.pool = HEADER_SIZE + LITERAL_STRIDES * at.stride * (uint32_t)sizeof(row_pair);
     at.flags = at.pool + (at.pool_size + ROW_SPILL) * row;
     at.heads = at.flags + at.flag_count * (uint32_t)sizeof(int16_t);
 
     const uint32_t rest = total - at.heads - MODEL_ALIGN - WINDOW_SPILL;
-    const uint32_t ring = index_ring_size(&at.index);
+    const uint32_t ring = at.index.ring_size;
     const uint32_t for_window = min_u32(rest / 20 * 11, at.index.mask);
     at.index.rings = min_u32((rest - for_window) / (ring + 1), RINGS_MAX);
     at.rings = (at.heads + at.index.rings + MODEL_ALIGN - 1) / MODEL_ALIGN * MODEL_ALIGN;
@@ -116,7 +124,8 @@ CTXZ_INLINE layout lay_out(const model_config *config)
 typedef struct view {
     rolz *m;
     index_view index;
-    nibble_row *literals, *pool;
+    row_pair *literals;
+    nibble_row *pool;
     int16_t *flags;
     uint8_t *window;
     trail t;

@@ -61,7 +61,7 @@ CTXZ_INLINE void skip_literal(view *v, uint32_t byte)
     trail *t = &v->t;
     t->kinds = t->kinds << 2 | (byte == expected_byte(v) ? KIND_EXPECTED : KIND_LITERAL);
     t->history = t->history >> 8 | byte << 24;
-    t->source = wrapped(v, t->source + 1);
+    t->source += t->source < v->m->at.window_size;
     t->position++;
     t->field++;
 }
