@@ -3,7 +3,8 @@
 #   SPEC='A B'    only these specs, and the peers that their goals name
 #   PARTS='A B'   only these parts: files messages baselines degenerate noise setup preset kinds,
 #                 or the slow ones, which run only when named: decay scale
-#   ROUNDS=N      the best of up to N repetitions (5); the run's time grows with N
+#   ROUNDS=N      the best of up to N repetitions (5); the run's time grows with N. With 1,
+#                 sizes are right, but times include what the libraries do only once.
 #   SMOKE=1       one repetition on shortened inputs, to check the benchmark itself
 #
 # It needs glibc, and these Debian packages: zlib1g-dev libzstd-dev libbrotli-dev liblzma-dev

@@ -53,13 +53,13 @@ void counting_free(void *block)
 }
 
 /*
- * glibc raises these limits as large blocks are freed. Starting where they end up keeps one
- * codec's page faults from depending on which ran before it.
+ * glibc raises the size from which it maps blocks, up to 32 MiB, as large ones are freed. Starting
+ * there, and giving no heap back, keeps a codec's page faults from depending on which ran before.
  */
 void heap_init(void)
 {
     mallopt(M_MMAP_THRESHOLD, 32 * MIB);
-    mallopt(M_TRIM_THRESHOLD, 64 * MIB);
+    mallopt(M_TRIM_THRESHOLD, 1024 * MIB);
     mallopt(M_ARENA_MAX, 1);
 }
 
