@@ -34,7 +34,8 @@ static void count_depths(uint32_t leaves_at[HUFFMAN_BITS + 1], uint32_t sorted[2
     size_t leaf = 0;
     size_t node = 0;
     sorted[size] = UINT32_MAX;
-    for (size_t made = 0; made < size - 1; made++) {
+    const size_t root = size - 2;
+    for (size_t made = 0; made <= root; made++) {
         uint32_t sum = 0;
         weight[made] = UINT32_MAX;
 #pragma GCC unroll 2
@@ -50,7 +51,7 @@ static void count_depths(uint32_t leaves_at[HUFFMAN_BITS + 1], uint32_t sorted[2
     }
 
     /* Nodes lie in order of depth, the root last; what a level's nodes leave open are leaves. */
-    size_t level = size - 2;
+    size_t level = root;
     uint32_t open = 2;
     uint32_t left = (uint32_t)size;
     for (size_t depth = 1; depth < HUFFMAN_BITS; depth++) {
@@ -102,7 +103,7 @@ void ctxz_huffman_build(huffman_code *code, const uint32_t count[256])
         code->symbol[size++] = 0;
     code->size = (uint16_t)size;
     code->length[0] = 0;
-    if (size == 1)
+    if (size < 2)
         return;
 
     uint32_t sorted[257] = {0};

@@ -34,7 +34,7 @@ CTXZ_INLINE uint32_t early_target(range_decoder *rc, uint32_t total, uint64_t *u
     const uint64_t place = (rc->code << spare) / (rc->range << spare >> 32);
     const uint64_t guess = place * total >> 32;
     *unit = rc->range / total;
-    if (likely(rc->code - guess * *unit < *unit && guess < total))
+    if (likely(rc->code - guess * *unit <= *unit - 1 && guess < total))
         return (uint32_t)guess;
     return range_target(rc, total, unit);
 }
