@@ -29,6 +29,9 @@ void bytes_append(bytes *to, const void *data, size_t size)
 {
     if (size == 0)
         return;
+#ifdef UNDER_MSAN
+    __msan_check_mem_is_initialized(data, size); /* all that streams put out passes here */
+#endif
     if (!to->data || to->capacity - to->size < size) {
         to->capacity = 2 * (to->size + size);
         to->data = resize(to->data, to->capacity);
@@ -52,7 +55,7 @@ bytes bytes_slice(bytes b, size_t start, size_t size)
 {
     if (start > b.size || size > b.size - start)
         abort();
-    return (bytes){b.data ? b.data + start : NULL, size, 0};
+    return (bytes){start > 0 ? b.data + start : b.data, size, 0};
 }
 
 bytes bytes_from(bytes b, size_t start)

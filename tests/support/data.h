@@ -6,6 +6,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __has_feature
+#if __has_feature(memory_sanitizer)
+#define UNDER_MSAN
+#include <sanitizer/msan_interface.h>
+#endif
+#endif
+
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
 /* Owns its memory; {0} is empty. These functions abort when memory runs out. */

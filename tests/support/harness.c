@@ -56,6 +56,10 @@ bytes corpus_file(const char *name)
 int main(int argc, char **argv)
 {
     (void)argc;
+#ifdef UNDER_MSAN
+    /* libcheck is not instrumented, so what it passes to libc would look uninitialised. */
+    __msan_scoped_disable_interceptor_checks();
+#endif
     const char *slash = strrchr(argv[0], '/');
     Suite *suite = suite_create(slash ? slash + 1 : argv[0]);
     add_tests(suite);
