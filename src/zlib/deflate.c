@@ -19,7 +19,9 @@ static bool is_system_init(const void *caller)
 int deflateInit2_(z_streamp strm, int level, int method, int windowBits, int memLevel, int strategy,
                   const char *version, int stream_size)
 {
-    const layer_mode mode = config()->mode;
+    /* Level 0 asks for the data as it is, which deflate's stored blocks already give. */
+    const layer_mode mode =
+        level == Z_NO_COMPRESSION && !config()->has_spec ? MODE_READ : config()->mode;
     config_complain();
 
     /* The system's zlib also gives the verdict on bad arguments. */

@@ -272,7 +272,8 @@ int encoder_run(encoder *e, int flush)
         e->marked = false;
     if (e->phase == ENCODER_FRESH) {
         queue_header(e, &e->wrapper);
-        strm->adler = wrapper_first_check(e->settings.wrapper);
+        if (e->settings.wrapper != WRAPPER_RAW) /* there, programs keep their own sum in it */
+            strm->adler = wrapper_first_check(e->settings.wrapper);
         e->phase = ENCODER_BODY;
     }
     if (wrapper_send(&e->wrapper, strm)) {
@@ -340,15 +341,17 @@ static int become_deflate(encoder *e)
 {
     z_streamp strm = e->base.owner;
     const deflate_settings *s = &e->settings;
+    const z_stream before = *strm;
     int status = real()->deflateInit2_(strm, s->level, Z_DEFLATED, -s->window_bits, s->mem_level,
                                        s->strategy, ZLIB_VERSION, sizeof *strm);
-    if (status != Z_OK) {
-        state_reclaim(e);
-        return status;
+    if (status == Z_OK) {
+        status =
+            real()->deflateSetDictionary(strm, history_bytes(&e->history), (uInt)e->history.size);
+        e->base.real = strm->state;
     }
-    status = real()->deflateSetDictionary(strm, history_bytes(&e->history), (uInt)e->history.size);
-    e->base.real = strm->state;
-    (void)encoder_end(e);
+    *strm = before;
+    if (e->base.real != NULL)
+        (void)encoder_end(e);
     return status;
 }
 
