@@ -588,7 +588,8 @@ START_TEST(memory_follows_zlibs)
             deflateEnd(&strm);
             requested[i] = a.requested;
         }
-        ck_assert_uint_le(requested[1], requested[0] + requested[0] / 8);
+        ck_assert_uint_le(requested[1],
+                          requested[0] + (window_bits == MAX_WBITS ? 1U << MAX_WBITS : 0));
     }
 }
 END_TEST

@@ -111,10 +111,16 @@ void config_complain(void)
         (void)fprintf(stderr, "ctxz: %s\n", current.problem);
 }
 
-/* What zlib's deflate takes, cut to three significant bits, which a header holds in one byte. */
+/*
+ * What zlib's deflate takes, less the history, cut to the three significant bits that a header
+ * holds in one byte. zlib's default becomes ctxz's whole, since compressBound leaves no room for a
+ * header with both a level and a size.
+ */
 static uint32_t memory_like_zlib(int window_bits, int mem_level)
 {
-    const uint32_t size = (UINT32_C(1) << (window_bits + 2)) + (UINT32_C(1) << (mem_level + 9));
+    const uint32_t window = UINT32_C(1) << window_bits;
+    const bool is_default = window_bits == MAX_WBITS && mem_level == DEFAULT_MEM_LEVEL;
+    const uint32_t size = 4 * window + (UINT32_C(512) << mem_level) - (is_default ? 0 : window);
     unsigned shift = 0;
     while (size >> shift > 7)
         shift++;

@@ -140,7 +140,8 @@ static void note_progress(z_streamp strm, size_t taken, size_t given)
 /* Whether the system's inflate, having taken input and failed, stopped on a body's first byte. */
 static bool stopped_at_body(const z_stream *strm)
 {
-    return notes_of(strm).tag == NOTES_TAG && strm->msg != NULL &&
+    const notes n = notes_of(strm);
+    return n.tag == NOTES_TAG && strm->msg != NULL &&
            strcmp(strm->msg, "invalid block type") == 0 &&
            (strm->data_type & UNUSED_BITS_MASK) == 8 - BLOCK_HEADER_BITS &&
            decoder_recognises(strm->next_in[-1]);
