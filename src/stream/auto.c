@@ -1,5 +1,8 @@
 /* "auto": the codec for a level and a memory size. */
+#include "model/budget.h"
 #include "stream/registry.h"
+
+#define FIRST_MIX_LEVEL 4
 
 enum {
     KEY_LEVEL,
@@ -8,7 +11,7 @@ enum {
 
 static const ctxz_key_info keys[] = {
     {"level", "1 is fastest, 9 smallest", 1, 9, 6, NULL, false},
-    {"mem", "all that one stream allocates", 16 * KIB, 1024 * MIB, 256 * KIB, NULL, true},
+    {"mem", "all that one stream allocates", BUDGET_MIN, BUDGET_MAX, BUDGET_DEFAULT, NULL, true},
 };
 
 const ctxz_model_info ctxz_auto_info = {"auto", "the best codec for a level and a memory size",
@@ -16,6 +19,12 @@ const ctxz_model_info ctxz_auto_info = {"auto", "the best codec for a level and 
 
 codec ctxz_auto_choose(const uint32_t value[])
 {
-    (void)value;
-    return ctxz_codec_defaults(1);
+    const uint32_t level = value[KEY_LEVEL];
+    codec chosen = {.row = level < FIRST_MIX_LEVEL ? ROW_ROLZ : ROW_MIX};
+
+    /* Both codecs take an effort and then mem. A header holds mem's top three bits in one byte. */
+    const unsigned low_bits = floor_log2(value[KEY_MEM]) - 2;
+    chosen.config.value[0] = level < FIRST_MIX_LEVEL ? level : level - FIRST_MIX_LEVEL + 1;
+    chosen.config.value[1] = value[KEY_MEM] >> low_bits << low_bits;
+    return chosen;
 }

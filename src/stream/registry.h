@@ -10,7 +10,11 @@ typedef struct codec {
     model_config config;
 } codec;
 
-#define ROW_AUTO 0
+enum {
+    ROW_AUTO,
+    ROW_ROLZ,
+    ROW_MIX
+};
 
 /* The row's model: with `simd`, the build that suits this CPU. */
 const model *ctxz_registry_model(uint32_t row, bool simd);
