@@ -46,10 +46,8 @@ plant() {
     cp original "$3"
 }
 
-plant 'a model learns a symbol before it knows that the input held all of it' o0 \
-    src/model/order0/o0.c \
-    '/order0_update(state, symbol);/{x;s/^/x/;/^xx$/{x;d;};x;}
-     s/if (!range_settled(&next))/order0_update(state, symbol); &/'
+plant 'a model never rescales its counts' o0 src/coder/fenwick.c \
+    '/^void ctxz_fenwick_halve/{n;s/{/{ return;/;}'
 
 plant 'the carry keeps the wrong bytes when a step is suspended twice' o0 \
     src/stream/decoder.c \
