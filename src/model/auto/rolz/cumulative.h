@@ -12,7 +12,7 @@ enum {
     CUMULATIVE_BITS = 15,
     CUMULATIVE_END = (1 << CUMULATIVE_BITS) - 1, /* the last point belongs to no symbol */
     CUMULATIVE_FLOOR = 4,                        /* the count that unseen symbols tend to */
-    RATE_FIRST = 6000,                           /* of 1 << CUMULATIVE_BITS */
+    RATE_FIRST = 8000,                           /* of 1 << CUMULATIVE_BITS */
     RATE_FINAL = 330
 };
 
@@ -34,14 +34,19 @@ enum {
 static const nibble_row cumulative_goals[NIBBLE_SYMBOLS] = {GOAL_ROWS_4(0), GOAL_ROWS_4(4),
                                                             GOAL_ROWS_4(8), GOAL_ROWS_4(12)};
 
-CTXZ_INLINE void cumulative_init(nibble_row *rows, size_t count)
+/* A new row in which symbol s has the weight 1 << log_weight[s]. */
+CTXZ_INLINE nibble_row cumulative_row(const uint8_t log_weight[NIBBLE_SYMBOLS])
 {
-    nibble_row even;
-    for (int i = 0; i < NIBBLE_LAST; i++)
-        even.lane[i] = (int16_t)((i + 1) * (CUMULATIVE_END / NIBBLE_SYMBOLS));
-    even.lane[NIBBLE_LAST] = RATE_FIRST;
-    for (size_t i = 0; i < count; i++)
-        rows[i] = even;
+    int total = 0, sum = 0;
+    for (size_t i = 0; i < NIBBLE_SYMBOLS; i++)
+        total += 1 << log_weight[i];
+    nibble_row row;
+    for (size_t i = 0; i < NIBBLE_LAST; i++) {
+        sum += 1 << log_weight[i];
+        row.lane[i] = (int16_t)(sum * (CUMULATIVE_END / total));
+    }
+    row.lane[NIBBLE_LAST] = RATE_FIRST;
+    return row;
 }
 
 #ifdef CTXZ_AVX2

@@ -8,10 +8,12 @@ enum {
     FLAG_SCORES_MAX = 4,
     FLAG_DEPTH_MAX = 11 << SCORE_BITS,
     FLAG_RATE_BITS = 20,
+    FLAG_SCORE_FIRST = -1000,
 
     /* The greedy effort adds two halves of a probability, each centred on zero. */
     HALF_MAX = PROB_ONE / 4 - 1,
     HALF_MIN = 16 - (int)PROB_ONE / 4,
+    HALF_FIRST = -9000,
     HALF_SHIFT = 4
 };
 
@@ -21,6 +23,15 @@ typedef struct flag {
     uint32_t prob; /* of a match */
     bool is_match;
 } flag;
+
+/* A new stream has little to match. */
+CTXZ_INLINE void init_flags(const view *v)
+{
+    const int16_t score = v->effort == EFFORT_GREEDY ? HALF_FIRST : FLAG_SCORE_FIRST;
+    for (size_t i = 0; i < v->m->at.flag_count; i += FLAGS_PER_BYTE)
+        for (size_t j = 0; j < FLAGS_PER_BYTE; j++)
+            v->flags[i + j] = score;
+}
 
 /* The less likely outcome halves with each point of the scores' sum. */
 CTXZ_INLINE uint32_t flag_prob_of_scores(const flag *f)

@@ -8,6 +8,19 @@ typedef struct literal {
     nibble high, low;
 } literal;
 
+/* Short streams gain from expecting ASCII; others soon unlearn it. */
+CTXZ_INLINE void init_literals(const view *v)
+{
+    static const uint8_t ascii[NIBBLE_SYMBOLS] = {2, 0, 4, 4, 3, 3, 4, 4};
+    const row_pair high = {new_row(v, ascii), new_row(v, is_strong(v) ? even_weights : ascii)};
+    const row_pair low = {new_row(v, even_weights), new_row(v, even_weights)};
+    const size_t stride = v->m->at.stride;
+    for (size_t i = 0; i < 2 * stride; i++)
+        v->literals[i] = high;
+    for (size_t i = 2 * stride; i < LITERAL_STRIDES * stride; i++)
+        v->literals[i] = low;
+}
+
 CTXZ_INLINE literal code_literal(coder c, const view *v, nibble_odds odds[2], uint32_t byte)
 {
     const uint32_t mask = v->m->at.byte_mask;
@@ -22,7 +35,7 @@ CTXZ_INLINE literal code_literal(coder c, const view *v, nibble_odds odds[2], ui
     const nibble high = code_nibble(c, v, rows, &odds[0], byte >> 4);
 #pragma GCC unroll 8
     for (unsigned i = 0; i < rows.count; i++)
-        rows.row[i] += i < 2 ? (2 + high.symbol) * (mask + 1) : 1 + high.symbol;
+        rows.row[i] += i < 2 ? (2 + high.symbol) * 2 * v->m->at.stride : 1 + high.symbol;
     return (literal){high, code_nibble(c, v, rows, &odds[1], byte & NIBBLE_LAST)};
 }
 

@@ -22,7 +22,7 @@ enum {
 
 /* Scores learn faster at first: YOUTH_RATE is added, and half of it after YOUTH bytes. */
 enum {
-    SCORE_RATE = 3700,
+    SCORE_RATE = 2600,
     YOUTH_RATE = 10000,
     YOUTH = 24 * KIB,
     AGE_MAX = 256 * MIB
@@ -46,19 +46,17 @@ static size_t state_size(const model_config *config)
 static void init(void *state, const model_config *config)
 {
     rolz *m = state;
-    const layout at = lay_out(config);
-    const uint32_t effort = config->value[KEY_EFFORT];
-    void *rows = (uint8_t *)m + HEADER_SIZE;
     memset(m, 0, HEADER_SIZE);
-    if (effort == EFFORT_STRONG)
-        memset(rows, 0, at.flags - HEADER_SIZE);
-    else
-        cumulative_init(rows, (at.flags - HEADER_SIZE) / sizeof(nibble_row));
-    memset((uint8_t *)m + at.flags, 0, at.rings - at.flags);
-    m->at = at;
-    m->effort = effort;
+    m->at = lay_out(config);
+    m->effort = config->value[KEY_EFFORT];
     m->trail.position = m->trail.former = WINDOW_START;
     ending_init(&m->ending, config->segment);
+
+    const view v = view_open(m, m->effort);
+    init_literals(&v);
+    init_pool(&v);
+    init_flags(&v);
+    memset(v.index.heads, 0, m->at.index.rings);
 }
 
 CTXZ_INLINE void begin_coding(view *v)

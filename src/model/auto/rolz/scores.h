@@ -22,6 +22,19 @@ CTXZ_INLINE int16_t score_clamp(int32_t score)
     return (int16_t)(score < INT16_MIN ? INT16_MIN : score > INT16_MAX ? INT16_MAX : score);
 }
 
+/* A new row that gives symbol s the weight 1 << log_weight[s], beside rows of zeros. */
+CTXZ_INLINE nibble_row scores_row(const uint8_t log_weight[NIBBLE_SYMBOLS])
+{
+    uint32_t total = 0;
+    for (size_t i = 0; i < NIBBLE_SYMBOLS; i++)
+        total += 1U << log_weight[i];
+    const int mean = (int)floor_log2(total / NIBBLE_SYMBOLS);
+    nibble_row row;
+    for (size_t i = 0; i < NIBBLE_SYMBOLS; i++)
+        row.lane[i] = (int16_t)((log_weight[i] - mean) * (1 << SCORE_BITS));
+    return row;
+}
+
 #ifdef CTXZ_AVX2
 
 CTXZ_INLINE __m256i scores_frequencies(__m256i depth)

@@ -19,14 +19,14 @@ enum {
 };
 
 enum {
-    HEADER_SIZE = 960, /* the same on every machine, since the layout is part of the format */
+    HEADER_SIZE = 1024, /* the same on every machine, since the layout is part of the format */
     MATCH_MAX = 346,
     WINDOW_START = 4,                            /* room for the history of a lap's first byte */
     WINDOW_SPILL = MATCH_MAX + 2 * WINDOW_CHUNK, /* accesses stay this close to a position */
     LITERAL_STRIDES = 3 + NIBBLE_SYMBOLS,        /* in a table of literals' rows */
     ROW_SPILL = 24,                              /* rows after the last that a hash selects */
     POOL_MAX = 1 << 15,                          /* keeps init cheap */
-    RINGS_MAX = 1 << 16,
+    RINGS_MAX = 1 << 14,
     FLAGS_PER_BYTE = 32, /* 16 pairs of kinds, for the last byte and for the expected one */
     TAG_DELAY = 4
 };
@@ -44,7 +44,8 @@ typedef struct trail {
 typedef struct layout {
     index_shape index;
     uint32_t byte_mask; /* the bits of a byte that the direct tables tell apart */
-    uint32_t stride;    /* half as many rows: the step from one high nibble's rows to the next's */
+    uint32_t
+        stride; /* row pairs between high nibbles; half of what byte_mask spans, to save room */
     uint32_t pool_size; /* rows that are selected by hash */
     uint32_t flag_count, window_size;
     uint32_t pool, flags, heads, rings, window, size; /* bytes from the start of the state */
@@ -92,11 +93,19 @@ CTXZ_INLINE index_shape shape_index(uint32_t mem)
                          .mask = UINT32_MAX >> (32 - 8 * width)};
 }
 
-/* The predictors take 25 to 50% of a small state. The window gets a little over half of the rest.
- */
+/* Two steps to the octave. In between, a change of proportions could cost more than it brings. */
+CTXZ_INLINE uint32_t step_below(uint32_t mem)
+{
+    const unsigned shift = floor_log2(mem) - 1;
+    return mem >> shift << shift;
+}
+
+/* The window gets a little over half of what the predictors leave, and always holds a segment. */
 CTXZ_INLINE layout lay_out(const model_config *config)
 {
-    const uint32_t mem = config->value[KEY_MEM], total = budget_state(mem, config->segment);
+    const uint32_t mem = step_below(config->value[KEY_MEM]);
+    const uint32_t total = min_u32(budget_state(mem, budget_segment(mem)),
+                                   budget_state(config->value[KEY_MEM], config->segment));
     const uint32_t bytes_per_row = config->value[KEY_EFFORT] == EFFORT_STRONG ? 170 : 280;
     const uint32_t row = sizeof(nibble_row);
     layout at = {.index = shape_index(mem)};

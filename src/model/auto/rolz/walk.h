@@ -22,6 +22,21 @@ CTXZ_INLINE bool is_strong(const view *v)
     return v->effort == EFFORT_STRONG;
 }
 
+static const uint8_t even_weights[NIBBLE_SYMBOLS] = {0};
+
+CTXZ_INLINE nibble_row new_row(const view *v, const uint8_t log_weight[NIBBLE_SYMBOLS])
+{
+    return is_strong(v) ? scores_row(log_weight) : cumulative_row(log_weight);
+}
+
+CTXZ_INLINE void init_pool(const view *v)
+{
+    const nibble_row row = new_row(v, even_weights);
+    const size_t count = v->m->at.pool_size + ROW_SPILL;
+    for (size_t i = 0; i < count; i++)
+        v->pool[i] = row;
+}
+
 /* A coded symbol, with all that learning it needs. */
 typedef struct nibble {
     nibble_rows rows;
