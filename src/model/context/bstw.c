@@ -31,10 +31,10 @@ typedef struct bstw {
 
 /* The contexts that a byte was not in, the longest first, and the one that it was in. */
 typedef struct descent {
-    uint32_t *lacking[ORDER_MAX + 1];
-    unsigned count;
     exclusion seen;
+    uint32_t *lacking[ORDER_MAX + 1];
     uint16_t *pairs; /* NULL for a new byte */
+    unsigned count;
     unsigned place;
 } descent;
 

@@ -2,7 +2,7 @@
  * Prediction by partial matching with full exclusion and update exclusion, for ppmc and ppmcb.
  *
  * A context with few symbols is a list of pairs that two vectors cover, and one with more is a
- * dense table. So an event takes about the same time in any context, and has no loop to mispredict.
+ * dense table. So finding a symbol and its span takes no loop in any context.
  */
 #ifndef CTXZ_MODEL_CONTEXT_PPM_H
 #define CTXZ_MODEL_CONTEXT_PPM_H

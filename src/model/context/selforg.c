@@ -50,9 +50,11 @@ typedef struct selforg {
 static selforg lay_out(const model_config *config)
 {
     const uint32_t *value = config->value, s3 = value[KEY_S3];
+    /* Order 2 has far fewer contexts; this keeps the paper's order 2-0 within its 48K. */
+    const uint32_t slots = value[KEY_ORDER] == 2 ? value[KEY_H3] * 2 / 3 : value[KEY_H3];
     selforg m = {.order = value[KEY_ORDER],
                  .shape = {s3, value[KEY_S1], value[KEY_F1]},
-                 .slots = value[KEY_H3],
+                 .slots = max_u32(slots, PROBES),
                  .families = (value[KEY_F3] + s3 - 1) / s3};
     m.distributions = (uint32_t)(sizeof m + low_size(m.shape.s1, m.shape.f1));
     m.tags = m.distributions + m.families * s3 * (s3 + 1) * (uint32_t)sizeof(uint16_t);
@@ -74,8 +76,8 @@ static size_t state_size(const model_config *config)
 /*
  * A distribution is s3 running sums of the places' frequencies, and how often it was used. They
  * are rescaled at every use, so that with the escape they always make TOTAL and coding needs no
- * division. Each place is coded 1 wider than its frequency. At first, the first has twice as much
- * as each of the others that the list has filled.
+ * division. Each place is coded 1 wider than its frequency. The front place starts with twice as
+ * much as each of the others that the list has filled.
  */
 static void init(void *state, const model_config *config)
 {
@@ -249,7 +251,7 @@ static decode_result decode(void *state, decode_io *io)
 static const ctxz_key_info keys[] = {
     {"order", "the length of the hashed context", 2, HISTORY_SIZE, 3, NULL, 0},
     {"s3", "places in a hashed context's list", 1, LENGTHS - 1, S3_DEFAULT, NULL, 0},
-    {"h3", "lists in the hash table", PROBES, 4 * MIB, 12000, NULL, 0},
+    {"h3", "lists in the hash table; order 2 uses two thirds", PROBES, 4 * MIB, 12000, NULL, 0},
     {"f3", "distributions that those lists share", 1, 64 * KIB, 900, NULL, 0},
     {"s1", "places in an order-1 list; 0 leaves order 1 out", 0, LOW_PLACES_MAX, S1_DEFAULT, NULL,
      0},
