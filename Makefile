@@ -57,8 +57,7 @@ $(BUILD)/%.avx2.o: %.c $(FLAGS_FILE)
 
 $(BUILD)/libctxz.a: $(LIB_OBJECTS)
 	rm -f $@
-	$(CC) -r -nostdlib -o $(BUILD)/libctxz.o $^
-	$(AR) rcs $@ $(BUILD)/libctxz.o
+	$(AR) rcs $@ $^
 
 $(BUILD)/libctxz.so.$(VERSION): $(LIB_OBJECTS) src/libctxz.map
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) \
@@ -71,8 +70,8 @@ $(BUILD)/libctxz.so: $(BUILD)/libctxz.so.$(VERSION)
 clean:
 	rm -rf $(filter-out $(BUILD)/config.mk,$(wildcard $(BUILD)/*))
 
--include src/cli/cli.mk src/zlib/zlib.mk src/package.mk
--include tests/tests.mk tests/bench/bench.mk tests/clients/clients.mk fuzz/fuzz.mk
+include src/cli/cli.mk src/zlib/zlib.mk src/package.mk
+include tests/tests.mk tests/bench/bench.mk tests/clients/clients.mk fuzz/fuzz.mk
 -include $(LIB_OBJECTS:.o=.d)
 
 .PHONY: all clean FORCE

@@ -65,6 +65,8 @@ static ctxz_status read_header(ctxz_stream *stream, decode_io *io)
     stream_state *st = state_of(stream);
     header h;
     const parsed result = ctxz_header_read(&h, io->in, io->in_size);
+    if (result.status == CTXZ_FORMAT_ERROR && st->started)
+        return fail(st, CTXZ_DATA_ERROR, "a restart is corrupt, or unknown to this release");
     if (result.status != CTXZ_OK)
         return fail(st, result.status, result.cause);
     io_consume(io, result.size);

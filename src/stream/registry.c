@@ -2,6 +2,7 @@
 
 #include "stream/cpu.h"
 
+/* A new row goes last: programs may have kept indexes. */
 /* clang-format off */
 #define EACH_MODEL(ROW) \
     ROW(rolz)           \
@@ -24,12 +25,10 @@
 /* clang-format on */
 
 #ifdef CTXZ_HAVE_AVX2
-#define DECLARE(name)                                           \
-    extern const model ctxz_model_##name __attribute__((weak)), \
-        ctxz_model_##name##_avx2 __attribute__((weak));
+#define DECLARE(name) extern const model ctxz_model_##name, ctxz_model_##name##_avx2;
 #define BUILDS(name) {&ctxz_model_##name, &ctxz_model_##name##_avx2},
 #else
-#define DECLARE(name) extern const model ctxz_model_##name __attribute__((weak));
+#define DECLARE(name) extern const model ctxz_model_##name;
 #define BUILDS(name) {&ctxz_model_##name, &ctxz_model_##name},
 #endif
 
@@ -41,24 +40,19 @@ const char *const ctxz_off_on[] = {"off", "on", NULL};
 
 const model *ctxz_registry_model(uint32_t row, bool simd)
 {
-    for (size_t i = 0; i < CTXZ_COUNT(rows); i++)
-        if (rows[i][0] != NULL && --row == 0)
-            return rows[i][simd && cpu_has_avx2()];
-    return NULL;
+    return rows[row - 1][simd && cpu_has_avx2()];
 }
 
 const ctxz_model_info *ctxz_model_at(size_t index)
 {
     if (index == ROW_AUTO)
         return &ctxz_auto_info;
-    if (index > CTXZ_COUNT(rows) || ctxz_registry_model((uint32_t)index, false) == NULL)
-        return NULL;
-    return &ctxz_registry_model((uint32_t)index, false)->info;
+    return index <= CTXZ_COUNT(rows) ? &ctxz_registry_model((uint32_t)index, false)->info : NULL;
 }
 
 uint32_t ctxz_registry_find(unsigned id, unsigned revision)
 {
-    for (uint32_t row = 1; ctxz_model_at(row) != NULL; row++) {
+    for (uint32_t row = 1; row <= CTXZ_COUNT(rows); row++) {
         const model *m = ctxz_registry_model(row, false);
         if (m->id == id && m->revision == revision)
             return row;
