@@ -4,7 +4,7 @@ in_tree = $(sort $(shell find $(wildcard .ci docs fuzz include src tests) -type 
 C_FILES = $(call in_tree,-name '*.[ch]')
 SHELL_FILES = $(call in_tree,\( -name '*.sh' -o -name run \))
 # Tests need no type annotations.
-TYPED_FILES = $(call in_tree,-name '*.py' ! -name 'test_*' ! -name support.py)
+TYPED_FILES = $(call in_tree,-name '*.py' ! -name 'test_*' ! -name support.py ! -path 'tests/clients/*')
 
 format:
 	clang-format -i $(C_FILES)
