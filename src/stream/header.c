@@ -8,7 +8,7 @@ enum {
     FLAG_SIZES = 0x01
 };
 
-/* One byte holds a value below SMALL_VALUES, or 4 to 7 times a power of two from 64. */
+/* One byte holds a value below SMALL_VALUES, or 4 to 7 times a power of two from 256. */
 #define SMALL_VALUES 32
 
 static uint32_t short_value(unsigned code)

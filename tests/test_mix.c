@@ -1,0 +1,120 @@
+/* mix: its shapes, its two kernels, and the kinds of data that it looks for. */
+#include "model/auto/mix/structure.h"
+#include "support/harness.h"
+
+/* Each number of inputs, and each width of index. */
+static const char *const shapes[] = {
+    "mix:mem=16K",         "mix:effort=1,mem=20001", "mix:effort=6,mem=256K",
+    "mix:effort=2,mem=1M", "mix:effort=4,mem=2M",    "mix:effort=6,mem=4M",
+};
+
+static size_t packed_size(const char *spec, bytes data, pacing pace)
+{
+    const ctxz_options options = spec_options("%s,format=raw", spec);
+    return round_trip(&options, data, pace);
+}
+
+START_TEST(both_kernels_agree)
+{
+    const ctxz_options vector = spec_options("%s", shapes[_i]);
+    const ctxz_options portable = with_key(vector, "simd", 0);
+    const pacing pace = {.flush_every = 777};
+    bytes data = generate(DATA_MIXED, effort(160000), 1), back = {0};
+    bytes packed = encode_all(&vector, data, pace);
+    bytes again = encode_all(&portable, data, pace);
+    ck_assert(bytes_equal(packed, again));
+    require_decodes(packed, data, RAGGED(2));
+    ck_assert_int_eq(decode_all(&portable, packed, WHOLE, &back), CTXZ_STREAM_END);
+    ck_assert(bytes_equal(back, data));
+    bytes_free(&back);
+    bytes_free(&again);
+    bytes_free(&packed);
+    bytes_free(&data);
+}
+END_TEST
+
+START_TEST(auto_names_its_codec)
+{
+    const ctxz_options options = spec_options("level=%d,mem=1000K", _i);
+    bytes packed = encode_all(&options, NO_BYTES, WHOLE);
+    ctxz_header header;
+    ck_assert_int_eq(ctxz_header_parse(&header, packed.data, packed.size), CTXZ_OK);
+    ck_assert_str_eq(ctxz_options_model(&header.options), _i < 4 ? "rolz" : "mix");
+    ck_assert_uint_eq(key_value(&header.options, "effort"), _i < 4 ? _i : _i - 3);
+    ck_assert_uint_eq(key_value(&header.options, "mem"), 896 << 10);
+    bytes_free(&packed);
+}
+END_TEST
+
+START_TEST(repeated_noise_is_found)
+{
+    bytes noise = generate(DATA_RANDOM, 20480, 1), twice = {0};
+    bytes_append(&twice, noise.data, noise.size);
+    bytes_append(&twice, noise.data, noise.size);
+    ck_assert_uint_le(packed_size("mix:effort=3", noise, WHOLE), noise.size + 8);
+    ck_assert_uint_lt(packed_size("mix:effort=3", twice, WHOLE), noise.size * 21 / 20);
+    bytes_free(&twice);
+    bytes_free(&noise);
+}
+END_TEST
+
+/* Random fixed text around one random digit, which holds 3.3 bits; the flush takes about 8 more. */
+START_TEST(a_changed_field_costs_little_whatever_ends_the_message)
+{
+    enum {
+        SIZE = 120,
+        MESSAGES = 500
+    };
+    bytes message = generate(DATA_RANDOM, SIZE, (uint64_t)_i), data = {0};
+    uint64_t seed = 1;
+    for (size_t i = 0; i < MESSAGES; i++) {
+        message.data[_i == 0 ? SIZE / 2 : SIZE - 1] = (uint8_t)('0' + random_below(&seed, 10));
+        bytes_append(&data, message.data, SIZE);
+    }
+    ck_assert_uint_lt(packed_size("mix:effort=3", data, (pacing){.flush_every = SIZE}),
+                      SIZE + MESSAGES * 5 / 2);
+    bytes_free(&data);
+    bytes_free(&message);
+}
+END_TEST
+
+/* Each column but a constant first one has its own high bits, above four random bits. */
+START_TEST(columns_are_told_apart)
+{
+    enum {
+        ROW = 24
+    };
+    bytes data = generate(DATA_RANDOM, 2000 * ROW, 1), high = generate(DATA_RANDOM, ROW, 2);
+    for (size_t i = 0; i < data.size; i++)
+        data.data[i] =
+            (uint8_t)(i % ROW == 0 ? 0xff : (high.data[i % ROW] & 0x70) | data.data[i] % 16);
+    ck_assert_uint_lt(packed_size("mix:effort=3", data, WHOLE), data.size * 9 / 16);
+    bytes_free(&high);
+    bytes_free(&data);
+}
+END_TEST
+
+START_TEST(text_is_told_from_rows)
+{
+    static const data_kind kinds[] = {DATA_RECORDS, DATA_TEXT, DATA_UTF8};
+    bytes data = generate(kinds[_i], 20000, 1);
+    structure s = structure_start();
+    sightings seen = {0};
+    for (uint32_t i = 0; i < data.size; i++)
+        structure_advance(&s, &seen, i, data.data[i], false);
+    ck_assert_int_eq(structure_is_binary(&s), kinds[_i] == DATA_RECORDS);
+    ck_assert_uint_eq(s.row, kinds[_i] == DATA_RECORDS ? RECORD_SIZE : ROW_MIN);
+    bytes_free(&data);
+}
+END_TEST
+
+void add_tests(Suite *suite)
+{
+    TCase *tests = add_case(suite, "mix");
+    tcase_add_loop_test(tests, both_kernels_agree, 0, COUNT(shapes));
+    tcase_add_loop_test(tests, auto_names_its_codec, 1, 10);
+    tcase_add_test(tests, repeated_noise_is_found);
+    tcase_add_loop_test(tests, a_changed_field_costs_little_whatever_ends_the_message, 0, 2);
+    tcase_add_test(tests, columns_are_told_apart);
+    tcase_add_loop_test(tests, text_is_told_from_rows, 0, 3);
+}
