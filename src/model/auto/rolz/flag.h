@@ -91,9 +91,10 @@ CTXZ_INLINE void learn_flag(const view *v, const flag *f, bool is_match)
 #pragma GCC unroll 8
     for (unsigned i = 0; i < f->count; i++) {
         const int32_t score = *f->score[i];
-        *f->score[i] = v->effort != EFFORT_GREEDY
-                           ? score_clamp(score + step)
-                           : (int16_t)(score + ((goal - score) >> HALF_SHIFT));
+        if (v->effort == EFFORT_GREEDY)
+            *f->score[i] = (int16_t)(score + ((goal - score) >> HALF_SHIFT));
+        else
+            *f->score[i] = score_clamp(score + step);
     }
 }
 

@@ -104,7 +104,6 @@ CTXZ_INLINE size_t encode_with(rolz *m, const uint8_t *in, size_t size, range_en
 {
     view v = view_open(m, effort);
     const coder c = {&rc, NULL};
-    ending_put_opening(&m->ending, &rc, in, size);
     begin_coding(&v);
     for (const uint8_t *end = in + size; in < end;) {
         const uint32_t left = (uint32_t)(end - in);
@@ -128,7 +127,8 @@ CTXZ_INLINE size_t encode_with(rolz *m, const uint8_t *in, size_t size, range_en
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
     rolz *m = state;
-    const range_encoder rc = range_encoder_start(out, room, PAYLOAD_FIRST);
+    range_encoder rc = range_encoder_start(out, room, PAYLOAD_FIRST);
+    ending_put_opening(&m->ending, &rc, in, size);
     return m->effort == EFFORT_GREEDY ? encode_with(m, in, size, rc, EFFORT_GREEDY)
            : m->effort == EFFORT_LAZY ? encode_with(m, in, size, rc, EFFORT_LAZY)
                                       : encode_with(m, in, size, rc, EFFORT_STRONG);

@@ -100,6 +100,12 @@ CTXZ_INLINE uint32_t step_below(uint32_t mem)
     return mem >> shift << shift;
 }
 
+/* Large tables only double, which parts contexts that collided and brings no others together. */
+CTXZ_INLINE uint32_t table_size(uint32_t affordable, uint32_t most, uint32_t mem)
+{
+    return mem < 3 * MIB ? affordable : min_u32(1U << floor_log2(affordable), most);
+}
+
 /* The window gets a little over half of what the predictors leave, and always holds a segment. */
 CTXZ_INLINE layout lay_out(const model_config *config)
 {
@@ -111,7 +117,7 @@ CTXZ_INLINE layout lay_out(const model_config *config)
     layout at = {.index = shape_index(mem)};
     at.stride = mem >= MIB ? 128 : mem >= 256 * KIB ? 64 : 1U << floor_log2(mem / (8 * KIB));
     at.byte_mask = 2 * at.stride - 1;
-    at.pool_size = min_u32(total / bytes_per_row, POOL_MAX);
+    at.pool_size = table_size(total / bytes_per_row, POOL_MAX, mem);
     at.flag_count = 2 * at.stride * FLAGS_PER_BYTE;
 
     at.pool = HEADER_SIZE + LITERAL_STRIDES * at.stride * (uint32_t)sizeof(row_pair);
@@ -121,7 +127,7 @@ CTXZ_INLINE layout lay_out(const model_config *config)
     const uint32_t rest = total - at.heads - MODEL_ALIGN - WINDOW_SPILL;
     const uint32_t ring = at.index.ring_size;
     const uint32_t for_window = min_u32(rest / 20 * 11, at.index.mask);
-    at.index.rings = min_u32((rest - for_window) / (ring + 1), RINGS_MAX);
+    at.index.rings = table_size((rest - for_window) / (ring + 1), RINGS_MAX, mem);
     at.rings = (at.heads + at.index.rings + MODEL_ALIGN - 1) / MODEL_ALIGN * MODEL_ALIGN;
     at.window = at.rings + at.index.rings * ring;
     at.window_size = min_u32(total - at.window - WINDOW_SPILL, at.index.mask);
