@@ -74,11 +74,11 @@ typedef struct predictor {
 
 /* One byte on its way through the predictor. */
 typedef struct step {
-    forecast forecast;
-    uint16_t *miss_prob;
-    bool flagged; /* whether the steady guess is right is coded first */
-    unsigned steady_set, eager_set;
     nibble high, low;
+    uint16_t *miss_prob;
+    forecast forecast;
+    unsigned steady_set, eager_set;
+    bool flagged; /* whether the steady guess is right is coded first */
 } step;
 
 CTXZ_INLINE past past_of(const mix_state *s)
