@@ -71,14 +71,3 @@ void ctxz_block_learn(stream_state *st, record_kind kind)
         (void)st->model->encode(ctxz_block_model(st), stage_of(st), st->staged, scratch, 0);
     st->staged = 0;
 }
-
-/* Starts the model afresh on a dictionary, cut into segments from its first byte. */
-void ctxz_block_prime(stream_state *st, const uint8_t *dictionary, size_t size)
-{
-    st->model_ready = false;
-    for (size_t at = 0; at < size; at += st->records.segment) {
-        st->staged = (uint32_t)min_size(size - at, st->records.segment);
-        memcpy(stage_of(st), dictionary + at, st->staged);
-        ctxz_block_learn(st, RECORD_STORED);
-    }
-}

@@ -42,7 +42,7 @@ static ctxz_status guess_model(ctxz_stream *stream, const uint8_t *data, size_t 
     /* A guess that max-mem forbids is only left unprimed. */
     const ctxz_status status = ctxz_block_prepare(stream);
     if (status == CTXZ_OK)
-        ctxz_block_prime(st, data, size);
+        ctxz_prime(st, data, size);
     return status == CTXZ_LIMIT_ERROR ? CTXZ_OK : status;
 }
 
@@ -55,7 +55,7 @@ ctxz_status ctxz_decoder_set_dictionary(ctxz_stream *stream, const uint8_t *data
         return fail(st, CTXZ_USAGE_ERROR, "the stream has not asked for a dictionary");
     if (ctxz_dictionary_id(data, size) != st->header.dictionary_id)
         return fail(st, CTXZ_DICT_ERROR, wrong_dictionary);
-    ctxz_block_prime(st, data, size);
+    ctxz_prime(st, data, size);
     st->phase = PHASE_RECORD;
     return CTXZ_OK;
 }
@@ -93,7 +93,7 @@ static ctxz_status read_header(ctxz_stream *stream, decode_io *io)
         if (status != CTXZ_OK)
             return status;
         if (right)
-            ctxz_block_prime(st, st->dictionary, st->dictionary_size);
+            ctxz_prime(st, st->dictionary, st->dictionary_size);
     }
     ctxz_decoder_drop_dictionary(stream);
     st->phase = h.has_dictionary && !right ? PHASE_DICTIONARY : PHASE_RECORD;
@@ -144,7 +144,7 @@ static ctxz_status read_payload(stream_state *st, decode_io *io)
 {
     switch (st->model->decode(ctxz_block_model(st), io)) {
     case DECODE_DONE:
-        st->phase = PHASE_RECORD;
+        st->phase = st->header.brief ? PHASE_END : PHASE_RECORD;
         return CTXZ_OK;
     case DECODE_NEED_OUTPUT:
         return NEED_OUTPUT;

@@ -45,6 +45,8 @@ static void put_segment(stream_state *st, bool last)
     record plain = {last ? RECORD_LAST : RECORD_STORED, st->staged};
     uint8_t head[RECORD_HEAD_MAX];
 
+    st->header.brief = last && !st->started && ctxz_header_can_be_brief(&st->header);
+    const bool end_mark = last && !st->header.brief;
     put_header_if_due(st);
     if (!st->header.raw)
         st->crc = ctxz_crc32(st->crc, stage, st->staged, st->settings.simd);
@@ -57,11 +59,12 @@ static void put_segment(stream_state *st, bool last)
         plain.kind = RECORD_SKIMMED;
         st->model->skim(ctxz_block_model(st), stage, st->staged);
     }
-    if (noise || !try_coding(st, ctxz_record_write(plain, &st->records, head) + st->staged, last)) {
+    const size_t plain_size = ctxz_record_write(plain, &st->records, head) + st->staged;
+    if (noise || !try_coding(st, plain_size, end_mark)) {
         put_record(st, plain);
         memcpy(pending_of(st) + st->pending_end, stage, st->staged);
         st->pending_end += st->staged;
-    } else if (last) {
+    } else if (end_mark) {
         put_record(st, (record){RECORD_END, 0});
     }
     st->staged = 0;
@@ -151,7 +154,7 @@ ctxz_status ctxz_encoder_set_dictionary(ctxz_stream *stream, const uint8_t *data
         return fail(st, CTXZ_USAGE_ERROR, "a dictionary must come first or after a full flush");
     st->header.has_dictionary = size > 0;
     st->header.dictionary_id = ctxz_dictionary_id(data, size);
-    ctxz_block_prime(st, data, size);
+    ctxz_prime(st, data, size);
     return CTXZ_OK;
 }
 

@@ -12,6 +12,7 @@ typedef struct header {
     bool raw;
     bool has_dictionary;
     bool has_sizes;
+    bool brief; /* the model is mix, and the stream ends with its first coded segment */
     uint32_t dictionary_id;
     uint64_t data_size, frame_size;
 } header;
@@ -45,6 +46,9 @@ typedef struct parsed {
     const char *cause;
     size_t size;
 } parsed;
+
+/* Whether a stream of one segment may have a brief header. */
+bool ctxz_header_can_be_brief(const header *h);
 
 /* These return the bytes written: at most CTXZ_HEADER_MAX and RECORD_HEAD_MAX. */
 size_t ctxz_header_write(const header *h, uint8_t *out);

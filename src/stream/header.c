@@ -8,6 +8,9 @@ enum {
     FLAG_SIZES = 0x01
 };
 
+/* The model that a brief header implies: mix, at revision 0. */
+#define BRIEF_MODEL 0x02
+
 /* One byte holds a value below SMALL_VALUES, or 4 to 7 times a power of two from 256. */
 #define SMALL_VALUES 32
 
@@ -38,6 +41,17 @@ static uint32_t scan_value(scanner *s, uint64_t min, uint64_t max)
     return (uint32_t)min;
 }
 
+static uint8_t model_name(const model *m)
+{
+    return (uint8_t)(m->revision << 5 | m->id);
+}
+
+bool ctxz_header_can_be_brief(const header *h)
+{
+    return h->raw && h->has_dictionary &&
+           model_name(ctxz_registry_model(h->codec.row, false)) == BRIEF_MODEL;
+}
+
 static uint8_t *put_raw_header(const header *h, uint8_t *out)
 {
     const model *m = ctxz_registry_model(h->codec.row, false);
@@ -49,8 +63,9 @@ static uint8_t *put_raw_header(const header *h, uint8_t *out)
         changed |= (uint32_t)(config->value[i] != m->info.keys[i].default_value) << (1 + i);
 
     *out++ = (uint8_t)(RAW_SIGNATURE | (h->has_dictionary ? RAW_DICTIONARY : 0) |
-                       (changed != 0 ? RAW_VALUES : 0));
-    *out++ = (uint8_t)(m->revision << 5 | m->id);
+                       (changed != 0 ? RAW_VALUES : 0) | (h->brief ? RAW_BRIEF : 0));
+    if (!h->brief)
+        *out++ = model_name(m);
     if (changed != 0)
         out = put_varint(out, changed);
     for (size_t i = 0; i < m->info.key_count; i++)
@@ -86,10 +101,11 @@ size_t ctxz_header_write(const header *h, uint8_t *out)
 static void scan_raw_header(scanner *s, header *h)
 {
     const uint8_t first = scan_byte(s);
-    if (!starts_raw_header(first))
+    h->brief = h->raw && (first & ~RAW_VALUES) == (RAW_SIGNATURE | RAW_DICTIONARY | RAW_BRIEF);
+    if (!h->brief && !starts_raw_header(first))
         scan_fail(s, h->raw ? CTXZ_FORMAT_ERROR : CTXZ_DATA_ERROR,
                   h->raw ? "not a ctxz stream" : "the container's header is corrupt");
-    const uint8_t name = scan_byte(s);
+    const uint8_t name = h->brief ? BRIEF_MODEL : scan_byte(s);
     const uint32_t row = ctxz_registry_find(name & 0x1fU, name >> 5);
     if (row == ROW_AUTO) {
         scan_fail(s, CTXZ_FORMAT_ERROR,

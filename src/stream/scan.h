@@ -59,11 +59,12 @@ CTXZ_INLINE uint8_t *put_varint(uint8_t *out, uint32_t value)
     return out;
 }
 
-/* A raw header's first byte: deflate's reserved block type, and two flags. */
+/* A raw header's first byte: deflate's reserved block type, and flags. */
 enum {
     RAW_SIGNATURE = 0x06,
     RAW_DICTIONARY = 0x01,
-    RAW_VALUES = 0x08
+    RAW_VALUES = 0x08,
+    RAW_BRIEF = 0x80 /* only with a dictionary, whose id keeps foreign data from passing */
 };
 
 CTXZ_INLINE bool starts_raw_header(uint8_t byte)

@@ -26,6 +26,7 @@ typedef enum role {
  * Decoder: HEADER -> [DICTIONARY ->] RECORD <-> PAYLOAD, PLAIN
  *          RECORD -> HEADER                     a restart
  *          RECORD, PLAIN -> [TRAILER ->] END
+ *          PAYLOAD -> END                       after a brief header
  */
 typedef enum phase {
     PHASE_HEADER,
@@ -113,7 +114,9 @@ void ctxz_release(const ctxz_stream *stream, void *address);
 ctxz_status ctxz_block_prepare(ctxz_stream *stream);
 void *ctxz_block_model(stream_state *st);
 void ctxz_block_learn(stream_state *st, record_kind kind);
-void ctxz_block_prime(stream_state *st, const uint8_t *dictionary, size_t size);
+
+/* prime.c: starts the model afresh on a dictionary. */
+void ctxz_prime(stream_state *st, const uint8_t *dictionary, size_t size);
 
 /* encoder.c and decoder.c. Running returns CTXZ_OK when the input or the room is used up. */
 ctxz_status ctxz_encoder_run(ctxz_stream *stream, ctxz_action action, bool finish);

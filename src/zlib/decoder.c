@@ -11,9 +11,12 @@ bool decoder_recognises(uint8_t byte)
 {
     enum {
         RESERVED_BLOCK = 0x06,
-        HEADER_FLAGS = 0x09
+        DICTIONARY = 0x01,
+        SETTINGS = 0x08,
+        BRIEF = 0x80 | DICTIONARY
     };
-    return (byte & ~HEADER_FLAGS) == RESERVED_BLOCK;
+    const unsigned flags = (byte ^ RESERVED_BLOCK) & ~(unsigned)SETTINGS;
+    return flags == 0 || flags == DICTIONARY || flags == BRIEF;
 }
 
 decoder *decoder_attach(z_streamp strm)

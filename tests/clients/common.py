@@ -15,7 +15,7 @@ CLEAN_ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("C
 
 def is_ctxz(body):
     """Whether this is a raw ctxz stream, which opens with deflate's reserved block type."""
-    return body[0] in (0x06, 0x07, 0x0E, 0x0F)
+    return body[0] in (0x06, 0x07, 0x0E, 0x0F, 0x87, 0x8F)
 
 
 def messages(count):
