@@ -1,8 +1,6 @@
 /* A stream's one allocation, and the model that lives in it. */
 #include "stream/state.h"
 
-#include <stdlib.h>
-
 /* What the pending buffer holds at most beside a segment's bytes. */
 #define PENDING_EXTRA (CTXZ_HEADER_MAX + RECORD_HEAD_MAX + 1 + CTXZ_TRAILER_SIZE + MODEL_PADDING)
 
@@ -14,19 +12,6 @@ size_t ctxz_block_size(const codec *chosen, role r)
     const size_t state = ctxz_registry_model(chosen->row, false)->state_size(&chosen->config);
     return MODEL_ALIGN + state + segment + MODEL_PADDING +
            (r == ROLE_ENCODER ? segment + PENDING_EXTRA : 0);
-}
-
-void *ctxz_allocate(const ctxz_stream *stream, size_t size)
-{
-    return stream->alloc_fn != NULL ? stream->alloc_fn(stream->opaque, size) : malloc(size);
-}
-
-void ctxz_release(const ctxz_stream *stream, void *address)
-{
-    if (stream->free_fn == NULL)
-        free(address);
-    else if (address != NULL)
-        stream->free_fn(stream->opaque, address);
 }
 
 /* Makes the block suit header.codec, with a model that has learnt nothing. */

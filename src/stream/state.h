@@ -107,10 +107,12 @@ CTXZ_INLINE ctxz_status fail(stream_state *st, ctxz_status status, const char *c
     return status;
 }
 
-/* block.c */
-size_t ctxz_block_size(const codec *chosen, role r);
+/* allocate.c */
 void *ctxz_allocate(const ctxz_stream *stream, size_t size);
 void ctxz_release(const ctxz_stream *stream, void *address);
+
+/* block.c */
+size_t ctxz_block_size(const codec *chosen, role r);
 ctxz_status ctxz_block_prepare(ctxz_stream *stream);
 void *ctxz_block_model(stream_state *st);
 void ctxz_block_learn(stream_state *st, record_kind kind);
