@@ -177,6 +177,18 @@ CTXZ_INLINE unsigned range_decode_bit(range_decoder *rc, uint32_t prob)
     return bit;
 }
 
+/* The same, for a bit that is mostly zero and that the caller branches on. */
+CTXZ_INLINE bool range_decode_rare(range_decoder *rc, uint32_t prob)
+{
+    const uint64_t split = (rc->range >> PROB_BITS) * prob;
+    if (unlikely(rc->code < split)) {
+        range_decode_span(rc, 0, split);
+        return true;
+    }
+    range_decode_span(rc, split, rc->range - split);
+    return false;
+}
+
 CTXZ_INLINE bool range_settled(const range_decoder *rc)
 {
     return likely(rc->range - rc->code > rc->slack);

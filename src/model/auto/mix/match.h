@@ -9,15 +9,12 @@
 
 #include "coder/base.h"
 
-/* A match's length is checked this far back. So many zeros precede the window. */
+/* A steady match's length is checked this far back. So many zeros precede the window. */
 #define CHECKED_MAX 16
 #define STEADY_ORDER 7
 #define STEADY_LENGTH_MIN 8
 #define EAGER_ORDER 4
 #define LENGTH_MAX 32
-
-/* Up to this size of window, the index holds 16-bit positions. */
-#define NARROW_WINDOW (64 * KIB)
 
 #define TRUST_MAX 12
 #define TRUST_FROM_AFAR 10 /* for a right guess whose own trust is forgotten */
@@ -29,7 +26,8 @@ typedef struct past {
     uint8_t *window;
     uint8_t *trust; /* for recent positions: how many copies in a row the steady match got right */
     void *index;    /* by hash of the bytes before it, the latest position */
-    uint32_t window_mask, trust_mask, index_count;
+    uint32_t window_mask, trust_mask, index_shift;
+    bool narrow; /* the index holds 16-bit positions; a constant wherever speed matters */
 } past;
 
 typedef struct match {
@@ -38,7 +36,7 @@ typedef struct match {
 } match;
 
 typedef struct matcher {
-    uint64_t recent, older; /* the last 16 bytes; the latest is the low byte of `recent` */
+    uint64_t recent; /* the last 8 bytes; the latest is the low byte */
     uint32_t position;
     uint32_t message_start;
     uint32_t misses; /* a bit for each of the steady match's last guesses, set if it was wrong */
@@ -55,23 +53,20 @@ CTXZ_INLINE unsigned past_byte(const past *p, uint32_t at)
     return p->window[at & p->window_mask];
 }
 
-CTXZ_INLINE uint32_t past_bucket(const past *p, uint64_t recent, unsigned order)
+CTXZ_INLINE size_t past_bucket(const past *p, uint64_t recent, const unsigned order)
 {
-    const uint64_t key = recent << (64 - 8 * order) >> (64 - 8 * order);
-    return scale_hash((uint32_t)((key + order) * UINT64_C(0x9e3779b97f4a7c15) >> 32),
-                      p->index_count);
+    const uint64_t factor = UINT64_C(0x9e3779b97f4a7c15) << (64 - 8 * order);
+    return (size_t)(recent * factor >> p->index_shift);
 }
 
-CTXZ_INLINE uint32_t past_get(const past *p, uint32_t bucket)
+CTXZ_INLINE uint32_t past_get(const past *p, size_t bucket)
 {
-    if (p->window_mask < NARROW_WINDOW)
-        return ((const uint16_t *)p->index)[bucket];
-    return ((const uint32_t *)p->index)[bucket];
+    return p->narrow ? ((const uint16_t *)p->index)[bucket] : ((const uint32_t *)p->index)[bucket];
 }
 
-CTXZ_INLINE void past_set(const past *p, uint32_t bucket, uint32_t position)
+CTXZ_INLINE void past_set(const past *p, size_t bucket, uint32_t position)
 {
-    if (p->window_mask < NARROW_WINDOW)
+    if (p->narrow)
         ((uint16_t *)p->index)[bucket] = (uint16_t)position;
     else
         ((uint32_t *)p->index)[bucket] = position;
@@ -85,18 +80,27 @@ CTXZ_INLINE uint64_t past_before(const past *p, uint32_t at, unsigned back)
 
 CTXZ_INLINE uint32_t equal_bytes(uint64_t a, uint64_t b)
 {
+#ifdef CTXZ_AVX2
+    return (uint32_t)_tzcnt_u64(a ^ b) / 8; /* gcc would branch on the test below */
+#else
     return (a == b ? 64U : (uint32_t)__builtin_ctzll(a ^ b)) / 8;
+#endif
 }
 
 /* The latest place with the same hash of `order` bytes, which the current one then replaces. */
-CTXZ_INLINE match matcher_find(const matcher *m, const past *p, unsigned order)
+CTXZ_INLINE match matcher_find(const matcher *m, const past *p, const unsigned order)
 {
-    const uint32_t bucket = past_bucket(p, m->recent, order);
+    const size_t bucket = past_bucket(p, m->recent, order);
     const uint32_t at = past_get(p, bucket);
     past_set(p, bucket, m->position);
-    const uint32_t near = equal_bytes(past_before(p, at, 0), m->recent);
-    const uint32_t far = equal_bytes(past_before(p, at, 8), m->older);
-    return (match){.at = at, .length = near + (far & -(near / 8))};
+    return (match){.at = at, .length = equal_bytes(past_before(p, at, 0), m->recent)};
+}
+
+/* Checks a found match for eight bytes more. */
+CTXZ_INLINE match matcher_lengthen(const matcher *m, const past *p, match found)
+{
+    const uint32_t far = equal_bytes(past_before(p, found.at, 8), past_before(p, m->position, 8));
+    return (match){.at = found.at, .length = found.length + (far & -(found.length / 8))};
 }
 
 CTXZ_INLINE unsigned matcher_trust(const matcher *m, const past *p)
@@ -124,7 +128,6 @@ CTXZ_INLINE void matcher_append(matcher *m, const past *p, unsigned byte, unsign
     p->trust[m->position & p->trust_mask] = (uint8_t)trust;
     p->window[m->position & p->window_mask] = (uint8_t)byte;
     m->position++;
-    m->older = m->older << 8 | m->recent >> 56;
     m->recent = m->recent << 8 | byte;
 }
 
@@ -139,7 +142,7 @@ CTXZ_INLINE forecast matcher_forecast(const matcher *m, const past *p)
     return (forecast){past_byte(p, m->steady.at), past_byte(p, m->eager.at), matcher_trust(m, p)};
 }
 
-/* Without `search`, the steady match stays where it is. */
+/* Without `search`, both matches stay where they are. */
 CTXZ_INLINE void matcher_advance(matcher *m, const past *p, forecast f, unsigned byte, bool search)
 {
     const bool right = byte == f.steady;
@@ -149,15 +152,15 @@ CTXZ_INLINE void matcher_advance(matcher *m, const past *p, forecast f, unsigned
     m->misses = 2 * m->misses + !right;
     match_follow(&m->steady, right);
 
-    if (search) {
-        const match found = matcher_find(m, p, STEADY_ORDER);
-        match_replace(&m->steady, found,
-                      found.length > max_u32(m->steady.length, STEADY_LENGTH_MIN - 1));
-    } else {
+    match_follow(&m->eager, byte == f.eager);
+    if (!search) {
         past_set(p, past_bucket(p, m->recent, STEADY_ORDER), m->position);
+        return;
     }
 
-    match_follow(&m->eager, byte == f.eager);
+    const match found = matcher_lengthen(m, p, matcher_find(m, p, STEADY_ORDER));
+    match_replace(&m->steady, found,
+                  found.length > max_u32(m->steady.length, STEADY_LENGTH_MIN - 1));
     const match latest = matcher_find(m, p, EAGER_ORDER);
     match_replace(&m->eager, latest, latest.length >= EAGER_ORDER);
 }

@@ -8,14 +8,15 @@
  *
  * Two kernels give the same numbers. Each has:
  *
- *     nibble_predict   prepares a nibble whose slots, gains and guesses are set
- *     nibble_lean      the probability of a one at a node, less a half, in 1/65536
- *     nibble_learn     learns the value, after nibble_lean was asked for each node on its path
+ *     nibble_predict   prepares a nibble whose blocks, gains and guesses are set
+ *     nibble_prob      the probability of a one at a node
+ *     nibble_decode    reads a value, asking for the probabilities itself
+ *     nibble_learn     learns the value, after the probabilities on its path were asked for
  */
 #ifndef CTXZ_MODEL_AUTO_MIX_NIBBLE_H
 #define CTXZ_MODEL_AUTO_MIX_NIBBLE_H
 
-#include "coder/base.h"
+#include "coder/range.h"
 #include "model/auto/mix/tables.h"
 
 #define NODES 16 /* node 1 is the root, and node n leads to 2n and 2n + 1 */
@@ -34,13 +35,26 @@
 #define EVEN_ERROR 16383 /* the error of a prediction that leant neither way */
 #define SURPRISE 24576
 
+/* Before a loop over the inputs. Given a count, clang unrolls before it knows how many there are.
+ */
+#ifdef __clang__
+#define UNROLL_INPUTS _Pragma("clang loop unroll(full)")
+#else
+#define UNROLL_INPUTS _Pragma("GCC unroll 16")
+#endif
+
 typedef struct nibble {
-    int16_t *slot[INPUTS_MAX];
-    int16_t *gains[GAIN_SETS]; /* an input's gain is the sum over the sets */
-    unsigned guess[GUESSES];
-    _Alignas(32) int16_t gain[INPUTS_MAX];
-    _Alignas(32) int16_t lean[NODES];
+    uint16_t *prob;             /* for each node; outside, so that the rest can stay in registers */
+    int16_t *block[INPUTS_MAX]; /* each input's weights */
+    size_t guess_slot, slot; /* where in its block a guess, and any other input, has this nibble */
+    int16_t *gains[GAIN_SETS];     /* an input's gain is the sum over the sets */
+    const int16_t *guess[GUESSES]; /* rows of path_sign */
 } nibble;
+
+CTXZ_INLINE int16_t *nibble_slot(const nibble *n, unsigned input)
+{
+    return n->block[input] + (input < GUESSES ? n->guess_slot : n->slot);
+}
 
 /* path_sign[n][node] is 1 or -1 where nibble n takes a one or a zero at the node, and else 0. */
 #define SIGN_AT(node, n, below) \
@@ -60,15 +74,23 @@ static const _Alignas(32) int16_t path_sign[NO_GUESS + 1][NODES] = {SIGNS_4(0) S
 #define LEAN(i) (32766 * ((1 << (i)) - 1) / ((1 << (i)) + 1))
 #define LEAN_BYTE(i, shift) (LEAN(i) >> (shift)&255)
 #define RISE_BYTE(i, shift) ((LEAN((i) + 1) - LEAN(i)) >> (shift)&255)
-static const uint8_t knot_lean[2][16] = {{EACH_16(LEAN_BYTE, 0, 0)}, {EACH_16(LEAN_BYTE, 0, 8)}};
-static const uint8_t knot_rise[2][16] = {{EACH_16(RISE_BYTE, 0, 0)}, {EACH_16(RISE_BYTE, 0, 8)}};
+#define KNOTS(f)                    \
+    {                               \
+        {TWICE(EACH_16(f, 0, 0))},  \
+        {                           \
+            TWICE(EACH_16(f, 0, 8)) \
+        }                           \
+    }
+static const _Alignas(32) uint8_t knot_lean[2][32] = KNOTS(LEAN_BYTE);
+static const _Alignas(32) uint8_t knot_rise[2][32] = KNOTS(RISE_BYTE);
 
 /* Each input's learning rate by age. A rate is odd unless its age is the last. */
 #define RATE(age, first) ((((first) / (1 + (age)) + 7) & ~1) | ((age) < AGE_MASK))
-#define RATES(first) {EACH_16(RATE, 0, first)},
+#define RATES(first) {TWICE(EACH_16(RATE, 0, first))},
 #define RATES_4(a, b, c, d) RATES(a) RATES(b) RATES(c) RATES(d)
-static const uint8_t rate_by_age[INPUTS_MAX][16] = {RATES_4(170, 170, 170, 170) RATES_4(
-    212, 170, 128, 232) RATES_4(160, 160, 160, 128) RATES_4(160, 128, 128, 128)};
+static const _Alignas(32) uint8_t rate_by_age[INPUTS_MAX][32] = {
+    RATES_4(170, 170, 170, 170) RATES_4(212, 170, 128, 232) RATES_4(160, 160, 160, 128)
+        RATES_4(160, 128, 128, 128)};
 
 #ifdef CTXZ_AVX2
 #include "model/auto/mix/nibble_avx2.h"

@@ -9,4 +9,7 @@
 #define EACH_64(f, i, x) \
     EACH_16(f, i, x), EACH_16(f, (i) + 16, x), EACH_16(f, (i) + 32, x), EACH_16(f, (i) + 48, x)
 
+/* A table for a vector shuffle is needed in both halves of the register. */
+#define TWICE(...) __VA_ARGS__, __VA_ARGS__
+
 #endif
