@@ -20,6 +20,8 @@ static const struct {
 } refused[] = {
     {LITERAL("\x1f"), CTXZ_FORMAT_ERROR, "not a ctxz stream"},
     {LITERAL("\x78"), CTXZ_FORMAT_ERROR, "not a ctxz stream"},
+    {LITERAL("\x86"), CTXZ_FORMAT_ERROR, "not a ctxz stream"},
+    {LITERAL("\xc7TXZ\x00\x87"), CTXZ_DATA_ERROR, "header"},
     {LITERAL("\xc7TXY"), CTXZ_FORMAT_ERROR, "not a ctxz stream"},
     {LITERAL("\xc7TXZ\x80"), CTXZ_FORMAT_ERROR, "feature"},
     {LITERAL("\xc7TXZ\x00\x55"), CTXZ_DATA_ERROR, "header"},

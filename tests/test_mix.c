@@ -2,6 +2,9 @@
 #include "model/auto/mix/structure.h"
 #include "support/harness.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 /* Each number of inputs, and each width of index. */
 static const char *const shapes[] = {
     "mix:mem=16K",         "mix:effort=1,mem=20001", "mix:effort=6,mem=256K",
@@ -32,6 +35,105 @@ START_TEST(both_kernels_agree)
     bytes_free(&data);
 }
 END_TEST
+
+static void *allocate_dirty(void *opaque, size_t size)
+{
+    bytes *block = opaque;
+    *block = bytes_new(size);
+    return memset(block->data, 0xa5, size);
+}
+
+static void release(void *opaque, void *address)
+{
+    (void)opaque;
+    free(address);
+}
+
+/* Encodes in dirty memory, and returns how many of its bytes have changed. */
+static size_t bytes_touched(const char *spec, bytes data)
+{
+    const ctxz_options options = spec_options("%s", spec);
+    bytes block = {0}, packed = {0};
+    ctxz_stream encoder = {.alloc_fn = allocate_dirty, .free_fn = release, .opaque = &block};
+    ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
+    feed(&encoder, data, FINISH, CTXZ_STREAM_END, &packed);
+    size_t touched = 0;
+    for (size_t i = 0; i < block.size; i++)
+        touched += block.data[i] != 0xa5;
+    ctxz_end(&encoder);
+    require_decodes(packed, data, RAGGED(1));
+    bytes_free(&packed);
+    return touched;
+}
+
+START_TEST(tables_grow_with_the_data)
+{
+    bytes data = generate(DATA_TEXT, 900000, 1);
+    ck_assert_uint_lt(bytes_touched("mix:mem=8M", bytes_slice(data, 0, 1000)), 3 << 19);
+    ck_assert_uint_gt(bytes_touched("mix:mem=8M", data), 5 << 20);
+    bytes_free(&data);
+}
+END_TEST
+
+/* ---- One message after a dictionary ---- */
+
+/* With no end record, the payload alone must keep the promises about a stream's end. */
+START_TEST(a_brief_stream_keeps_the_contract)
+{
+    const ctxz_options options = spec_options("format=raw");
+    bytes all = generate(DATA_MESSAGES, 4000, 1), noise = generate(DATA_RANDOM, 40, 1);
+    const bytes message = _i == 0 ? bytes_slice(all, 3000, 90) : noise;
+    const pacing pace = {.in = 1, .out = 1, .dictionary = bytes_slice(all, 0, 2000)};
+    bytes packed = encode_all(&options, message, pace), room = bytes_new(message.size);
+    ck_assert_uint_eq(packed.data[0], 0x87);
+    require_decodes(packed, message, pace);
+
+    const size_t size = packed.size;
+    bytes_append(&packed, "trailing", 8);
+    ctxz_stream primed = new_decoder(NULL), decoder;
+    ck_assert_int_eq(ctxz_set_dictionary(&primed, all.data, pace.dictionary.size), CTXZ_OK);
+    for (size_t cut = 0; cut < size; cut++) {
+        ck_assert_int_eq(ctxz_copy(&decoder, &primed), CTXZ_OK);
+        set_buffers(&decoder, bytes_slice(packed, 0, cut), room);
+        ck_assert_int_eq(ctxz_finish(&decoder), CTXZ_TRUNCATED_ERROR);
+        ctxz_end(&decoder);
+    }
+    set_buffers(&primed, packed, bytes_slice(room, 0, room.size - 1));
+    ck_assert_int_eq(ctxz_process(&primed, CTXZ_RUN), CTXZ_OK);
+    ck_assert_uint_lt(primed.total_in, size);
+    primed.avail_out = 1;
+    ck_assert_int_eq(ctxz_process(&primed, CTXZ_RUN), CTXZ_STREAM_END);
+    ck_assert_uint_eq(primed.total_in, size);
+    ck_assert(bytes_equal(room, message));
+    ctxz_end(&primed);
+    bytes *const owned[] = {&all, &noise, &packed, &room};
+    for (size_t i = 0; i < COUNT(owned); i++)
+        bytes_free(owned[i]);
+}
+END_TEST
+
+/* The mean size of the messages after `start`, each in its own stream. */
+static double primed_size(bytes all, size_t start, bytes dictionary)
+{
+    const ctxz_options options = spec_options("format=raw");
+    size_t total = 0, count = 0;
+    for (size_t at = start; count < 10; at += bytes_line(all, at).size, count++)
+        total += round_trip(&options, bytes_line(all, at), (pacing){.dictionary = dictionary});
+    return (double)total / (double)count;
+}
+
+START_TEST(a_dictionary_may_be_cut_at_either_end)
+{
+    bytes all = generate(DATA_MESSAGES, 8000, 1);
+    const size_t end = 3000 + bytes_line(all, 3000).size;
+    const double whole = primed_size(all, end, bytes_slice(all, 0, end));
+    ck_assert_double_lt(primed_size(all, end, bytes_slice(all, 0, end - 25)), whole + 1);
+    ck_assert_double_lt(primed_size(all, end, bytes_slice(all, 25, end - 25)), whole + 2);
+    bytes_free(&all);
+}
+END_TEST
+
+/* ---- Data ---- */
 
 START_TEST(auto_names_its_codec)
 {
@@ -112,6 +214,10 @@ void add_tests(Suite *suite)
 {
     TCase *tests = add_case(suite, "mix");
     tcase_add_loop_test(tests, both_kernels_agree, 0, COUNT(shapes));
+    if (!is_quick())
+        tcase_add_test(tests, tables_grow_with_the_data);
+    tcase_add_loop_test(tests, a_brief_stream_keeps_the_contract, 0, 2);
+    tcase_add_test(tests, a_dictionary_may_be_cut_at_either_end);
     tcase_add_loop_test(tests, auto_names_its_codec, 1, 10);
     tcase_add_test(tests, repeated_noise_is_found);
     tcase_add_loop_test(tests, a_changed_field_costs_little_whatever_ends_the_message, 0, 2);

@@ -6,6 +6,11 @@
  *   NAME.raw    a raw stream in the least memory, long enough to rescale and evict
  *   NAME.keys   short raw streams in a row, with other values of the model's keys
  *
+ * Levels of auto also have:
+ *
+ *   NAME.brief  one message after a dictionary of messages that is cut short
+ *   NAME.large  a stream whose dictionary makes large tables grow; for some levels only
+ *
  * Released streams are checked against the data that this file describes, so that must not change.
  */
 #include "support/variants.h"
@@ -27,11 +32,13 @@ typedef struct part {
 
 typedef struct recipe {
     const char *suffix;
+    data_kind dictionary_kind;
     size_t dictionary_size;
     part parts[8]; /* up to the one with FINISH */
 } recipe;
 
 static const recipe container = {"ctxz",
+                                 DATA_MIXED,
                                  3000,
                                  {{DATA_MESSAGES, 2000, CTXZ_FLUSH},
                                   {DATA_RANDOM, 300, CTXZ_FLUSH},
@@ -41,6 +48,7 @@ static const recipe container = {"ctxz",
                                   {DATA_RANDOM, 20, FINISH}}};
 
 static const recipe raw = {"raw",
+                           DATA_MIXED,
                            0,
                            {{DATA_MIXED, 6000, CTXZ_FLUSH},
                             {DATA_RANDOM, 1100, CTXZ_FLUSH},
@@ -50,11 +58,16 @@ static const recipe raw = {"raw",
 
 /* The dictionary fills the tables at no cost in bytes. */
 static const recipe keys = {
-    "keys", 20000, {{DATA_MESSAGES, 500, CTXZ_FLUSH}, {DATA_TEXT, 600, FINISH}}};
+    "keys", DATA_MIXED, 20000, {{DATA_MESSAGES, 500, CTXZ_FLUSH}, {DATA_TEXT, 600, FINISH}}};
+
+static const recipe brief = {"brief", DATA_MESSAGES, 5000, {{DATA_TEXT, 100, FINISH}}};
+
+static const recipe large = {
+    "large", DATA_TEXT, 800000, {{DATA_RECORDS, 640, CTXZ_FLUSH}, {DATA_TEXT, 1000, FINISH}}};
 
 static bytes dictionary_of(const recipe *r)
 {
-    return generate(DATA_MIXED, r->dictionary_size, 0);
+    return generate(r->dictionary_kind, r->dictionary_size, 0);
 }
 
 static bytes data_of_part(const part *p)
@@ -97,8 +110,11 @@ static void append_key_streams(const ctxz_model_info *info, ctxz_options base, b
 
 static void write_file(const char *path, const recipe *r, size_t model, unsigned level)
 {
-    ctxz_options options = r == &raw ? with_key(smallest_options(model), "format", CTXZ_FORMAT_RAW)
-                                     : default_options(model);
+    ctxz_options options = r == &raw ? smallest_options(model) : default_options(model);
+    if (r == &raw || r == &brief)
+        options = with_key(options, "format", CTXZ_FORMAT_RAW);
+    if (r == &large)
+        options = with_key(options, "mem", MEMORY_MAX / 2);
     if (level > 0)
         options = with_key(options, "level", level);
     bytes file = {0};
@@ -149,10 +165,11 @@ static void check_file(const char *path, const recipe *r)
 
 static void visit(bool write, const char *directory, size_t model, unsigned level)
 {
-    const recipe *const recipes[] = {&container, &raw, &keys};
+    const recipe *const recipes[] = {&container, &raw, &keys, &brief, &large};
     const ctxz_model_info *info = ctxz_model_at(model);
     for (size_t i = 0; i < COUNT(recipes); i++) {
-        if (recipes[i] == &keys && info->key_count == 0)
+        if ((recipes[i] == &keys && info->key_count == 0) || (recipes[i] == &brief && level == 0) ||
+            (recipes[i] == &large && level != 3 && level != 6 && level != 7 && level != 9))
             continue;
         char path[FILENAME_MAX];
         if (level > 0)

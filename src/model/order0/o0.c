@@ -25,7 +25,7 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
     for (size_t i = 0; i < size; i++) {
         const unsigned symbol = in[i];
         order0_encode(state, &rc, symbol);
-        order0_update(state, symbol);
+        (void)order0_update(state, fenwick_total(state), symbol);
     }
     return range_encoder_finish(&rc);
 }
@@ -33,14 +33,15 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 static decode_result decode(void *state, decode_io *io)
 {
     range_decoder rc = range_decoder_open(io, 0);
+    uint32_t total = fenwick_total(state);
     uint8_t *out = io->out;
     for (const uint8_t *end = io_out_end(io); out < end;) {
         range_decoder next = rc;
-        const unsigned symbol = order0_decode(state, &next);
+        const unsigned symbol = order0_decode(state, total, &next);
         if (!range_settled(&next))
             return range_stall(&rc, &next, io, out);
         rc = next;
-        order0_update(state, symbol);
+        total = order0_update(state, total, symbol);
         *out++ = (uint8_t)symbol;
     }
     return range_decoder_close(&rc, io, out);

@@ -97,7 +97,7 @@ CTXZ_INLINE void learn_hit(context c, store_kind kind, size_t index, unsigned sy
 
 CTXZ_INLINE void learn_escape(const store *s, context c, unsigned symbol)
 {
-    order0_update(&s->m->order0, symbol);
+    (void)order0_update(&s->m->order0, fenwick_total(&s->m->order0), symbol);
     if (s->kind == STORE_TREES) {
         *c.escapes = (uint8_t)(*c.escapes + (*c.escapes < UINT8_MAX));
         tree_count(c, symbol, TREE_NEW);
@@ -152,7 +152,7 @@ CTXZ_INLINE decode_result decode_in(const store s, decode_io *io)
             range_decode(&next, unit, span.start, span.count);
             if (!range_settled(&next))
                 return range_stall(&rc, &next, io, out);
-            symbol = order0_decode(&s.m->order0, &next);
+            symbol = order0_decode(&s.m->order0, fenwick_total(&s.m->order0), &next);
             if (!range_settled(&next))
                 return range_stall(&rc, &next, io, out);
             learn_escape(&s, c, symbol);
