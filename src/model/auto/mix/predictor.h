@@ -54,15 +54,20 @@ CTXZ_INLINE predictor predictor_open(mix_state *s, uint16_t probs[2 * NODES], co
                        .gains = state_table(s, s->gains_at),
                        .weights = state_table(s, s->weights_at),
                        .block_count = s->weight_count - BLOCK_WEIGHTS,
-                       .block_mask = narrow ? UINT32_MAX : s->block_mask,
+                       .block_mask = s->block_mask,
                        .shortcut = s->ambition.shortcut};
 }
 
 /* Blocks start at any weight and are not checked: those that overlap learn around each other. */
 CTXZ_INLINE int16_t *predictor_block(const predictor *p, unsigned input, uint32_t context)
 {
-    const uint32_t hash = (context + input * 0x3c6ef372U) * 0x9e3779b1U;
-    return p->weights + (scale_hash(hash, p->block_count) & p->block_mask);
+    const uint32_t key = context + input * 0x3c6ef372U;
+    if (p->past.narrow)
+        return p->weights + scale_hash(key * 0x9e3779b1U, p->block_count);
+
+    /* Linear hashing: the place does not depend on memory that is not in use yet. */
+    const uint32_t place = fold(key) & p->block_mask;
+    return p->weights + (place < p->block_count ? place : place & p->block_mask / 2);
 }
 
 CTXZ_INLINE void predictor_begin(const predictor *p, step *s)

@@ -114,7 +114,8 @@ CTXZ_INLINE void state_init(mix_state *s, ambition wanted, uint32_t size, uint32
     state_lay_out(s, size, mem);
     s->registers = (registers){matcher_start(), structure_start(), HASTE_FIRST, 0};
 
-    s->block_mask = wanted.blocks - 1;
+    s->block_mask =
+        min_u32(wanted.blocks, UINT32_C(2) << floor_log2(s->weight_count - BLOCK_WEIGHTS)) - 1;
     s->index_count = min_u32(INDEX_FIRST, s->window_max / 4);
     memset(state_table(s, s->weights_at), 0, weights_in_use(s) * sizeof(int16_t));
     memset(state_table(s, s->index_at), 0, s->index_count * (s->narrow ? 2 : 4));
