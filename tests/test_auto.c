@@ -157,20 +157,23 @@ END_TEST
 
 #define LONG_STREAM 100000000
 
+static const char *const long_specs[] = {"auto", "auto:mem=32K", "auto:level=1"};
+
 START_TEST(a_long_stream_does_not_decay)
 {
+    const ctxz_options options = spec_options("%s", long_specs[_i]);
     bytes text = corpus_file("large/world192.txt"), packed = {0};
     for (size_t i = 0; i < CALGARY_FILES; i++) {
         bytes file = corpus_file(calgary[i].path);
         bytes_append(&text, file.data, calgary[i].text ? file.size : 0);
         bytes_free(&file);
     }
-    ctxz_stream encoder = new_encoder(NULL);
+    ctxz_stream encoder = new_encoder(&options);
     while (encoder.total_in < LONG_STREAM) {
         packed.size = 0;
         feed(&encoder, text, CTXZ_FLUSH, CTXZ_OK, &packed);
     }
-    ck_assert_double_le((double)packed.size / (double)round_trip(NULL, text, WHOLE), 1.01);
+    ck_assert_double_le((double)packed.size / (double)round_trip(&options, text, WHOLE), 1.01);
     ctxz_end(&encoder);
     bytes_free(&text);
     bytes_free(&packed);
@@ -203,5 +206,6 @@ void add_tests(Suite *suite)
     tcase_add_loop_test(add_case(suite, "ladders"), a_higher_level_or_more_memory_is_no_worse, 0,
                         COUNT(ladders));
     tcase_add_test(add_case(suite, "dictionary"), a_dictionary_gains_more_than_zlibs);
-    tcase_add_test(add_case(suite, "decay"), a_long_stream_does_not_decay);
+    tcase_add_loop_test(add_case(suite, "decay"), a_long_stream_does_not_decay, 0,
+                        COUNT(long_specs));
 }

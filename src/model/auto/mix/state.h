@@ -32,7 +32,9 @@
 #define WINDOW_FIRST (2 * KIB)
 #define INDEX_FIRST (64 * KIB)
 
-#define SWEEP_INTERVAL 64
+/* A sweep over the weights takes about this many bytes, at 2 to 64 bytes a slot. */
+#define SWEEP_BYTES (512 * KIB)
+#define FADE_SHIFT 4
 
 /* What changes with every byte. A call works on a local copy. */
 typedef struct registers {
@@ -170,18 +172,24 @@ CTXZ_INLINE void state_grow(mix_state *s, uint32_t size)
         grow_weights(s);
 }
 
-/* Makes a slot of weights younger for every few bytes, so that a long stream keeps learning. */
+/*
+ * For every few bytes, makes a slot of weights younger and a little smaller. Otherwise a long
+ * stream stops learning, and weights that share contexts drift apart without limit.
+ */
 CTXZ_INLINE void state_sweep(mix_state *s)
 {
     int16_t *weights = state_table(s, s->weights_at);
-    while (s->registers.matcher.position - s->swept_position >= SWEEP_INTERVAL) {
+    const uint32_t interval = min_u32(max_u32(SWEEP_BYTES * NODES / (s->block_mask + 1), 2), 64);
+    while (s->registers.matcher.position - s->swept_position >= interval) {
         if (s->swept_weights + NODES > weights_in_use(s))
             s->swept_weights = 0;
         int16_t *slot = weights + s->swept_weights;
-        for (unsigned i = 0; i < NODES; i++)
-            slot[i] = (int16_t)(slot[i] - ((slot[i] & AGE_MASK) != 0));
+        for (unsigned i = 0; i < NODES; i++) {
+            const int fade = ((slot[i] >> FADE_SHIFT) + (AGE_MASK + 1) / 2) & ~AGE_MASK;
+            slot[i] = (int16_t)(slot[i] - fade - ((slot[i] & AGE_MASK) != 0));
+        }
         s->swept_weights += NODES;
-        s->swept_position += SWEEP_INTERVAL;
+        s->swept_position += interval;
     }
 }
 
