@@ -17,6 +17,12 @@ static const ctxz_key_info keys[] = {
 const ctxz_model_info ctxz_auto_info = {"auto", "the best codec for a level and a memory size",
                                         keys, CTXZ_COUNT(keys)};
 
+/* Higher efforts put more bytes through mix's weights, which only crowds a very small table. */
+static uint32_t mix_effort(uint32_t level, uint32_t mem)
+{
+    return min_u32(level - FIRST_MIX_LEVEL + 1, mem < 64 * KIB ? 3 : mem < 256 * KIB ? 5 : 6);
+}
+
 codec ctxz_auto_choose(const uint32_t value[])
 {
     const uint32_t level = value[KEY_LEVEL];
@@ -24,7 +30,7 @@ codec ctxz_auto_choose(const uint32_t value[])
 
     /* Both codecs take an effort and then mem. A header holds mem's top three bits in one byte. */
     const unsigned low_bits = floor_log2(value[KEY_MEM]) - 2;
-    chosen.config.value[0] = level < FIRST_MIX_LEVEL ? level : level - FIRST_MIX_LEVEL + 1;
+    chosen.config.value[0] = level < FIRST_MIX_LEVEL ? level : mix_effort(level, value[KEY_MEM]);
     chosen.config.value[1] = value[KEY_MEM] >> low_bits << low_bits;
     return chosen;
 }

@@ -3,6 +3,7 @@
 #   SPEC='A B'    only these specs, and the peers that their goals name
 #   PARTS='A B'   only these parts: files messages baselines degenerate noise setup preset kinds,
 #                 or the slow ones, which run only when named: decay scale
+#                 (preset copies a stream for every message, so it takes long with a large mem)
 #   ROUNDS=N      the best of up to N repetitions (5); the run's time grows with N. With 1,
 #                 sizes are right, but times include what the libraries do only once.
 #   SMOKE=1       one repetition on shortened inputs, to check the benchmark itself

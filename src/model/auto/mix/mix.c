@@ -43,8 +43,6 @@ static void init(void *state, const model_config *config)
 
     /* More inputs need more weights: in a small table they would only crowd each other. */
     wanted.inputs = min_u32(wanted.inputs, mem < 2 * MIB ? 8 : mem < 4 * MIB ? 12 : 16);
-    /* Flags keep bytes out of the weights, which a very small table needs. */
-    wanted.shortcut = max_u32(wanted.shortcut, mem < 64 * KIB ? 8000 : mem < 256 * KIB ? 2000 : 0);
     mix_state *s = state;
     state_init(s, wanted, (uint32_t)state_size(config), mem);
     ending_init(&s->ending, config->segment);
