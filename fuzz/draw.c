@@ -61,7 +61,7 @@ static uint64_t draw_value(bytes *input, const ctxz_key_info *key, uint64_t curr
     case 4:
         return key->min + draw_below(input, 8) % span;
     case 5:
-        return (key->min > 0 ? key->min : 1) << draw_below(input, 8);
+        return (key->min > 0 ? key->min : 1) << draw_below(input, 9);
     default:
         return key->min + draw_scaled(input, 20) % span;
     }

@@ -10,7 +10,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 /* The most memory that a stream gets beyond the least that its model needs. */
-#define FUZZ_MEMORY ((size_t)1 << 20)
+#define FUZZ_MEMORY ((size_t)1 << 22)
 
 /* `limit` is 1 to 65536. */
 uint32_t draw_below(bytes *input, uint32_t limit);

@@ -129,7 +129,7 @@ static workspace workspace_for(const sample_set *samples)
     return w;
 }
 
-/* How many rounds the entrant can afford, going by its first. */
+/* How many rounds the entrant can afford, going by its first. That one may touch fresh memory. */
 static unsigned rounds_for(const entrant *e, double share)
 {
     enum {
@@ -140,7 +140,7 @@ static unsigned rounds_for(const entrant *e, double share)
         cost += e->on[i].seconds[ENCODE] + e->on[i].seconds[DECODE];
     if (e->is_yardstick || settings.spec_count != 0)
         share *= FAVOUR;
-    return (unsigned)fmin(1 + settings.rounds * share / cost, settings.rounds);
+    return (unsigned)fmin(fmax(2, 1 + settings.rounds * share / cost), settings.rounds);
 }
 
 static bool takes_part(const entrant *e, unsigned round)

@@ -7,6 +7,7 @@
     {                           \
         EACH_16(SAME, 0, value) \
     }
+#define LAST_KNOT (LOGIT_MAX >> KNOT_BITS)
 #define SPREAD(lane) ALL(0x0100 + 0x0202 * (lane))
 
 const lanes_constants ctxz_mix_lanes = {
@@ -15,6 +16,7 @@ const lanes_constants ctxz_mix_lanes = {
     .logit_max = ALL(LOGIT_MAX),
     .even_error = ALL(EVEN_ERROR),
     .surprise = ALL(SURPRISE),
+    .last_knot = {ALL(INT16_MIN + LAST_KNOT), ALL(LAST_KNOT << 8 | 0x80)},
     .age_mask = ALL(AGE_MASK),
     .spread = {SPREAD(0), SPREAD(1), SPREAD(2), SPREAD(3), SPREAD(4), SPREAD(5), SPREAD(6),
                SPREAD(7)},

@@ -5,7 +5,7 @@
 typedef struct lanes_constants {
     _Alignas(32) int16_t top_bit[NODES];
     int16_t guess_prior[NODES], logit_max[NODES], even_error[NODES], surprise[NODES];
-    int16_t age_mask[NODES];
+    int16_t age_mask[NODES], last_knot[2][NODES];
     int16_t spread[GAIN_GROUP][NODES]; /* shuffles that copy one gain to every lane */
 } lanes_constants;
 
@@ -40,9 +40,17 @@ CTXZ_INLINE __m256i lanes_look_up(const uint8_t table[32], __m256i index)
     return _mm256_shuffle_epi8(lanes_load(table), index | LANES(top_bit));
 }
 
-CTXZ_INLINE __m256i lanes_knot(const uint8_t table[2][32], __m256i index)
+/*
+ * The entry for the knot below `size`. Each of its bytes is looked up in its own place: one signed
+ * minimum both limits the index and sets the other byte's top bit, which zeroes that one.
+ */
+CTXZ_INLINE __m256i lanes_knot(const uint8_t table[2][32], __m256i size)
 {
-    return lanes_look_up(table[0], index) | _mm256_slli_epi16(lanes_look_up(table[1], index), 8);
+    const __m256i low = _mm256_min_epi8(_mm256_srli_epi16(size, KNOT_BITS), LANES(last_knot[0]));
+    const __m256i high =
+        _mm256_min_epi8(_mm256_srli_epi16(size, KNOT_BITS - 8), LANES(last_knot[1]));
+    return _mm256_shuffle_epi8(lanes_load(table[0]), low) |
+           _mm256_shuffle_epi8(lanes_load(table[1]), high);
 }
 
 /* A guess's numbers take the sign of its path, and are zero off it. */
@@ -76,12 +84,12 @@ CTXZ_INLINE void nibble_predict(const nibble *n, const unsigned inputs)
         half[i % 2] = i + 2 < inputs ? _mm256_adds_epi16(half[i % 2], term) : term;
     }
     const __m256i logit = _mm256_adds_epi16(half[0], half[1]);
-    const __m256i size = _mm256_min_epu16(_mm256_abs_epi16(logit), LANES(logit_max));
-    const __m256i knot = _mm256_srli_epi16(size, KNOT_BITS);
-    const __m256i rise =
-        _mm256_mulhi_epu16(lanes_knot(knot_rise, knot), _mm256_slli_epi16(size, 16 - KNOT_BITS));
-    const __m256i lean = _mm256_add_epi16(lanes_knot(knot_lean, knot), rise);
-    lanes_store(n->prob, _mm256_sign_epi16(lean, logit) ^ LANES(top_bit));
+    const __m256i size = _mm256_abs_epi16(logit);
+    const __m256i part =
+        _mm256_slli_epi16(_mm256_min_epu16(size, LANES(logit_max)), 16 - KNOT_BITS);
+    const __m256i rise = _mm256_mulhi_epu16(lanes_knot(knot_rise, size), part);
+    const __m256i at_knot = _mm256_sign_epi16(lanes_knot(knot_lean, size), logit) ^ LANES(top_bit);
+    lanes_store(n->prob, _mm256_add_epi16(at_knot, _mm256_sign_epi16(rise, logit)));
 }
 
 CTXZ_INLINE uint32_t nibble_prob(const nibble *n, unsigned node, const unsigned inputs)
