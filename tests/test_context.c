@@ -30,22 +30,6 @@ static bytes repeated(const char *pattern, size_t times)
     return data;
 }
 
-/* Both builds write the same bytes, and both read them in ragged pieces. */
-static void require_builds_agree(const char *spec, bytes data)
-{
-    const ctxz_options vector = spec_options("%s,segment=1K", spec);
-    const ctxz_options portable = spec_options("%s,segment=1K,simd=off", spec);
-    bytes packed = encode_all(&vector, data, WHOLE), other = encode_all(&portable, data, WHOLE);
-    bytes back = {0};
-    ck_assert_msg(bytes_equal(packed, other), "%s: the builds differ", spec);
-    require_decodes(packed, data, RAGGED(1));
-    ck_assert_int_eq(decode_all(&portable, packed, RAGGED(2), &back), CTXZ_STREAM_END);
-    ck_assert(bytes_equal(back, data));
-    bytes_free(&packed);
-    bytes_free(&other);
-    bytes_free(&back);
-}
-
 /* Each key at both ends of what is small enough to fill. */
 static const char *const corners[] = {
     "selforg:s3=3",
@@ -79,7 +63,7 @@ START_TEST(options_come_back)
         bytes_append(&data, part.data, part.size);
         bytes_free(&part);
     }
-    require_builds_agree(corners[_i], data);
+    require_builds_agree(spec_options("%s,segment=1K", corners[_i]), data, WHOLE);
     bytes_free(&data);
 }
 END_TEST
@@ -176,7 +160,7 @@ START_TEST(a_ppm_context_grows_and_shrinks)
     const size_t before = raw_size("ppmc:order=0", data);
     for (unsigned i = 0; i < 30000; i++)
         append_byte(&data, 7);
-    require_builds_agree("ppmc:order=0", data);
+    require_builds_agree(spec_options("%s,segment=1K", "ppmc:order=0"), data, WHOLE);
     ck_assert_uint_lt(raw_size("ppmc:order=0", data) - before, 600);
     bytes_free(&data);
 }
@@ -194,8 +178,8 @@ START_TEST(contexts_that_find_no_slot_share)
         }
     for (size_t i = 0; i < 10; i++)
         bytes_append(&data, round.data, round.size);
-    require_builds_agree("ppmc:order=3", data);
-    require_builds_agree("bstw:order=3", data);
+    require_builds_agree(spec_options("%s,segment=1K", "ppmc:order=3"), data, WHOLE);
+    require_builds_agree(spec_options("%s,segment=1K", "bstw:order=3"), data, WHOLE);
     bytes_free(&round);
     bytes_free(&data);
 }

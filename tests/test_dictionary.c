@@ -187,19 +187,10 @@ static const char *const cramped[] = {
 START_TEST(full_memory_round_trips)
 {
     const ctxz_options options = spec_options("%s", cramped[_i]);
-    const ctxz_options portable = spec_options("%s,simd=off", cramped[_i]);
     for (data_kind kind = 0; kind < DATA_KINDS; kind++) {
         bytes data = generate(kind, 30000, kind);
-        bytes packed = encode_all(&options, data, WHOLE), back = {0};
-        bytes same = encode_all(&portable, data, WHOLE);
-        ck_assert(bytes_equal(packed, same));
-        require_decodes(packed, data, RAGGED(kind + 1));
-        ck_assert_int_eq(decode_all(&portable, packed, WHOLE, &back), CTXZ_STREAM_END);
-        ck_assert(bytes_equal(back, data));
+        require_builds_agree(options, data, WHOLE);
         bytes_free(&data);
-        bytes_free(&packed);
-        bytes_free(&same);
-        bytes_free(&back);
     }
 }
 END_TEST

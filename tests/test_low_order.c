@@ -35,21 +35,9 @@ static size_t packed_size(const char *spec, bytes data, pacing pace)
 
 START_TEST(both_builds_agree)
 {
-    const ctxz_options vector = spec_options("%s", specs[_i]);
-    const ctxz_options portable = spec_options("%s,simd=off", specs[_i]);
     bytes data = generate(DATA_MIXED, 60000, 1);
-    for (size_t every = 0; every <= 700; every += 700) {
-        bytes packed = encode_all(&vector, data, (pacing){.flush_every = every});
-        bytes again = encode_all(&portable, data, (pacing){.flush_every = every});
-        bytes back = {0};
-        ck_assert(bytes_equal(packed, again));
-        require_decodes(packed, data, RAGGED(2));
-        ck_assert_int_eq(decode_all(&portable, packed, WHOLE, &back), CTXZ_STREAM_END);
-        ck_assert(bytes_equal(back, data));
-        bytes_free(&back);
-        bytes_free(&again);
-        bytes_free(&packed);
-    }
+    for (size_t every = 0; every <= 700; every += 700)
+        require_builds_agree(spec_options("%s", specs[_i]), data, (pacing){.flush_every = every});
     bytes_free(&data);
 }
 END_TEST

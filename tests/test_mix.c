@@ -19,19 +19,8 @@ static size_t packed_size(const char *spec, bytes data, pacing pace)
 
 START_TEST(both_kernels_agree)
 {
-    const ctxz_options vector = spec_options("%s", shapes[_i]);
-    const ctxz_options portable = with_key(vector, "simd", 0);
-    const pacing pace = {.flush_every = 777};
-    bytes data = generate(DATA_MIXED, effort(160000), 1), back = {0};
-    bytes packed = encode_all(&vector, data, pace);
-    bytes again = encode_all(&portable, data, pace);
-    ck_assert(bytes_equal(packed, again));
-    require_decodes(packed, data, RAGGED(2));
-    ck_assert_int_eq(decode_all(&portable, packed, WHOLE, &back), CTXZ_STREAM_END);
-    ck_assert(bytes_equal(back, data));
-    bytes_free(&back);
-    bytes_free(&again);
-    bytes_free(&packed);
+    bytes data = generate(DATA_MIXED, effort(160000), 1);
+    require_builds_agree(spec_options("%s", shapes[_i]), data, (pacing){.flush_every = 777});
     bytes_free(&data);
 }
 END_TEST

@@ -19,23 +19,11 @@ static size_t packed_size(int level, const char *keys, bytes data, pacing pace)
 
 START_TEST(both_builds_agree)
 {
-    const int level = 1 + _i % EFFORTS;
-    const char *keys = layouts[_i / EFFORTS];
-    const ctxz_options vector = spec_options("rolz:effort=%d,%s", level, keys);
-    const ctxz_options portable = spec_options("rolz:effort=%d,%s,simd=off", level, keys);
+    const ctxz_options options =
+        spec_options("rolz:effort=%d,%s", 1 + _i % EFFORTS, layouts[_i / EFFORTS]);
     bytes data = generate(DATA_MIXED, effort(200000), 1);
-    for (int lines = 0; lines < 2; lines++) {
-        const pacing pace = {.flush_lines = lines != 0};
-        bytes packed = encode_all(&vector, data, pace), again = encode_all(&portable, data, pace);
-        bytes back = {0};
-        ck_assert(bytes_equal(packed, again));
-        require_decodes(packed, data, RAGGED(2));
-        ck_assert_int_eq(decode_all(&portable, packed, WHOLE, &back), CTXZ_STREAM_END);
-        ck_assert(bytes_equal(back, data));
-        bytes_free(&back);
-        bytes_free(&again);
-        bytes_free(&packed);
-    }
+    for (int lines = 0; lines < 2; lines++)
+        require_builds_agree(options, data, (pacing){.flush_lines = lines != 0});
     bytes_free(&data);
 }
 END_TEST

@@ -65,3 +65,18 @@ bool works_by_block(size_t model)
 {
     return strcmp(ctxz_model_at(model)->name, "o1huff") == 0;
 }
+
+void require_builds_agree(ctxz_options options, bytes data, pacing pace)
+{
+    const ctxz_options portable = with_key(options, "simd", 0);
+    bytes packed = encode_all(&options, data, pace), again = encode_all(&portable, data, pace);
+    bytes back = {0};
+    require(bytes_equal(packed, again), "simd changed the bytes");
+    require_decodes(packed, data, RAGGED(2));
+    require(decode_all(&portable, packed, RAGGED(1), &back) == CTXZ_STREAM_END &&
+                bytes_equal(back, data),
+            "the portable build does not give the data back");
+    bytes_free(&back);
+    bytes_free(&again);
+    bytes_free(&packed);
+}

@@ -21,4 +21,7 @@ uint64_t key_value(const ctxz_options *options, const char *key);
 /* Only o1huff, which is static: it learns nothing and decodes nothing before its block is whole. */
 bool works_by_block(size_t model);
 
+/* Requires that both builds of a model write the same bytes, and read them in ragged pieces. */
+void require_builds_agree(ctxz_options options, bytes data, pacing pace);
+
 #endif
