@@ -90,6 +90,8 @@ static int deflate_fully(game *g, int side, bytes data, int flush, uInt step)
         const z_stream before = *strm;
         const int status = CALL(side, deflate, strm, flush);
         collect(&before, strm, &g->packed[side]);
+        if (!first && status == Z_BUF_ERROR && (side == REAL || g->same_bytes))
+            return Z_OK; /* zlib says so after a header that exactly filled the room */
         require(first || status >= Z_OK, "a repeated call gave %d", status);
         if (status != Z_OK || strm->avail_out > 0)
             return status;
