@@ -408,6 +408,8 @@ START_TEST(calls_about_deflates_bits_fail_and_do_no_harm)
     ck_assert_uint_eq(inflateCodesUsed(&strm), 0);
     ck_assert_int_eq(deflate(&strm, Z_NO_FLUSH), Z_STREAM_ERROR);
     expect(&strm, unread(&strm), Z_STREAM_END, bytes_from(data, 100));
+    ck_assert_int_eq(step(inflate, &strm, packed, AMPLE, Z_NO_FLUSH, NULL), Z_STREAM_END);
+    ck_assert_int_eq(step(inflate, &strm, packed, AMPLE, Z_BLOCK, NULL), Z_DATA_ERROR);
 
     ck_assert_int_eq(inflateReset2(&strm, -12), Z_OK);
     ck_assert_int_eq(step(inflate, &strm, bytes_from(packed, 2), AMPLE, Z_BLOCK, NULL),

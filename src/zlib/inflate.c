@@ -186,8 +186,12 @@ static decoder *take_over(z_streamp strm, size_t given)
 
 static int run_decoder(decoder *d, int flush)
 {
-    /* This is how programs find the bits to edit when they join or extend deflate streams. */
-    if ((flush == Z_BLOCK || flush == Z_TREES) && d->wrapper == WRAPPER_RAW)
+    /*
+     * This is how programs find the bits to edit when they join or extend deflate streams. One that
+     * asks again past the end is still waiting for the last block, and would ask for ever.
+     */
+    const bool past_end = d->phase == DECODER_DONE && d->base.owner->avail_in > 0;
+    if ((flush == Z_BLOCK || flush == Z_TREES) && (d->wrapper == WRAPPER_RAW || past_end))
         return decoder_fail(d, Z_DATA_ERROR, "a ctxz stream has no deflate blocks");
     const int status = decoder_run(d);
     d->base.owner->data_type = status == Z_STREAM_END ? IN_LAST_BLOCK : 0;
