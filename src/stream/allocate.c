@@ -9,8 +9,7 @@
 
 #define HUGE_PAGE ((size_t)2 * MIB)
 
-/* Large tables are read at random: with small pages, faults and TLB misses take most of the time.
- */
+/* Large tables are read at random: with small pages, faults and TLB misses would dominate. */
 static void ask_for_huge_pages(uint8_t *block, size_t size)
 {
 #ifdef MADV_HUGEPAGE

@@ -61,8 +61,7 @@ CTXZ_INLINE uint32_t count_step(unsigned order)
     return order != 0;
 }
 
-/* Leaves the context at `link` for the next shorter one. Returns its link, or NULL after order 0.
- */
+/* Leaves the context at `link` for the next shorter one: its link, or NULL after order 0. */
 CTXZ_INLINE uint32_t *descend(store *s, uint64_t history, unsigned order, descent *d,
                               uint32_t *link)
 {

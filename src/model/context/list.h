@@ -39,8 +39,7 @@ CTXZ_INLINE unsigned list_count(list l, size_t place)
     return l.paired ? l.words[place] / PAIR_COUNT : l.words[place];
 }
 
-/* The list is not empty. Four at a time, the last one repeated, makes the loop easier to predict.
- */
+/* The list is not empty. Four at a time, the last one repeated, is easier to predict. */
 CTXZ_INLINE void list_exclude(list l, exclusion *set)
 {
     size_t place = 1;

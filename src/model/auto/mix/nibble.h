@@ -35,8 +35,7 @@
 #define EVEN_ERROR 16383 /* the error of a prediction that leant neither way */
 #define SURPRISE 24576
 
-/* Before a loop over the inputs. Given a count, clang unrolls before it knows how many there are.
- */
+/* For loops over the inputs. Given a count, clang would unroll before it knows their number. */
 #ifdef __clang__
 #define UNROLL_INPUTS _Pragma("clang loop unroll(full)")
 #else

@@ -16,8 +16,7 @@ enum {
     RATE_FINAL = 330
 };
 
-/* Where a row would end up if it saw symbol s alone. Steps toward these keep every count above 0.
- */
+/* Where a row would end up if it saw symbol s alone. Steps toward it keep each count above 0. */
 #define GOAL(s, i)                            \
     ((i) < (s) ? CUMULATIVE_FLOOR * ((i) + 1) \
                : CUMULATIVE_END - CUMULATIVE_FLOOR * (NIBBLE_LAST - (i)))

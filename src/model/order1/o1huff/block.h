@@ -195,8 +195,7 @@ CTXZ_INLINE void get_words(const view *v, lane *lanes, size_t lane_count, size_t
         huffman_skip(&lanes[k].br, ahead[k]);
 }
 
-/* Turns the gathered payload, whose lanes end at `ends`, into text. Returns NULL, or what is wrong.
- */
+/* Decodes the gathered payload, whose lanes end at `ends`. Returns NULL, or what is wrong. */
 CTXZ_INLINE const char *decode_block(const view *v, const uint32_t ends[LANES], size_t size)
 {
     bit_reader br = {.in = v->payload, .size = ends[LANES - 1]};

@@ -11,8 +11,7 @@
 /* Only a segment shorter than this may inherit its codes. */
 #define INHERIT_LIMIT (16 * KIB)
 
-/* A slot's working space. Its size is an odd number of cache lines, which spreads them over sets.
- */
+/* A slot's working space: an odd number of cache lines, which spreads slots over the sets. */
 typedef union workspace {
     struct {
         uint32_t count[256];
