@@ -117,7 +117,19 @@ START_TEST(a_dictionary_may_be_cut_at_either_end)
     const size_t end = 3000 + bytes_line(all, 3000).size;
     const double whole = primed_size(all, end, bytes_slice(all, 0, end));
     ck_assert_double_lt(primed_size(all, end, bytes_slice(all, 0, end - 25)), whole + 1);
-    ck_assert_double_lt(primed_size(all, end, bytes_slice(all, 25, end - 25)), whole + 2);
+    ck_assert_double_lt(primed_size(all, end, bytes_slice(all, 25, end - 25)), whole + 1);
+    ck_assert_double_lt(primed_size(all, end, bytes_slice(all, 25, end - 50)), whole + 1);
+    bytes_free(&all);
+}
+END_TEST
+
+START_TEST(a_dictionary_is_split_into_lines_that_start_unlike)
+{
+    bytes all = generate(DATA_MESSAGES, 8000, 1);
+    const size_t end = 3000 + bytes_line(all, 3000).size;
+    const double whole = primed_size(all, end, bytes_slice(all, 0, end));
+    all.data[0] = '#';
+    ck_assert_double_lt(primed_size(all, end, bytes_slice(all, 0, end - 25)), whole + 1);
     bytes_free(&all);
 }
 END_TEST
@@ -207,6 +219,7 @@ void add_tests(Suite *suite)
         tcase_add_test(tests, tables_grow_with_the_data);
     tcase_add_loop_test(tests, a_brief_stream_keeps_the_contract, 0, 2);
     tcase_add_test(tests, a_dictionary_may_be_cut_at_either_end);
+    tcase_add_test(tests, a_dictionary_is_split_into_lines_that_start_unlike);
     tcase_add_loop_test(tests, auto_names_its_codec, 1, 10);
     tcase_add_test(tests, repeated_noise_is_found);
     tcase_add_loop_test(tests, a_changed_field_costs_little_whatever_ends_the_message, 0, 2);
