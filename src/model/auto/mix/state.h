@@ -3,6 +3,7 @@
 #define CTXZ_MODEL_AUTO_MIX_STATE_H
 
 #include "model/auto/ending.h"
+#include "model/auto/fill.h"
 #include "model/auto/mix/match.h"
 #include "model/auto/mix/nibble.h"
 #include "model/auto/mix/structure.h"
@@ -126,9 +127,9 @@ CTXZ_INLINE void state_init(mix_state *s, ambition wanted, uint32_t size, uint32
     /* A few right guesses then earn the shortcut. */
     for (size_t i = 0; i < CTXZ_COUNT(s->miss_prob); i++)
         s->miss_prob[i] = (uint16_t)(wanted.shortcut + 1000);
-    int16_t *gains = state_table(s, s->gains_at);
-    for (size_t i = 0; i < GAIN_SET_COUNT * gain_set_size(wanted.inputs); i++)
-        gains[i] = GAIN_FIRST;
+    const int16_t gain = GAIN_FIRST;
+    fill_table(state_table(s, s->gains_at), GAIN_SET_COUNT * gain_set_size(wanted.inputs), &gain,
+               sizeof gain);
 }
 
 /* Until it is whole the window has not wrapped, so positions keep their places. */

@@ -28,9 +28,7 @@ typedef struct flag {
 CTXZ_INLINE void init_flags(const view *v)
 {
     const int16_t score = v->effort == EFFORT_GREEDY ? HALF_FIRST : FLAG_SCORE_FIRST;
-    for (size_t i = 0; i < v->m->at.flag_count; i += FLAGS_PER_BYTE)
-        for (size_t j = 0; j < FLAGS_PER_BYTE; j++)
-            v->flags[i + j] = score;
+    fill_table(v->flags, v->m->at.flag_count, &score, sizeof score);
 }
 
 /* The less likely outcome halves with each point of the scores' sum. */

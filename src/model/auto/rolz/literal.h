@@ -15,10 +15,8 @@ CTXZ_INLINE void init_literals(const view *v)
     const row_pair high = {new_row(v, ascii), new_row(v, is_strong(v) ? even_weights : ascii)};
     const row_pair low = {new_row(v, even_weights), new_row(v, even_weights)};
     const size_t stride = v->m->at.stride;
-    for (size_t i = 0; i < 2 * stride; i++)
-        v->literals[i] = high;
-    for (size_t i = 2 * stride; i < LITERAL_STRIDES * stride; i++)
-        v->literals[i] = low;
+    fill_table(v->literals, 2 * stride, &high, sizeof high);
+    fill_table(v->literals + 2 * stride, (LITERAL_STRIDES - 2) * stride, &low, sizeof low);
 }
 
 CTXZ_INLINE literal code_literal(coder c, const view *v, nibble_odds odds[2], uint32_t byte)

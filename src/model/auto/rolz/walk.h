@@ -7,6 +7,7 @@
 #ifndef CTXZ_MODEL_AUTO_ROLZ_WALK_H
 #define CTXZ_MODEL_AUTO_ROLZ_WALK_H
 
+#include "model/auto/fill.h"
 #include "model/auto/rolz/cumulative.h"
 #include "model/auto/rolz/scores.h"
 #include "model/auto/rolz/trail.h"
@@ -32,9 +33,7 @@ CTXZ_INLINE nibble_row new_row(const view *v, const uint8_t log_weight[NIBBLE_SY
 CTXZ_INLINE void init_pool(const view *v)
 {
     const nibble_row row = new_row(v, even_weights);
-    const size_t count = v->m->at.pool_size + ROW_SPILL;
-    for (size_t i = 0; i < count; i++)
-        v->pool[i] = row;
+    fill_table(v->pool, v->m->at.pool_size + ROW_SPILL, &row, sizeof row);
 }
 
 /* A coded symbol, with all that learning it needs. */
