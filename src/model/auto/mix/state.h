@@ -33,7 +33,7 @@
 #define WINDOW_FIRST (2 * KIB)
 #define INDEX_FIRST (64 * KIB)
 
-/* A sweep over the weights takes about this many bytes, at 2 to 64 bytes a slot. */
+/* A sweep over the weights takes about this many bytes, at 1 to 64 bytes a slot. */
 #define SWEEP_BYTES (512 * KIB)
 #define FADE_SHIFT 4
 
@@ -180,7 +180,7 @@ CTXZ_INLINE void state_grow(mix_state *s, uint32_t size)
 CTXZ_INLINE void state_sweep(mix_state *s)
 {
     int16_t *weights = state_table(s, s->weights_at);
-    const uint32_t interval = min_u32(max_u32(SWEEP_BYTES * NODES / (s->block_mask + 1), 2), 64);
+    const uint32_t interval = min_u32(max_u32(SWEEP_BYTES * NODES / (s->block_mask + 1), 1), 64);
     while (s->registers.matcher.position - s->swept_position >= interval) {
         if (s->swept_weights + NODES > weights_in_use(s))
             s->swept_weights = 0;
