@@ -122,15 +122,15 @@ CTXZ_INLINE void list_sum(list l, const exclusion *set, running_sums *sums)
     }
 }
 
-/* The first of `width` ends that is above the target. There is one. */
-CTXZ_INLINE unsigned sums_search(const running_sums *sums, unsigned width, uint32_t target)
+/* The first place whose end is above the target. There is one. */
+CTXZ_INLINE unsigned list_search(list l, const running_sums *sums, uint32_t target)
 {
     const __m256i point = _mm256_set1_epi16((short)target);
     for (unsigned first = 0;; first += LIST_WIDTH) {
         const uint64_t above =
             lanes_bits(_mm256_cmpgt_epi16(load_vector(sums->ends + first), point),
                        _mm256_cmpgt_epi16(load_vector(sums->ends + first + LANES), point));
-        if (above != 0 || first + LIST_WIDTH == width)
+        if (above != 0 || first + LIST_WIDTH == l.width)
             return first + (unsigned)_tzcnt_u64(above) / 2;
     }
 }
@@ -156,10 +156,10 @@ CTXZ_INLINE void list_sum(list l, const exclusion *set, running_sums *sums)
     }
 }
 
-CTXZ_INLINE unsigned sums_search(const running_sums *sums, unsigned width, uint32_t target)
+CTXZ_INLINE unsigned list_search(list l, const running_sums *sums, uint32_t target)
 {
-    unsigned place = 0;
-    while (place < width - 1 && sums->ends[place] <= target)
+    unsigned place = 1;
+    while (place < l.length && sums->ends[place] <= target)
         place++;
     return place;
 }
@@ -180,7 +180,7 @@ CTXZ_INLINE unsigned list_code(list l, const running_sums *sums, uint32_t sum, u
         return 0;
     }
     if (ch->decoding) {
-        place = sums_search(sums, l.width, channel_target(ch));
+        place = list_search(l, sums, channel_target(ch));
         ch->symbol = list_symbol(l, place);
     }
     if (place == 0)
