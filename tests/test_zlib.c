@@ -283,7 +283,7 @@ END_TEST
 START_TEST(pieces_join_into_one_stream)
 {
     static const size_t cuts[] = {0, 700, 5000, 36000, 38000, 40000};
-    static const size_t primed[] = {0, 700, 1234, 32768, 0};
+    static const size_t primed[] = {0, 700, 0, 32768, 1234};
     z_stream strm;
     bytes packed = {0};
     open_deflate(&strm, RAW);

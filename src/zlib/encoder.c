@@ -175,6 +175,18 @@ static void take_input(encoder *e)
     stream_took(strm, taken);
 }
 
+/*
+ * A raw stream with a dictionary may be joined to the end of another, as pigz does, and there the
+ * header of a brief stream would be misread. Flushing before the end rules that form out.
+ */
+static void keep_joinable(encoder *e)
+{
+    if (e->phase == ENCODER_BODY && e->settings.wrapper == WRAPPER_RAW && e->given_dictionary) {
+        e->body.avail_out = 0;
+        (void)ctxz_process(&e->body, CTXZ_FLUSH);
+    }
+}
+
 /* Runs until the input or the room is used up. True once the body has ended. */
 static bool pump(encoder *e, int flush)
 {
@@ -186,6 +198,8 @@ static bool pump(encoder *e, int flush)
             take_input(e);
         const int due = strm->avail_in == 0 ? flush : Z_NO_FLUSH;
         body->avail_in = 0;
+        if (due == Z_FINISH)
+            keep_joinable(e);
         body->next_out = strm->next_out;
         body->avail_out = strm->avail_out;
         status = due == Z_FINISH ? ctxz_finish(body)
