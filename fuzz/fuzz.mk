@@ -13,8 +13,8 @@ FUZZ_HARNESSES = round_trip decode spec
 # The sanitizer build of the tests is this one too. Tracing comparisons would slow the models
 # several times over, and cannot see through an entropy coder.
 FUZZ_BUILD = $(BUILD)/asan
-FUZZ_MAKE = $(MAKE) BUILD=$(FUZZ_BUILD) CC=clang CFLAGS='-O1 -g -fno-omit-frame-pointer \
-	-fsanitize=address,undefined -fno-sanitize-recover=all' \
+FUZZ_MAKE = $(MAKE) BUILD=$(FUZZ_BUILD) CC=clang CFLAGS='$(SANITIZED) -Wno-pass-failed \
+	-fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all' \
 	CPPFLAGS=-fsanitize-coverage=inline-8bit-counters,pc-table
 
 FUZZERS := $(FUZZ_HARNESSES:%=$(BUILD)/fuzz/fuzz_%)

@@ -56,6 +56,9 @@ check-slow: $(BUILD)/tests/tools/soak
 
 # ---- The suites again, under valgrind and the sanitizers ----
 
+# Instrumenting every inlined copy of the models' loops would take the compilers minutes.
+SANITIZED = -O1 -g -Dalways_inline=unused
+
 memcheck: $(TEST_PROGRAMS)
 	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= \
 		TEST_RUNNER='valgrind -q --error-exitcode=1 --leak-check=full'
@@ -67,10 +70,11 @@ check-asan: fuzz-build
 # MSan takes whatever the system's zlib writes for uninitialised.
 check-msan:
 	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= BUILD=$(BUILD)/msan CC=clang \
-		CFLAGS='-O1 -g -fsanitize=memory' TESTS='$(filter-out auto zlib%,$(TESTS))'
+		CFLAGS='$(SANITIZED) -Wno-pass-failed -fsanitize=memory' \
+		TESTS='$(filter-out auto zlib%,$(TESTS))'
 
 check-tsan:
-	$(MAKE) test-threads BUILD=$(BUILD)/tsan CFLAGS='-O1 -g -fsanitize=thread'
+	$(MAKE) test-threads BUILD=$(BUILD)/tsan CFLAGS='$(SANITIZED) -fsanitize=thread'
 
 # ---- Other machines ----
 

@@ -21,7 +21,8 @@ check-cli: $(BUILD)/ctxz
 
 # One build of the models is enough to find races.
 check-cli-tsan:
-	$(MAKE) BUILD=$(BUILD)/cli-tsan NO_SIMD=1 CFLAGS='-O1 -g -fsanitize=thread' $(BUILD)/cli-tsan/ctxz
+	$(MAKE) BUILD=$(BUILD)/cli-tsan NO_SIMD=1 CFLAGS='$(SANITIZED) -fsanitize=thread' \
+		$(BUILD)/cli-tsan/ctxz
 	CTXZ=$(BUILD)/cli-tsan/ctxz TSAN_OPTIONS=halt_on_error=1 $(CLI_TESTS) -p test_threads.py
 
 bench-threads: $(BUILD)/ctxz

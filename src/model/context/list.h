@@ -148,7 +148,7 @@ CTXZ_INLINE unsigned list_find(list l, unsigned symbol)
 CTXZ_INLINE void list_sum(list l, const exclusion *set, running_sums *sums)
 {
     unsigned sum = 0;
-    sums->ends[0] = 0;
+    *sums = (running_sums){0};
     for (unsigned place = 1; place <= l.length; place++) {
         const unsigned allowed = set == NULL || is_allowed(set, list_symbol(l, place));
         sum += list_count(l, place) & -allowed;
