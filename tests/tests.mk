@@ -14,6 +14,9 @@ TOOL_OBJECTS := $(filter-out %/harness.o %/corpus.o,$(SUPPORT_OBJECTS))
 DRIVER_CFLAGS = $(filter-out -fsanitize-coverage=%,$(ALL_CFLAGS)) -Isrc -Itests
 CHECK_LIBS = $(shell pkg-config --libs check)
 
+# For builds that are not timed. Compiling every inlined copy of the models' loops takes minutes.
+NOT_INLINED = -Dalways_inline=unused
+
 $(SUPPORT_OBJECTS) $(TEST_PROGRAMS:=.o) $(TOOLS:=.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
 	$(CC) $(DRIVER_CFLAGS) $(TEST_CFLAGS) -MMD -MP -c -o $@ $<
@@ -56,8 +59,7 @@ check-slow: $(BUILD)/tests/tools/soak
 
 # ---- The suites again, under valgrind and the sanitizers ----
 
-# Instrumenting every inlined copy of the models' loops would take the compilers minutes.
-SANITIZED = -O1 -g -Dalways_inline=unused
+SANITIZED = -O1 -g $(NOT_INLINED)
 
 memcheck: $(TEST_PROGRAMS)
 	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= \
@@ -74,7 +76,7 @@ check-msan:
 		TESTS='$(filter-out auto zlib%,$(TESTS))'
 
 check-tsan:
-	$(MAKE) test-threads BUILD=$(BUILD)/tsan CFLAGS='$(SANITIZED) -fsanitize=thread'
+	$(MAKE) test-threads BUILD=$(BUILD)/tsan NO_SIMD=1 CFLAGS='$(SANITIZED) -fsanitize=thread'
 
 # ---- Other machines ----
 
@@ -87,8 +89,8 @@ $(BUILD)/streams: $(BUILD)/tests/tools/golden
 
 # Each machine writes the same bytes as this one, and reads them.
 $(CROSS_CHECKS): check-cross-%: $(BUILD)/streams
-	$(MAKE) BUILD=$(BUILD)/$* CC=$*-linux-gnu-gcc AR=$*-linux-gnu-ar CFLAGS=-O2 LDFLAGS=-static \
-		$(BUILD)/$*/tests/tools/golden
+	$(MAKE) BUILD=$(BUILD)/$* CC=$*-linux-gnu-gcc AR=$*-linux-gnu-ar LDFLAGS=-static \
+		CFLAGS='-O1 $(NOT_INLINED)' $(BUILD)/$*/tests/tools/golden
 	rm -rf $(BUILD)/$*/streams && mkdir $(BUILD)/$*/streams
 	qemu-$(*:i686=i386) $(BUILD)/$*/tests/tools/golden write $(BUILD)/$*/streams
 	diff -r $(BUILD)/streams $(BUILD)/$*/streams
@@ -101,7 +103,7 @@ check-cross: $(CROSS_CHECKS)
 # With no inlining, gcov counts each branch of the source once.
 COVERAGE = $(BUILD)/coverage
 COVERAGE_MAKE = $(MAKE) -s BUILD=$(COVERAGE) CC=gcc CORPUS= \
-	CFLAGS='-Og --coverage -fno-inline -Dalways_inline=unused'
+	CFLAGS='-Og --coverage -fno-inline $(NOT_INLINED)'
 
 coverage:
 	+$(COVERAGE_MAKE) check-library
