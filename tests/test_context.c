@@ -160,7 +160,7 @@ START_TEST(a_ppm_context_grows_and_shrinks)
     const size_t before = raw_size("ppmc:order=0", data);
     for (unsigned i = 0; i < 30000; i++)
         append_byte(&data, 7);
-    require_builds_agree(spec_options("%s,segment=1K", "ppmc:order=0"), data, WHOLE);
+    require_builds_agree(spec_options("ppmc:order=0,segment=1K"), data, WHOLE);
     ck_assert_uint_lt(raw_size("ppmc:order=0", data) - before, 600);
     bytes_free(&data);
 }
@@ -178,8 +178,8 @@ START_TEST(contexts_that_find_no_slot_share)
         }
     for (size_t i = 0; i < 10; i++)
         bytes_append(&data, round.data, round.size);
-    require_builds_agree(spec_options("%s,segment=1K", "ppmc:order=3"), data, WHOLE);
-    require_builds_agree(spec_options("%s,segment=1K", "bstw:order=3"), data, WHOLE);
+    require_builds_agree(spec_options("ppmc:order=3,segment=1K"), data, WHOLE);
+    require_builds_agree(spec_options("bstw:order=3,segment=1K"), data, WHOLE);
     bytes_free(&round);
     bytes_free(&data);
 }
