@@ -1,5 +1,5 @@
 /* mix: its shapes, its two kernels, and the kinds of data that it looks for. */
-#include "model/auto/mix/structure.h"
+#include "model/retired/mix0/structure.h"
 #include "support/harness.h"
 
 #include <stdlib.h>

@@ -21,7 +21,9 @@
     ROW(bstw)           \
     ROW(lz77pm)         \
     ROW(lzwpm)          \
-    ROW(lzfgpm)
+    ROW(lzfgpm)         \
+    ROW(rolz0)          \
+    ROW(mix0)
 /* clang-format on */
 
 #ifdef CTXZ_HAVE_AVX2

@@ -1,0 +1,203 @@
+/*
+ * Where a self-delimiting segment ends, coded inside its payload.
+ *
+ * A segment opens with its kind. A marked segment ends with the same byte as the one before it:
+ * after each step whose last byte is that one, a flag says whether this is the end. Line-based
+ * and bracketed messages so cost a small fraction of a bit. The other kinds give the size.
+ *
+ *     encode:  ending_put_opening; after each step that ends on ending.stop, ending_put_flag;
+ *              at last ending_close
+ *     decode:  ending_get_opening if cursor.phase is ENDING_UNOPENED; ending_get_flag likewise,
+ *              as a step of its own; ending_close once, when cursor.left comes to zero
+ */
+#ifndef CTXZ_MODEL_ENDING_H
+#define CTXZ_MODEL_ENDING_H
+
+#include "coder/range.h"
+
+typedef enum ending_kind {
+    ENDING_MARKED,
+    ENDING_FULL, /* the stream's segment size */
+    ENDING_SAME, /* the size of the last segment that was not marked */
+    ENDING_SIZED
+} ending_kind;
+
+/* The value of cursor.phase at a segment's start; the others are the model's. */
+#define ENDING_UNOPENED 0
+
+#define ENDING_NO_BYTE 256
+
+typedef struct ending {
+    uint32_t stop; /* the byte after which a flag is due, or ENDING_NO_BYTE */
+    uint32_t segment;
+    uint32_t last_size;
+    uint32_t last_byte;
+    uint8_t kind;
+    uint8_t flags;   /* in this segment so far, up to 15 */
+    uint8_t nesting; /* nonzero if a flag said "not yet" in the last few segments */
+    uint8_t repeats; /* whether the last two sizes were equal */
+    uint16_t kind_prob[4][3];
+    uint16_t width_prob[32];
+    uint16_t size_prob[256];
+    uint16_t flag_prob[64];
+} ending;
+
+/* A probability's low bits count its updates, so that a new one moves fast. */
+#define ENDING_COUNT_MASK 7U
+#define ENDING_EVEN (PROB_ONE / 2)
+
+CTXZ_INLINE uint32_t ending_chance(uint16_t prob)
+{
+    return (prob & ~15U) | 8U;
+}
+
+CTXZ_INLINE void ending_learn(uint16_t *prob, unsigned bit)
+{
+    const uint32_t count = *prob & ENDING_COUNT_MASK;
+    const uint32_t shift = 1 + (count + 1) / 2 + (count == ENDING_COUNT_MASK);
+    uint32_t p = *prob | ENDING_COUNT_MASK;
+    p = bit != 0 ? p + ((PROB_ONE - 1 - p) >> shift) : p - (p >> shift);
+    *prob = (uint16_t)((p & ~ENDING_COUNT_MASK) | min_u32(count + 1, ENDING_COUNT_MASK));
+}
+
+CTXZ_INLINE void ending_init(ending *e, uint32_t segment)
+{
+    *e = (ending){.segment = segment, .last_byte = ENDING_NO_BYTE, .kind = ENDING_SIZED};
+    for (size_t i = 0; i < 12; i++)
+        e->kind_prob[i / 3][i % 3] = ENDING_EVEN / 2;
+    for (size_t i = 0; i < CTXZ_COUNT(e->width_prob); i++)
+        e->width_prob[i] = ENDING_EVEN;
+    e->width_prob[1] = ENDING_EVEN / 64; /* sizes of 64K and more */
+    for (size_t i = 0; i < CTXZ_COUNT(e->size_prob); i++)
+        e->size_prob[i] = ENDING_EVEN;
+    for (size_t i = 0; i < CTXZ_COUNT(e->flag_prob); i++)
+        e->flag_prob[i] = ENDING_EVEN;
+}
+
+/* One walk over an opening's decisions writes them, reads them or, with no coder, learns them. */
+typedef struct ending_walk {
+    range_encoder *writer;
+    range_decoder *reader;
+} ending_walk;
+
+CTXZ_INLINE unsigned ending_decide(ending_walk walk, uint16_t *prob, unsigned bit)
+{
+    if (walk.reader != NULL)
+        return range_decode_bit(walk.reader, ending_chance(*prob));
+    if (walk.writer != NULL)
+        range_encode_bit(walk.writer, ending_chance(*prob), bit);
+    else
+        ending_learn(prob, bit);
+    return bit;
+}
+
+CTXZ_INLINE ending_kind ending_walk_kind(ending *e, ending_walk walk, ending_kind kind)
+{
+    unsigned k = 0;
+    while (k < ENDING_SIZED && ending_decide(walk, &e->kind_prob[e->kind][k], kind == k) == 0)
+        k++;
+    return (ending_kind)k;
+}
+
+/* The size's width, then its bits from the top; those after the first seven are not modelled. */
+CTXZ_INLINE uint32_t ending_walk_size(ending *e, ending_walk walk, uint32_t size)
+{
+    unsigned node = 1;
+    for (unsigned i = 5; i-- > 0;)
+        node = 2 * node + ending_decide(walk, &e->width_prob[node], floor_log2(size) >> i & 1);
+    const unsigned width = node - 32;
+    uint32_t prefix = 1;
+    for (unsigned i = width; i-- > 0;) {
+        uint16_t even = ENDING_EVEN;
+        uint16_t *prob =
+            prefix < 128 ? &e->size_prob[(prefix + (UINT32_C(1) << width)) % 251] : &even;
+        prefix = 2 * prefix + ending_decide(walk, prob, size >> i & 1);
+    }
+    return prefix;
+}
+
+CTXZ_INLINE void ending_open(ending *e, ending_kind kind, uint32_t size)
+{
+    const ending_walk learning = {NULL, NULL};
+    (void)ending_walk_kind(e, learning, kind);
+    if (kind == ENDING_SIZED)
+        (void)ending_walk_size(e, learning, size);
+    e->kind = (uint8_t)kind;
+    e->stop = kind == ENDING_MARKED ? e->last_byte : ENDING_NO_BYTE;
+    e->flags = 0;
+    if (kind != ENDING_MARKED) {
+        e->repeats = size == e->last_size;
+        e->last_size = size;
+    }
+}
+
+CTXZ_INLINE void ending_put_opening(ending *e, range_encoder *rc, const uint8_t *in, size_t size)
+{
+    const bool same = size == e->last_size;
+    ending_kind kind = same ? ENDING_SAME : ENDING_SIZED;
+    if (size == e->segment)
+        kind = ENDING_FULL;
+    else if (in[size - 1] == e->last_byte && !(same && (e->nesting != 0 || e->repeats != 0) &&
+                                               memchr(in, in[size - 1], size - 1) != NULL))
+        kind = ENDING_MARKED;
+
+    const ending_walk writing = {rc, NULL};
+    (void)ending_walk_kind(e, writing, kind);
+    if (kind == ENDING_SIZED)
+        (void)ending_walk_size(e, writing, (uint32_t)size);
+    ending_open(e, kind, (uint32_t)size);
+}
+
+/* If the step settles, takes effect and sets cursor.left. No byte may be delivered before it. */
+CTXZ_INLINE bool ending_get_opening(ending *e, range_decoder *rc, decode_io *io)
+{
+    const ending_walk reading = {NULL, rc};
+    const ending_kind kind = ending_walk_kind(e, reading, ENDING_MARKED);
+    const uint32_t size = kind == ENDING_SIZED  ? ending_walk_size(e, reading, 1)
+                          : kind == ENDING_SAME ? e->last_size
+                                                : e->segment;
+    if (size - 1 >= e->segment)
+        range_reject(rc);
+    if (!range_settled(rc))
+        return false;
+    ending_open(e, kind, size);
+    io->cursor.left = size;
+    return true;
+}
+
+/* `before` is the byte that precedes the stop byte. */
+CTXZ_INLINE uint16_t *ending_flag_prob(ending *e, unsigned before)
+{
+    return &e->flag_prob[e->nesting == 0 ? 0 : ((before << 4 | e->flags) * 0x9e3779b1U) >> 26];
+}
+
+CTXZ_INLINE void ending_learn_flag(ending *e, unsigned before, bool end)
+{
+    ending_learn(ending_flag_prob(e, before), end);
+    e->flags = (uint8_t)min_u32(e->flags + 1U, 15);
+    e->nesting = (uint8_t)(end ? e->nesting - (e->nesting != 0) : 16);
+}
+
+CTXZ_INLINE void ending_put_flag(ending *e, range_encoder *rc, unsigned before, bool end)
+{
+    range_encode_bit(rc, ending_chance(*ending_flag_prob(e, before)), end);
+    ending_learn_flag(e, before, end);
+}
+
+/* If the step settles, takes effect. When *end, the caller delivers and zeroes cursor.left. */
+CTXZ_INLINE bool ending_get_flag(ending *e, range_decoder *rc, unsigned before, bool *end)
+{
+    *end = range_decode_bit(rc, ending_chance(*ending_flag_prob(e, before))) != 0;
+    if (!range_settled(rc))
+        return false;
+    ending_learn_flag(e, before, *end);
+    return true;
+}
+
+/* Calling it twice does no harm. */
+CTXZ_INLINE void ending_close(ending *e, unsigned last_byte)
+{
+    e->last_byte = last_byte;
+}
+
+#endif
