@@ -1,16 +1,16 @@
 # Knobs, for the command line or for build/config.mk, which ./configure writes:
 #
-#   CC, AR, CFLAGS, CPPFLAGS, LDFLAGS   the usual
+#   CC, AR, CFLAGS, CPPFLAGS, LDFLAGS   the usual, also from the environment
 #   PREFIX, DESTDIR                     where `make install` puts things
 #   BUILD=DIR                           where everything is built (build)
 #   DEVELOPER=1                         more warnings, as errors
-#   NO_SIMD=1                           leave out the AVX2 builds of the models
+#   NO_SIMD=1                           leave out the vector builds of the models
 #   CORPUS=DIR                          data for `make check` and `make bench`
 
 all:
 
 BUILD = build
-CFLAGS = -O2 -g
+CFLAGS ?= -O2 -g
 -include build/config.mk
 
 VERSION := $(shell sed -n 's/^.define CTXZ_VERSION "\(.*\)"/\1/p' include/ctxz.h)
@@ -25,17 +25,26 @@ endif
 # For programs, which see the public header alone.
 ALL_CFLAGS = -std=c11 -Iinclude $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
 LIB_CFLAGS = $(ALL_CFLAGS) -Isrc -fPIC -fno-semantic-interposition
-AVX2_CFLAGS = -DCTXZ_AVX2 -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt
 
 MODEL_SOURCES := $(sort $(wildcard src/model/*.c src/model/*/*.c src/model/*/*/*.c))
 LIB_SOURCES := $(sort $(wildcard src/stream/*.c src/coder/*.c)) $(MODEL_SOURCES)
 LIB_OBJECTS := $(LIB_SOURCES:%.c=$(BUILD)/%.o)
 
-ifneq ($(filter x86_64-%,$(MACHINE)),)
-ifndef NO_SIMD
-LIB_CFLAGS += -DCTXZ_HAVE_AVX2
-LIB_OBJECTS += $(MODEL_SOURCES:%.c=$(BUILD)/%.avx2.o)
-endif
+# The models' other builds, which src/coder/base.h describes. Training has none.
+AVX2_SOURCES := $(filter-out $(wildcard src/model/*/train*.c),$(MODEL_SOURCES))
+V128_SOURCES := $(filter $(addprefix src/model/,mix/% rolz/% profile/%),$(AVX2_SOURCES))
+AVX2_CFLAGS = -DCTXZ_AVX2 -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt
+V128_CFLAGS = -DCTXZ_V128
+
+ifdef NO_SIMD
+LIB_CFLAGS += -DCTXZ_NO_SIMD
+else ifneq ($(filter x86_64-% amd64-%,$(MACHINE)),)
+LIB_CFLAGS += -DCTXZ_HAVE_AVX2 -DCTXZ_HAVE_V128
+V128_CFLAGS += -mssse3
+LIB_OBJECTS += $(AVX2_SOURCES:%.c=$(BUILD)/%.avx2.o) $(V128_SOURCES:%.c=$(BUILD)/%.v128.o)
+else ifneq ($(filter aarch64-% arm64-%,$(MACHINE)),)
+LIB_CFLAGS += -DCTXZ_HAVE_V128
+LIB_OBJECTS += $(V128_SOURCES:%.c=$(BUILD)/%.v128.o)
 endif
 
 all: $(BUILD)/libctxz.a $(BUILD)/libctxz.so
@@ -54,6 +63,10 @@ $(LIB_SOURCES:%.c=$(BUILD)/%.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 $(BUILD)/%.avx2.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
 	$(CC) $(LIB_CFLAGS) $(AVX2_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/%.v128.o: %.c $(FLAGS_FILE)
+	@mkdir -p $(@D)
+	$(CC) $(LIB_CFLAGS) $(V128_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/libctxz.a: $(LIB_OBJECTS)
 	rm -f $@

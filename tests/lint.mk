@@ -16,13 +16,14 @@ check-scripts:
 	shellcheck -x $(SHELL_FILES)
 	mypy --strict --scripts-are-modules --cache-dir=/dev/null $(TYPED_FILES)
 
-# `make tidy/FILE.c` checks one file. A model is checked in both of its builds.
+# `make tidy/FILE.c` checks one file. A model is checked in each of its builds.
 TIDY = clang-tidy --quiet $< -- -std=c11 -Iinclude -Isrc -Itests -DCTXZ_HAVE_AVX2 \
-	-DLIBDIR_FROM_BINDIR='""' -fno-caret-diagnostics
+	-DCTXZ_HAVE_V128 -DLIBDIR_FROM_BINDIR='""' -fno-caret-diagnostics
 
 tidy/%.c: %.c FORCE
 	@$(TIDY)
-	@$(if $(filter $<,$(MODEL_SOURCES)),$(TIDY) $(AVX2_CFLAGS))
+	@$(if $(filter $<,$(AVX2_SOURCES)),$(TIDY) $(AVX2_CFLAGS))
+	@$(if $(filter $<,$(V128_SOURCES)),$(TIDY) $(V128_CFLAGS))
 
 check-tidy:
 	$(MAKE) $(addprefix tidy/,$(filter %.c,$(C_FILES)))

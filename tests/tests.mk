@@ -15,7 +15,7 @@ DRIVER_CFLAGS = $(filter-out -fsanitize-coverage=%,$(ALL_CFLAGS)) -Isrc -Itests
 CHECK_LIBS = $(shell pkg-config --libs check)
 
 # For builds that are not timed. Compiling every inlined copy of the models' loops takes minutes.
-NOT_INLINED = -Dalways_inline=unused
+NOT_INLINED = -DCTXZ_COMPACT
 
 $(SUPPORT_OBJECTS) $(TEST_PROGRAMS:=.o) $(TOOLS:=.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)

@@ -1,4 +1,4 @@
-/* Compiler hints, byte order and bit counting. */
+/* The builds of a model, byte order and small arithmetic. */
 #ifndef CTXZ_CODER_BASE_H
 #define CTXZ_CODER_BASE_H
 
@@ -7,32 +7,40 @@
 #include <stdint.h>
 #include <string.h>
 
-#define CTXZ_INLINE static inline __attribute__((always_inline, unused))
-#define CTXZ_NOINLINE __attribute__((noinline))
-#define CTXZ_MAY_ALIAS __attribute__((may_alias))
-#define likely(x) __builtin_expect(!!(x), 1)
-#define unlikely(x) __builtin_expect(!!(x), 0)
+#include "coder/compiler.h"
 
 #define CTXZ_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define KIB (UINT32_C(1) << 10)
 #define MIB (UINT32_C(1) << 20)
 
 /*
- * On x86-64 every file of src/model is compiled twice: plainly, and with CTXZ_AVX2 set and AVX2,
- * BMI2 and LZCNT allowed. CTXZ_VARIANT keeps the two builds' external names apart.
+ * A file of src/model is compiled up to three times:
+ *
+ *   plainly
+ *   with CTXZ_V128   mix, rolz and profile, for SSSE3, NEON or WebAssembly SIMD
+ *   with CTXZ_AVX2   on x86-64, with AVX2, BMI2 and LZCNT allowed
+ *
+ * CTXZ_VARIANT keeps the builds' external names apart. CTXZ_HAVE_V128 and CTXZ_HAVE_AVX2 tell every
+ * file which builds exist. Code tests these macros and never __SSSE3__ or __AVX2__, which the
+ * amalgamation's pragmas do not set.
  */
-#ifdef CTXZ_AVX2
+#if defined(CTXZ_AVX2)
 #include <immintrin.h>
 #define CTXZ_VARIANT(name) name##_avx2
+#elif defined(CTXZ_V128)
+#if defined(__x86_64__)
+#include <tmmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#else
+#include <wasm_simd128.h>
+#endif
+#define CTXZ_VARIANT(name) name##_v128
 #else
 #define CTXZ_VARIANT(name) name
 #endif
 
-#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
-#define CTXZ_LE(bits, value) __builtin_bswap##bits(value)
-#else
-#define CTXZ_LE(bits, value) (value)
-#endif
+#define CTXZ_LE(bits, value) (is_big_endian() ? swap_bytes##bits(value) : (value))
 
 CTXZ_INLINE uint16_t load_le16(const void *p)
 {
@@ -75,22 +83,22 @@ CTXZ_INLINE void store_le64(void *p, uint64_t value)
 
 CTXZ_INLINE uint32_t load_be32(const void *p)
 {
-    return __builtin_bswap32(load_le32(p));
+    return swap_bytes32(load_le32(p));
 }
 
 CTXZ_INLINE uint64_t load_be64(const void *p)
 {
-    return __builtin_bswap64(load_le64(p));
+    return swap_bytes64(load_le64(p));
 }
 
 CTXZ_INLINE void store_be32(void *p, uint32_t value)
 {
-    store_le32(p, __builtin_bswap32(value));
+    store_le32(p, swap_bytes32(value));
 }
 
 CTXZ_INLINE void store_be64(void *p, uint64_t value)
 {
-    store_le64(p, __builtin_bswap64(value));
+    store_le64(p, swap_bytes64(value));
 }
 
 /* The eight bytes at in[at], with zeros for those at or past in[size]. */
@@ -111,7 +119,7 @@ CTXZ_INLINE uint64_t load_be64_padded(const uint8_t *in, size_t size, size_t at)
 /* value > 0 */
 CTXZ_INLINE unsigned floor_log2(uint32_t value)
 {
-    return 31U - (unsigned)__builtin_clz(value);
+    return 31U - leading_zeros32(value);
 }
 
 CTXZ_INLINE size_t min_size(size_t a, size_t b)

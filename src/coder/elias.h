@@ -17,7 +17,7 @@ CTXZ_INLINE void gamma_put(bit_writer *bw, uint32_t value)
 CTXZ_INLINE uint32_t gamma_get(bit_reader *br, unsigned bits)
 {
     const uint64_t ahead = bits_peek(br);
-    const unsigned zeros = (unsigned)__builtin_clzll(ahead | UINT64_C(1) << (63 - bits));
+    const unsigned zeros = leading_zeros64(ahead | UINT64_C(1) << (63 - bits));
     br->bit += 2 * zeros + 1;
     return zeros < bits ? (uint32_t)(ahead >> (63 - 2 * zeros)) : 0;
 }

@@ -14,7 +14,7 @@ static uint32_t halve_group(uint16_t *row, uint32_t sum)
 {
     uint32_t before = 0;
     uint32_t halved = 0;
-#pragma GCC unroll 15
+    CTXZ_UNROLL(15)
     for (size_t i = 0; i < FENWICK_ROW; i++) {
         halved += (row[i] - before + 1) / 2;
         before = row[i];

@@ -92,7 +92,7 @@ CTXZ_INLINE size_t fenwick_level_find(const uint16_t *nodes, uint32_t target)
     const uint64_t ones = UINT64_C(0x0001000100010001);
     const uint64_t targets = target * ones | ones << 15;
     uint64_t no_greater = 0;
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (size_t i = 0; i < 4; i++) {
         uint64_t four;
         uint64_t signs = ones << 15;
@@ -101,7 +101,7 @@ CTXZ_INLINE size_t fenwick_level_find(const uint16_t *nodes, uint32_t target)
             memcpy(&signs, last_signs, sizeof signs);
         no_greater |= ((targets - four) & signs) >> i;
     }
-    return (size_t)__builtin_popcountll(no_greater);
+    return count_ones64(no_greater);
 }
 
 /* The symbol whose span holds `target`, which is below the total. */

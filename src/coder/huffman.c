@@ -15,9 +15,9 @@ static void sort_keys(uint32_t *sorted, int32_t keys[256 + SORT_STEP], size_t si
     for (size_t base = 0; base < size; base += SORT_STEP) {
         int32_t rank[SORT_STEP] = {0};
         for (size_t other = 0; other < size; other++)
-#pragma GCC unroll 4
-            for (size_t i = 0; i < SORT_STEP; i++)
-                rank[i] += keys[base + i] > keys[other];
+            CTXZ_UNROLL(4)
+        for (size_t i = 0; i < SORT_STEP; i++)
+            rank[i] += keys[base + i] > keys[other];
         for (size_t i = 0; i < min_size(SORT_STEP, size - base); i++)
             sorted[rank[i]] = (uint32_t)keys[base + i];
     }
@@ -38,7 +38,7 @@ static void count_depths(uint32_t leaves_at[HUFFMAN_BITS + 1], uint32_t sorted[2
     for (size_t made = 0; made <= root; made++) {
         uint32_t sum = 0;
         weight[made] = UINT32_MAX;
-#pragma GCC unroll 2
+        CTXZ_UNROLL(2)
         for (size_t child = 0; child < 2; child++) {
             const uint32_t leaf_weight = sorted[leaf] >> 8;
             const bool is_leaf = leaf_weight <= weight[node];
@@ -92,7 +92,7 @@ void ctxz_huffman_build(huffman_code *code, const uint32_t count[256])
             any |= count[base + i];
         if (any == 0)
             continue;
-#pragma GCC unroll 16
+        CTXZ_UNROLL(16)
         for (size_t symbol = base; symbol < base + SORT_STEP; symbol++) {
             code->symbol[size] = (uint8_t)symbol;
             keys[size] = (int32_t)(count[symbol] << 8 | size);
@@ -133,7 +133,7 @@ CTXZ_INLINE void find_starts(uint32_t start[HUFFMAN_BITS + 1], const huffman_cod
     for (size_t i = 0; i < code->size; i++)
         words[code->length[i]]++;
     start[0] = 0;
-#pragma GCC unroll 16
+    CTXZ_UNROLL(16)
     for (size_t length = 0; length < HUFFMAN_BITS; length++)
         start[length + 1] = (start[length] + words[length]) * growth;
 }
@@ -162,7 +162,7 @@ void ctxz_huffman_table(huffman_table *table, const huffman_code *code)
         uint16_t *at = end;
         end += HUFFMAN_SPACE >> (entry % 16);
         do {
-#pragma GCC unroll 32
+            CTXZ_UNROLL(32)
             for (size_t k = 0; k < HUFFMAN_FILL; k++)
                 at[k] = entry;
             at += HUFFMAN_FILL;
@@ -190,7 +190,7 @@ void ctxz_huffman_write(bit_writer *bw, const huffman_code *code)
     for (size_t i = 0; i < code->size; i++) {
         const unsigned gap = code->symbol[i] - next;
         unsigned kind = 0;
-#pragma GCC unroll 4
+        CTXZ_UNROLL(4)
         for (size_t k = 1; k < CTXZ_COUNT(gaps); k++)
             kind += gap >= gaps[k].least;
         const unsigned wanted = -(unsigned)(gap != 0);

@@ -71,7 +71,7 @@ CTXZ_INLINE unsigned huffman_take(uint64_t *ahead, const huffman_table *table)
 /* Moves past the words taken since huffman_peek. */
 CTXZ_INLINE void huffman_skip(bit_reader *br, uint64_t ahead)
 {
-    br->bit += (size_t)__builtin_ctzll(ahead);
+    br->bit += trailing_zeros64(ahead);
 }
 
 #endif

@@ -50,7 +50,7 @@ CTXZ_INLINE uint32_t stepped_get(bit_reader *br, stepped_code code)
 {
     const uint64_t ahead = bits_peek(br);
     const unsigned stop = stepped_stop(code);
-    const unsigned group = min_u32((unsigned)__builtin_clzll(~ahead | 1), stop);
+    const unsigned group = min_u32(leading_zeros64(~ahead | 1), stop);
     const unsigned zero = group != stop;
     br->bit += group + zero;
     return stepped_first(code, group) +

@@ -120,7 +120,7 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
     uint64_t history = m->history;
     bit_writer bw = bit_writer_start(out, room);
     for (const uint8_t *end = in + size; in < end; history = history << 8 | *in++) {
-        __builtin_prefetch(store_home(s, history_ahead(in), order));
+        CTXZ_PREFETCH(store_home(s, history_ahead(in), order));
         uint32_t *link = store_link(s, history, order);
         uint16_t *pairs = store_block(s, *link);
         const unsigned place = ranking_find(ranking_list(pairs), *in);

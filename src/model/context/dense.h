@@ -32,10 +32,10 @@ CTXZ_INLINE uint32_t dense_sum(const uint8_t *counts, const exclusion *set, dens
 {
     const __m256i zero = _mm256_setzero_si256();
     __m256i before = zero, bits = set != NULL ? set->bits : zero;
-#pragma GCC unroll 2
+    CTXZ_UNROLL(2)
     for (size_t half = 0; half < 2; half++) {
         __m256i groups[4];
-#pragma GCC unroll 4
+        CTXZ_UNROLL(4)
         for (size_t i = 0; i < 4; i++) {
             const size_t row = 4 * half + i;
             __m256i kept = load_vector(counts + EXCLUSION_BYTES * row);
@@ -60,11 +60,11 @@ CTXZ_INLINE unsigned dense_group(const dense_sums *sums, uint32_t target)
 {
     const __m256i point = _mm256_set1_epi16((short)target);
     unsigned passed = 0;
-#pragma GCC unroll 2
+    CTXZ_UNROLL(2)
     for (size_t first = 0; first < GROUPS; first += LANES) {
         const __m256i excess = _mm256_subs_epu16(load_vector(sums->ends + first), point);
         const __m256i mask = _mm256_cmpeq_epi16(excess, _mm256_setzero_si256());
-        passed += (unsigned)__builtin_popcount((unsigned)_mm256_movemask_epi8(mask));
+        passed += count_ones32((unsigned)_mm256_movemask_epi8(mask));
     }
     return passed / 2;
 }
@@ -73,7 +73,7 @@ CTXZ_INLINE unsigned dense_group(const dense_sums *sums, uint32_t target)
 CTXZ_INLINE void dense_exclude(const uint8_t *counts, exclusion *set)
 {
     __m256i bits = _mm256_setzero_si256();
-#pragma GCC unroll 8
+    CTXZ_UNROLL(8)
     for (size_t row = SYMBOLS / EXCLUSION_BYTES; row-- > 0;) {
         const __m256i present =
             _mm256_min_epu8(load_vector(counts + EXCLUSION_BYTES * row), _mm256_set1_epi8(1));

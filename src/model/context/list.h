@@ -44,7 +44,7 @@ CTXZ_INLINE void list_exclude(list l, exclusion *set)
 {
     size_t place = 1;
     do {
-#pragma GCC unroll 4
+        CTXZ_UNROLL(4)
         for (size_t i = 0; i < 4; i++)
             exclude(set, list_symbol(l, min_size(place + i, l.length)));
         place += 4;
@@ -105,7 +105,7 @@ CTXZ_INLINE unsigned list_find(list l, unsigned symbol)
 CTXZ_INLINE void list_sum(list l, const exclusion *set, running_sums *sums)
 {
     __m256i before = _mm256_setzero_si256();
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (unsigned first = 0; first < LIST_WIDTH_MAX; first += LANES) {
         if (first == LIST_WIDTH && l.width == LIST_WIDTH)
             break;
@@ -184,7 +184,7 @@ CTXZ_INLINE unsigned list_code(list l, const running_sums *sums, uint32_t sum, u
         ch->symbol = list_symbol(l, place);
     }
     if (place == 0)
-        __builtin_unreachable();
+        CTXZ_UNREACHABLE();
     channel_take(ch, sums->ends[place - 1], list_count(l, place));
     return place;
 }

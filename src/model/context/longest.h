@@ -47,7 +47,7 @@ CTXZ_INLINE uint32_t agreement(const uint8_t *a, const uint8_t *b)
     for (uint32_t length = 0; length < LONGEST_COMPARED; length += 8) {
         const uint64_t difference = load_be64(a - length - 8) ^ load_be64(b - length - 8);
         if (difference != 0)
-            return length + (uint32_t)__builtin_ctzll(difference) / 8;
+            return length + trailing_zeros64(difference) / 8;
     }
     return LONGEST_COMPARED;
 }

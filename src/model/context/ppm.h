@@ -113,7 +113,7 @@ CTXZ_INLINE ppm_outcome ppm_visit(store *s, uint32_t *link, ppm_method method, e
     if (head != PPM_DENSE) {
         const list l = {true, pairs, NULL, head % LIST_WIDTH, LIST_WIDTH};
         if (l.length == 0)
-            __builtin_unreachable(); /* an empty list has no sum either */
+            CTXZ_UNREACHABLE(); /* an empty list has no sum either */
         running_sums sums;
         list_sum(l, excluding ? set : NULL, &sums);
         const uint32_t sum = excluding ? sums.ends[l.length] : head / LIST_WIDTH;

@@ -79,8 +79,8 @@ CTXZ_INLINE void run(ppmcb *m, channel *ch)
 
     for (; channel_next(ch); history = history << 8 | ch->symbol) {
         if (!ch->decoding)
-            __builtin_prefetch(entries +
-                               scale_hash(context_hash(history_ahead(ch->in) & mask), entry_count));
+            CTXZ_PREFETCH(entries +
+                          scale_hash(context_hash(history_ahead(ch->in) & mask), entry_count));
         const uint64_t context = history & mask;
         const uint32_t check = ~(uint32_t)(context ^ context >> 32);
         entry *e = entries + scale_hash(context_hash(context), entry_count);

@@ -94,7 +94,7 @@ CTXZ_INLINE unsigned nth_bit(uint32_t bits, uint32_t n)
 {
     for (; n > 0; n--)
         bits &= bits - 1;
-    return (unsigned)__builtin_ctz(bits);
+    return trailing_zeros32(bits);
 }
 
 CTXZ_INLINE void ranking_promote(uint16_t *pairs, unsigned place, uint32_t pair)
@@ -111,7 +111,7 @@ CTXZ_INLINE unsigned ranking_size(list l, const exclusion *set)
 {
     unsigned size = 0;
     for (unsigned first = 0; first <= l.length; first += LIST_WIDTH)
-        size += (unsigned)__builtin_popcount(ranking_allowed(l, first, set));
+        size += count_ones32(ranking_allowed(l, first, set));
     return size;
 }
 
@@ -123,7 +123,7 @@ CTXZ_INLINE unsigned ranking_select(list l, const exclusion *set, uint32_t *rank
 {
     for (unsigned first = 0; first <= l.length; first += LIST_WIDTH) {
         const uint32_t bits = ranking_allowed(l, first, set);
-        const uint32_t count = (uint32_t)__builtin_popcount(bits);
+        const uint32_t count = count_ones32(bits);
         if (*rank <= count)
             return first + nth_bit(bits, *rank - 1);
         *rank -= count;

@@ -117,12 +117,12 @@ CTXZ_INLINE probe find_list(const uint16_t *tags, uint32_t check, uint32_t s3)
     const uint64_t differences = (four ^ check * EACH_WORD) & ~((LENGTHS - 1) * EACH_WORD);
     const uint64_t equal = (differences - EACH_WORD) & ~differences & EACH_WORD << 15;
     if (likely(equal != 0)) {
-        const uint32_t top_bit = (uint32_t)__builtin_ctzll(equal);
+        const uint32_t top_bit = trailing_zeros64(equal);
         return (probe){top_bit / 16, (uint32_t)(four >> (top_bit - 15)) % LENGTHS};
     }
     const uint64_t lengths = four & (LENGTHS - 1) * EACH_WORD;
     uint32_t best = UINT32_MAX;
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (uint32_t i = 0; i < PROBES; i++)
         best = min_u32(best, (uint16_t)(lengths >> 16 * i) * PROBES + i);
     return (probe){best % PROBES, best / PROBES == s3 ? s3 : 0};
@@ -137,15 +137,15 @@ CTXZ_INLINE uint32_t code_place(const uint8_t *symbols, uint32_t length, const u
     if (ch->decoding) {
         /* This division does not wait for the list to be found. */
         const uint32_t target = channel_target(ch);
-#pragma GCC unroll 3
+        CTXZ_UNROLL(3)
         for (uint32_t i = 0; i < s3; i++)
             place += ends[i] + i < target;
     } else {
         uint32_t found = UINT32_C(1) << length;
-#pragma GCC unroll 3
+        CTXZ_UNROLL(3)
         for (uint32_t i = 0; i < s3; i++)
             found |= (uint32_t)(symbols[i] == ch->symbol) << i;
-        place = (uint32_t)__builtin_ctz(found);
+        place = trailing_zeros32(found);
         place = place < length ? place : s3;
     }
     if (place == s3) {
@@ -168,7 +168,7 @@ CTXZ_INLINE void count_place(uint16_t *ends, uint32_t s3, uint32_t place)
         const uint64_t four = old - (old >> shift & (0xffffU >> shift) * each_place) +
                               (gain * each_place & UINT64_MAX << 16 * place) +
                               ((uint64_t)used << 48);
-#pragma GCC unroll 4
+        CTXZ_UNROLL(4)
         for (unsigned i = 0; i < 4; i++)
             ends[i] = (uint16_t)(four >> 16 * i);
         return;
@@ -212,7 +212,7 @@ CTXZ_INLINE void run_shape(selforg *m, shape s, channel *ch)
                 count_place(ends, s.s3, place);
                 continue;
             }
-#pragma GCC unroll 3
+            CTXZ_UNROLL(3)
             for (uint32_t i = 0; i < s.s3; i++)
                 exclude(&set, symbols[min_u32(i, length - 1)]);
         }

@@ -86,7 +86,7 @@ CTXZ_INLINE uint32_t bucket_match(const bucket *b, uint32_t key)
     return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(equal));
 #else
     uint32_t slots = 0;
-#pragma GCC unroll 8
+    CTXZ_UNROLL(8)
     for (unsigned i = 0; i < BUCKET_SLOTS; i++)
         slots |= (uint32_t)(b->keys[i] == key) << i;
     return slots;
@@ -113,12 +113,12 @@ CTXZ_INLINE uint32_t *store_link(store *s, uint64_t history, unsigned order)
     for (const bucket *end = b + BUCKET_PROBES; b < end; b++) {
         const uint32_t found = bucket_match(b, key);
         if (likely(found != 0))
-            return &b->links[__builtin_ctz(found)];
+            return &b->links[trailing_zeros32(found)];
         const uint32_t vacant = bucket_match(b, 0);
         if (likely(vacant != 0)) {
             s->vacancies--;
-            b->keys[__builtin_ctz(vacant)] = key;
-            return &b->links[__builtin_ctz(vacant)];
+            b->keys[trailing_zeros32(vacant)] = key;
+            return &b->links[trailing_zeros32(vacant)];
         }
     }
     return &s->homeless[order];

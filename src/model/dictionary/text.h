@@ -15,14 +15,14 @@ CTXZ_INLINE uint32_t text_match(const uint8_t *a, const uint8_t *b, uint32_t len
     for (; length + 8 <= limit; length += 8) {
         const uint64_t difference = load_le64(a + length) ^ load_le64(b + length);
         if (difference != 0)
-            return length + (uint32_t)__builtin_ctzll(difference) / 8;
+            return length + trailing_zeros64(difference) / 8;
     }
     if (length >= limit)
         return limit;
     /* The planted bit ends the match at the limit, whatever lies past it. */
     const uint64_t end = UINT64_C(1) << (8 * (limit - length));
     const uint64_t difference = (load_le64(a + length) ^ load_le64(b + length)) & (end - 1);
-    return length + (uint32_t)__builtin_ctzll(difference | end) / 8;
+    return length + trailing_zeros64(difference | end) / 8;
 }
 
 /* Writes `length` bytes at `to` from the earlier `from`; where they overlap, the bytes repeat. */

@@ -80,7 +80,7 @@ CTXZ_INLINE uint32_t sum_and_halve(defsum *m)
 #ifdef CTXZ_AVX2
     __m256i sum = _mm256_setzero_si256();
     __m256i kept = sum;
-#pragma GCC unroll 16
+    CTXZ_UNROLL(16)
     for (size_t i = 0; i < 256; i += 16) {
         const __m256i counts = sums_load(m->count + i);
         const __m256i running = sums_running(counts);
@@ -133,7 +133,7 @@ CTXZ_INLINE uint64_t symbols_present(const uint16_t *below)
 
 CTXZ_INLINE void fill_words(uint16_t *words, uint16_t value)
 {
-#pragma GCC unroll 32
+    CTXZ_UNROLL(32)
     for (size_t i = 0; i < FILL; i++)
         words[i] = value;
 }
@@ -144,7 +144,7 @@ static CTXZ_NOINLINE void fill_slots(defsum *m)
     const slot_table slots = slots_of(m, m->bits);
     for (size_t base = 0; base < 256; base += 64)
         for (uint64_t todo = symbols_present(m->below + base); todo != 0; todo &= todo - 1) {
-            const size_t symbol = base + (size_t)__builtin_ctzll(todo);
+            const size_t symbol = base + trailing_zeros64(todo);
             const uint16_t start = m->below[symbol];
             const uint16_t end = m->below[symbol + 1];
             size_t at = start;

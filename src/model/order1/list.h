@@ -130,7 +130,7 @@ CTXZ_INLINE size_t list_find(list l, uint32_t target, count_span *span)
 }
 
 /* Symbols whose counts fall to zero leave the list. */
-static CTXZ_NOINLINE __attribute__((unused)) void list_halve(list l)
+static CTXZ_NOINLINE CTXZ_UNUSED void list_halve(list l)
 {
     uint8_t *symbols = list_symbols(l);
     uint8_t *counts = list_counts(l);

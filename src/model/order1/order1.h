@@ -30,7 +30,7 @@ enum {
  */
 CTXZ_INLINE uint32_t early_target(range_decoder *rc, uint32_t total, uint64_t *unit)
 {
-    const int spare = __builtin_clzll(rc->range);
+    const int spare = (int)leading_zeros64(rc->range);
     const uint64_t place = (rc->code << spare) / (rc->range << spare >> 32);
     const uint64_t guess = place * total >> 32;
     *unit = rc->range / total;

@@ -44,7 +44,7 @@ CTXZ_INLINE uint32_t *finder_head(const finder *f, unsigned level, uint64_t byte
 CTXZ_INLINE void finder_insert(const finder *f, uint32_t at)
 {
     const uint64_t bytes = load_le64(f->text + at);
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (unsigned level = 0; level < FINDER_LEVELS; level++) {
         uint32_t *head = finder_head(f, level, bytes);
         if (level < FINDER_CHAINED)
@@ -60,7 +60,7 @@ CTXZ_INLINE match finder_search(const finder *f, uint32_t at, uint32_t least, ui
     const uint64_t bytes = load_le64(here);
     match best = {0, least - 1};
     uint32_t most = limit;
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (unsigned level = 0; level < FINDER_LEVELS; level++) {
         if (finder_key_size[level] > limit)
             continue;

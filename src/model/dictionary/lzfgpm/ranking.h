@@ -50,7 +50,7 @@ CTXZ_INLINE uint64_t ones_by_byte(uint64_t word)
 CTXZ_INLINE uint32_t count_ones(uint64_t word)
 {
 #ifdef CTXZ_AVX2
-    return (uint32_t)__builtin_popcountll(word);
+    return count_ones64(word);
 #else
     return (uint32_t)(ones_by_byte(word) * EACH_BYTE >> 56);
 #endif
@@ -60,7 +60,7 @@ CTXZ_INLINE uint32_t count_ones(uint64_t word)
 CTXZ_INLINE uint32_t select_one(uint64_t word, uint32_t below)
 {
 #ifdef CTXZ_AVX2
-    return (uint32_t)__builtin_ctzll(_pdep_u64(UINT64_C(1) << below, word));
+    return trailing_zeros64(_pdep_u64(UINT64_C(1) << below, word));
 #else
     const uint64_t sums = ones_by_byte(word) * EACH_BYTE;
     const uint64_t passed = ((below | 0x80) * EACH_BYTE - sums) >> 7 & EACH_BYTE;
@@ -68,7 +68,7 @@ CTXZ_INLINE uint32_t select_one(uint64_t word, uint32_t below)
     word >>= shift;
     for (below -= (uint32_t)(sums << 8 >> shift) & 0xFF; below != 0; below--)
         word &= word - 1;
-    return shift + (uint32_t)__builtin_ctzll(word);
+    return shift + trailing_zeros64(word);
 #endif
 }
 
@@ -117,7 +117,7 @@ CTXZ_INLINE void ranking_pack(const arena *a, ranking *r, uint32_t to)
         uint64_t word = a->live[i] & mask & (i == r->top / 64 ? bits_below(r->top) : UINT64_MAX);
         a->live[i] ^= word;
         for (; word != 0; word &= word - 1)
-            take_slot(a, to++, a->slots[64 * i + (uint32_t)__builtin_ctzll(word)]);
+            take_slot(a, to++, a->slots[64 * i + trailing_zeros64(word)]);
     }
     r->bottom = bottom;
     r->top = to;
@@ -132,7 +132,7 @@ CTXZ_INLINE void arena_pack(const arena *a)
             slot = (slot | 63) + 1;
             continue;
         }
-        const uint32_t id = a->slots[slot / 64 * 64 + (uint32_t)__builtin_ctzll(word)];
+        const uint32_t id = a->slots[slot / 64 * 64 + trailing_zeros64(word)];
         ranking *r = &a->rankings[a->items[id].ranking];
         slot = r->end;
         ranking_pack(a, r, used);
@@ -142,7 +142,7 @@ CTXZ_INLINE void arena_pack(const arena *a)
 }
 
 /* Makes room at the top. An empty list's stretch may have been given away, so it keeps none. */
-static CTXZ_NOINLINE __attribute__((unused)) void ranking_renew(arena view, ranking *r)
+static CTXZ_NOINLINE CTXZ_UNUSED void ranking_renew(arena view, ranking *r)
 {
     const arena *a = &view; /* a copy, so that the caller's can stay in registers */
     const uint32_t size = 2 * r->count + RANKING_SPARE;

@@ -40,10 +40,10 @@ CTXZ_INLINE unsigned bucket_find(const bucket *b, uint32_t key)
     const __m256i keys = _mm256_load_si256((const __m256i *)b->key);
     const __m256i same = _mm256_cmpeq_epi32(keys, _mm256_set1_epi32((int)key));
     const unsigned found = (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(same));
-    return (unsigned)__builtin_ctz(found | 1U << BUCKET_SLOTS);
+    return trailing_zeros32(found | 1U << BUCKET_SLOTS);
 #else
     unsigned slot = BUCKET_SLOTS;
-#pragma GCC unroll 8
+    CTXZ_UNROLL(8)
     for (unsigned i = BUCKET_SLOTS; i > 0; i--)
         slot = b->key[i - 1] == key ? i - 1 : slot;
     return slot;

@@ -56,7 +56,7 @@ CTXZ_INLINE void count_block(const view *v, const uint8_t *in, size_t size, bool
     for (size_t lane = 0; lane < LANES; lane++) {
         uint32_t history = 0;
         const size_t end = lane_start(size, lane + 1);
-#pragma GCC unroll 4
+        CTXZ_UNROLL(4)
         for (size_t i = lane_start(size, lane); i < end; i++) {
             const unsigned symbol = in[i];
             if (by_symbol)
@@ -105,7 +105,7 @@ CTXZ_INLINE uint32_t put_words(const view *v, bit_writer *bw, uint32_t history, 
                                size_t count)
 {
     huffman_batch batch = {0};
-#pragma GCC unroll 5
+    CTXZ_UNROLL(5)
     for (size_t i = 0; i < count; i++) {
         huffman_add(&batch, &routed(v, history)->words, in[i]);
         history = history_after(v, history, in[i]);
@@ -179,18 +179,18 @@ CTXZ_INLINE void get_words(const view *v, lane *lanes, size_t lane_count, size_t
                            uint8_t *text, size_t stride)
 {
     uint64_t ahead[LANES];
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (size_t k = 0; k < lane_count; k++)
         ahead[k] = huffman_peek(&lanes[k].br);
-#pragma GCC unroll 5
+    CTXZ_UNROLL(5)
     for (size_t i = 0; i < count; i++)
-#pragma GCC unroll 4
-        for (size_t k = 0; k < lane_count; k++) {
-            const unsigned symbol = huffman_take(&ahead[k], &routed(v, lanes[k].history)->table);
-            text[k * stride + i] = (uint8_t)symbol;
-            lanes[k].history = history_after(v, lanes[k].history, symbol);
-        }
-#pragma GCC unroll 4
+        CTXZ_UNROLL(4)
+    for (size_t k = 0; k < lane_count; k++) {
+        const unsigned symbol = huffman_take(&ahead[k], &routed(v, lanes[k].history)->table);
+        text[k * stride + i] = (uint8_t)symbol;
+        lanes[k].history = history_after(v, lanes[k].history, symbol);
+    }
+    CTXZ_UNROLL(4)
     for (size_t k = 0; k < lane_count; k++)
         huffman_skip(&lanes[k].br, ahead[k]);
 }
@@ -204,7 +204,7 @@ CTXZ_INLINE const char *decode_block(const view *v, const uint32_t ends[LANES], 
         return error;
 
     lane lanes[LANES];
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (size_t k = 0; k < LANES; k++)
         lanes[k] =
             (lane){{v->payload, ends[LANES - 1], k == 0 ? br.bit : 8 * (size_t)ends[k - 1]}, 0};
@@ -213,7 +213,7 @@ CTXZ_INLINE const char *decode_block(const view *v, const uint32_t ends[LANES], 
     for (; done + HUFFMAN_BATCH <= stride; done += HUFFMAN_BATCH)
         get_words(v, lanes, LANES, HUFFMAN_BATCH, v->text + done, stride);
 
-#pragma GCC unroll 4
+    CTXZ_UNROLL(4)
     for (size_t k = 0; k < LANES; k++) {
         for (size_t at = k * stride + done; at < lane_start(size, k + 1); at++)
             get_words(v, lanes + k, 1, 1, v->text + at, 0);
