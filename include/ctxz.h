@@ -20,8 +20,8 @@
 extern "C" {
 #endif
 
-#define CTXZ_VERSION "1.0.0"
-#define CTXZ_VERSION_NUMBER 10000 /* major * 10000 + minor * 100 + patch */
+#define CTXZ_VERSION "1.1.0"
+#define CTXZ_VERSION_NUMBER 10100 /* major * 10000 + minor * 100 + patch */
 
 /* Negative statuses are fatal: the stream repeats them until ctxz_reset or ctxz_end. */
 typedef enum ctxz_status {
@@ -29,20 +29,23 @@ typedef enum ctxz_status {
     CTXZ_STREAM_END = 1,
     CTXZ_NEED_DICT = 2,        /* call ctxz_set_dictionary, then go on */
     CTXZ_BUF_ERROR = 3,        /* no progress was possible; give more input or more room */
+    CTXZ_NEED_PROFILE = 4,     /* call ctxz_set_profile, then go on */
     CTXZ_DATA_ERROR = -1,      /* corrupt stream */
     CTXZ_TRUNCATED_ERROR = -2, /* the input ended before the stream did */
     CTXZ_FORMAT_ERROR = -3,    /* not ctxz, or a model or revision that this release lacks */
     CTXZ_LIMIT_ERROR = -4,     /* max-mem or max-output reached */
     CTXZ_MEM_ERROR = -5,       /* the allocator failed */
     CTXZ_OPTIONS_ERROR = -6,
-    CTXZ_USAGE_ERROR = -7, /* a call that makes no sense for these arguments or in this state */
-    CTXZ_DICT_ERROR = -8   /* not the dictionary that the stream was written with */
+    CTXZ_USAGE_ERROR = -7,  /* a call that makes no sense for these arguments or in this state */
+    CTXZ_DICT_ERROR = -8,   /* not the dictionary that the stream was written with */
+    CTXZ_PROFILE_ERROR = -9 /* the stream's profile is missing, or another was given */
 } ctxz_status;
 
 typedef enum ctxz_action {
     CTXZ_RUN = 0,
-    CTXZ_FLUSH = 1,     /* make all data so far decodable; the model keeps what it has learnt */
-    CTXZ_FULL_FLUSH = 2 /* flush, and restart the model */
+    CTXZ_FLUSH = 1,      /* make all data so far decodable; the model keeps what it has learnt */
+    CTXZ_FULL_FLUSH = 2, /* flush, and restart the model */
+    CTXZ_ONE_SEGMENT = 3 /* for decoders: also stop at the next point where a flush may lie */
 } ctxz_action;
 
 /* The values of the option "format". */
@@ -57,7 +60,10 @@ const char *ctxz_status_string(ctxz_status status);
 
 /* ---- Options ---- */
 
-/* A model and its settings. It owns nothing and may be copied by assignment. */
+/*
+ * A model and its settings. It owns nothing and may be copied by assignment. Every model takes
+ * the keys format, segment, check, compat, simd, max-mem and max-output; see ctxz-models(7).
+ */
 typedef struct ctxz_options {
     uint64_t internal[32];
 } ctxz_options;
@@ -101,11 +107,14 @@ typedef struct ctxz_key_info {
 typedef struct ctxz_model_info {
     const char *name;
     const char *summary;
-    const ctxz_key_info *keys; /* its own; all take format, segment, simd, max-mem, max-output */
+    const ctxz_key_info *keys; /* its own, beside those that every model takes */
     size_t key_count;
 } ctxz_model_info;
 
-/* The models from index 0, which is "auto"; NULL after the last. */
+/*
+ * The models from index 0, which is "auto"; NULL after the last. A model keeps its index in later
+ * releases. Its name means its newest revision, and the key "compat" selects an older one.
+ */
 const ctxz_model_info *ctxz_model_at(size_t index);
 
 /* Bytes that one stream allocates; 0 for bad options. NULL means the defaults, here and below. */
@@ -114,7 +123,7 @@ size_t ctxz_decode_memory(const ctxz_options *options);
 
 /*
  * The most that `size` bytes compress to with no flush and no dictionary; 0 for bad options or
- * on overflow. Add CTXZ_FLUSH_BOUND for each flush, dictionary, marker or ctxz_finish_frame.
+ * on overflow. Add CTXZ_FLUSH_BOUND for each flush, dictionary, profile, marker or frame.
  */
 size_t ctxz_bound(const ctxz_options *options, size_t size);
 #define CTXZ_FLUSH_BOUND 72
@@ -147,7 +156,8 @@ typedef struct ctxz_stream {
 
 /*
  * `stream` starts as CTXZ_STREAM_INIT or all zeros; one that is in use is ended first. An encoder
- * allocates once, here. A decoder allocates once, when the header has passed max-mem.
+ * allocates once, here. A decoder allocates when a header has passed max-mem, and again only if a
+ * later header names a model that needs more.
  */
 ctxz_status ctxz_encode_init(ctxz_stream *stream, const ctxz_options *options);
 ctxz_status ctxz_decode_init(ctxz_stream *stream, const ctxz_options *options);
@@ -162,8 +172,22 @@ ctxz_status ctxz_process(ctxz_stream *stream, ctxz_action action);
 /* No input follows what is at next_in. Call until the status is not CTXZ_OK. */
 ctxz_status ctxz_finish(ctxz_stream *stream);
 
-/* Starts a new stream with the same options and memory, and no dictionary. */
+/* Starts a new stream with the same options and memory, and no dictionary or profile. */
 ctxz_status ctxz_reset(ctxz_stream *stream);
+
+/*
+ * ctxz_reset for a decoder at CTXZ_STREAM_END that goes on to the next stream of the same file. It
+ * keeps the profile, and what the model has learnt in case that stream is a continuation.
+ */
+ctxz_status ctxz_decode_next(ctxz_stream *stream);
+
+/*
+ * Turns a decoder into the encoder of the stream that it has read, with all that the model has
+ * learnt; its output belongs right after the bytes read. It zeroes the totals and may allocate.
+ * Where ctxz_is_flushed holds, the same stream goes on, unless it is a frame. At the end of a
+ * container a continuation begins: a container that can be read only after that one.
+ */
+ctxz_status ctxz_encode_resume(ctxz_stream *stream);
 
 /* Frees the stream's memory. Harmless on NULL and on a stream that holds none. */
 void ctxz_end(ctxz_stream *stream);
@@ -193,6 +217,58 @@ ctxz_status ctxz_compress(const ctxz_options *options, const void *in, size_t in
 ctxz_status ctxz_decompress(const ctxz_options *options, const void *in, size_t in_size, void *out,
                             size_t *out_size);
 
+/* ---- Profiles and packets ---- */
+
+/*
+ * A trained model that any number of packets, streams and threads share: a checked view of bytes
+ * that must stay in place, unchanged, while anything uses them. It owns nothing and may be copied
+ * by assignment. Only ctxz_profile_open sets its fields.
+ */
+typedef struct ctxz_profile {
+    const char *msg;      /* why ctxz_profile_open refused the bytes, in static storage; or NULL */
+    const uint8_t *bytes; /* as given, or NULL if they were refused */
+    size_t size;
+    uint32_t id;    /* what a stream's header records of the profile */
+    uint32_t check; /* check bytes in each packet */
+    uint64_t internal[28];
+} ctxz_profile;
+
+/*
+ * Makes a profile from `count` samples that lie in a row. The options give level, mem (the
+ * profile's greatest size) and check. *out_size is as in ctxz_compress; mem is always room enough.
+ * A profile contains pieces of its samples.
+ */
+ctxz_status ctxz_train(const ctxz_options *options, const void *samples, const size_t *sizes,
+                       size_t count, void *out, size_t *out_size);
+
+/*
+ * Checks the bytes, at any alignment, and neither copies them nor allocates. CTXZ_FORMAT_ERROR if
+ * they are not a profile or are too new, and CTXZ_DATA_ERROR if they are damaged.
+ */
+ctxz_status ctxz_profile_open(ctxz_profile *profile, const void *bytes, size_t size);
+
+/* The most data in one packet. More is CTXZ_LIMIT_ERROR. */
+#define CTXZ_PACKET_MAX 65536
+
+/* The most that `size` bytes come to as a packet: one byte more, and a check of up to four. */
+#define CTXZ_PACKET_BOUND(size) ((size) + 5)
+
+/*
+ * A packet stands alone, so packets may be lost or come in any order. Neither call allocates.
+ * Sizes are as in ctxz_compress, and a decoder's `in` is exactly one packet.
+ */
+ctxz_status ctxz_packet_encode(const ctxz_profile *profile, const void *in, size_t in_size,
+                               void *out, size_t *out_size);
+ctxz_status ctxz_packet_decode(const ctxz_profile *profile, const void *in, size_t in_size,
+                               void *out, size_t *out_size);
+
+/*
+ * Starts a stream from a profile, in place of a dictionary: after init or reset and before any
+ * input, or after CTXZ_NEED_PROFILE. An encoder's model must be "auto", whose mem it keeps. The
+ * stream and its copies use the profile's bytes, but not *profile, until they are reset or ended.
+ */
+ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile);
+
 /* ---- Headers and framing ---- */
 
 #define CTXZ_HEADER_MAX 96
@@ -207,7 +283,12 @@ typedef struct ctxz_header {
     uint64_t frame_size;  /* the whole container, header included */
     uint32_t dictionary_id;
     int has_dictionary;
-    uint64_t reserved[4];
+    uint32_t profile_id;
+    int has_profile;
+    uint32_t check;      /* check bytes after each segment */
+    uint32_t revision;   /* of the model */
+    int is_continuation; /* it needs the model that the container before it left */
+    uint32_t reserved[3];
 } ctxz_header;
 
 /* Reads the header at the start of `in`. CTXZ_TRUNCATED_ERROR if it needs more bytes. */

@@ -2,7 +2,8 @@
  * The interface between the stream and a model.
  *
  * A model codes one segment at a time and keeps what it learns in a block of state that the
- * stream owns. The block is aligned to MODEL_ALIGN, arrives uninitialised and holds no pointers.
+ * stream owns. The block is aligned to MODEL_ALIGN, arrives uninitialised and holds no pointers,
+ * but for one to a profile's bytes.
  */
 #ifndef CTXZ_MODEL_MODEL_H
 #define CTXZ_MODEL_MODEL_H
@@ -54,10 +55,16 @@ typedef struct model {
     void (*init)(void *state, const model_config *config);
 
     /*
+     * Only for the model of streams with a profile; called after each init. `profile` is the first
+     * byte of a profile that ctxz_profile_open has accepted.
+     */
+    void (*attach)(void *state, const uint8_t *profile);
+
+    /*
      * Codes 1 to config->segment bytes and returns the payload's size; more than `room` means
      * that it did not fit. The state afterwards does not depend on `room`, and is the state that
      * decode would leave. A decoder learns from stored segments, and both sides from a
-     * dictionary, by calling this with no room.
+     * dictionary, by calling this with no room. A decoder that becomes an encoder calls it too.
      */
     size_t (*encode)(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room);
 

@@ -23,6 +23,8 @@ const char *ctxz_status_string(ctxz_status status)
         return "a dictionary is needed";
     case CTXZ_BUF_ERROR:
         return "no progress is possible";
+    case CTXZ_NEED_PROFILE:
+        return "a profile is needed";
     case CTXZ_DATA_ERROR:
         return "corrupt data";
     case CTXZ_TRUNCATED_ERROR:
@@ -39,6 +41,8 @@ const char *ctxz_status_string(ctxz_status status)
         return "misuse of the API";
     case CTXZ_DICT_ERROR:
         return "wrong dictionary";
+    case CTXZ_PROFILE_ERROR:
+        return "missing or wrong profile";
     }
     return "unknown status";
 }
