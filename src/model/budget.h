@@ -19,6 +19,15 @@ CTXZ_INLINE const char *budget_check(uint32_t mem, uint32_t segment)
     return segment <= mem / 8 ? NULL : "segment must be 256 to an eighth of mem";
 }
 
+/*
+ * How far back the newest mix and rolz look. They share this, so that no repeat is within reach of
+ * a lower level and out of reach of a higher one.
+ */
+CTXZ_INLINE uint32_t budget_window(uint32_t mem)
+{
+    return UINT32_C(1) << floor_log2(mem / 4);
+}
+
 /* What is left for the model's state. */
 CTXZ_INLINE uint32_t budget_state(uint32_t mem, uint32_t segment)
 {
