@@ -1,0 +1,67 @@
+/* Classes of bytes, and the word and field contexts that text models build from them. */
+#ifndef CTXZ_MODEL_BYTE_CLASS_H
+#define CTXZ_MODEL_BYTE_CLASS_H
+
+#include "coder/base.h"
+
+typedef enum byte_class {
+    CLASS_LOWER,
+    CLASS_UPPER,
+    CLASS_HIGH, /* 0x80 and above, as in UTF-8 */
+    CLASS_DIGIT,
+    CLASS_SPACE,
+    CLASS_LINE,
+    CLASS_PUNCTUATION,
+    CLASS_CONTROL,
+    CLASS_COUNT
+} byte_class;
+
+#define CLASS_BITS 3
+
+/* clang-format off */
+static const uint8_t byte_classes[256] = {
+    7, 7, 7, 7, 7, 7, 7, 7, 7, 4, 5, 7, 7, 5, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7,
+/*     !  "  #  $  %  &  '  (  )  *  +  ,  -  .  /  0  1  2  3  4  5  6  7  8  9  :  ;  <  =  >  ? */
+    4, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 6, 6, 6, 6, 6, 6,
+/*  @  A  B  C  D  E  F  G  H  I  J  K  L  M  N  O  P  Q  R  S  T  U  V  W  X  Y  Z  [  \  ]  ^  _ */
+    6, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 6, 6, 6, 6, 6,
+/*  `  a  b  c  d  e  f  g  h  i  j  k  l  m  n  o  p  q  r  s  t  u  v  w  x  y  z  {  |  }  ~    */
+    6, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 6, 6, 6, 6, 7,
+    2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2,
+    2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2,
+    2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2,
+    2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2,
+};
+/* clang-format on */
+
+/* All ones if the condition holds. Masks keep out branches that the data would decide. */
+CTXZ_INLINE uint32_t mask_if(bool condition)
+{
+    return -(uint32_t)condition;
+}
+
+CTXZ_INLINE bool is_letter(unsigned byte)
+{
+    return byte_classes[byte] <= CLASS_HIGH;
+}
+
+#define WORD_MULTIPLIER 0x2f0b4c47U
+#define CASE_BIT 0x20U
+
+/* A hash of the current word, whatever its case; zero between words. */
+CTXZ_INLINE uint32_t next_word(uint32_t word, unsigned byte)
+{
+    const uint32_t folded = byte | (CASE_BIT & ~byte >> 2);
+    return (word + folded) * WORD_MULTIPLIER & mask_if(is_letter(byte));
+}
+
+/* Six low zero bits, so that a byte leaves the hash after five more. */
+#define FIELD_MULTIPLIER (45U << 6)
+
+/* A hash of the last few bytes that were not digits, which names a numeric field. */
+CTXZ_INLINE uint32_t next_field(uint32_t field, unsigned byte)
+{
+    return field + ((field * (FIELD_MULTIPLIER - 1) + byte) & mask_if(byte - '0' > 9));
+}
+
+#endif
