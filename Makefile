@@ -6,6 +6,8 @@
 #   DEVELOPER=1                         more warnings, as errors
 #   NO_SIMD=1                           leave out the vector builds of the models
 #   CORPUS=DIR                          data for `make check` and `make bench`
+#
+# `make lib` and `make install-lib` stop at the library. This needs GNU make; see docs/building.md.
 
 all:
 
@@ -14,8 +16,11 @@ CFLAGS ?= -O2 -g
 -include build/config.mk
 
 VERSION := $(shell sed -n 's/^.define CTXZ_VERSION "\(.*\)"/\1/p' include/ctxz.h)
-SONAME = libctxz.so.1
-MACHINE := $(shell $(CC) -dumpmachine)
+ABI_VERSION = 1
+MACHINE := $(shell $(CC) $(CFLAGS) -dumpmachine)
+machine_has = $(strip $(foreach word,$1,$(findstring $(word),$(MACHINE))))
+SYSTEM := $(or $(call machine_has,linux),$(if $(call machine_has,apple),darwin), \
+	$(if $(call machine_has,mingw windows),windows),other)
 
 WARNINGS = -Wall -Wextra
 ifdef DEVELOPER
@@ -24,7 +29,7 @@ endif
 
 # For programs, which see the public header alone.
 ALL_CFLAGS = -std=c11 -Iinclude $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
-LIB_CFLAGS = $(ALL_CFLAGS) -Isrc -fPIC -fno-semantic-interposition
+LIB_CFLAGS = $(ALL_CFLAGS) -Isrc $(PIC_CFLAGS)
 
 MODEL_SOURCES := $(sort $(wildcard src/model/*.c src/model/*/*.c src/model/*/*/*.c))
 LIB_SOURCES := $(sort $(wildcard src/stream/*.c src/coder/*.c)) $(MODEL_SOURCES)
@@ -36,18 +41,23 @@ V128_SOURCES := $(filter $(addprefix src/model/,mix/% rolz/% profile/%),$(AVX2_S
 AVX2_CFLAGS = -DCTXZ_AVX2 -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt
 V128_CFLAGS = -DCTXZ_V128
 
-ifdef NO_SIMD
+# The compiler knows better than its name does what flags such as -m32 or -arch select.
+PREDEFINED := $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E - </dev/null 2>/dev/null | \
+	grep -E ' __(x86_64__|AARCH64EL__|wasm_simd128__) ')
+
+ifneq ($(NO_SIMD)$(if $(PREDEFINED),,none),)
 LIB_CFLAGS += -DCTXZ_NO_SIMD
-else ifneq ($(filter x86_64-% amd64-%,$(MACHINE)),)
-LIB_CFLAGS += -DCTXZ_HAVE_AVX2 -DCTXZ_HAVE_V128
+else
+ifneq ($(filter __x86_64__,$(PREDEFINED)),)
+LIB_CFLAGS += -DCTXZ_HAVE_AVX2
 V128_CFLAGS += -mssse3
-LIB_OBJECTS += $(AVX2_SOURCES:%.c=$(BUILD)/%.avx2.o) $(V128_SOURCES:%.c=$(BUILD)/%.v128.o)
-else ifneq ($(filter aarch64-% arm64-%,$(MACHINE)),)
+LIB_OBJECTS += $(AVX2_SOURCES:%.c=$(BUILD)/%.avx2.o)
+endif
 LIB_CFLAGS += -DCTXZ_HAVE_V128
 LIB_OBJECTS += $(V128_SOURCES:%.c=$(BUILD)/%.v128.o)
 endif
 
-all: $(BUILD)/libctxz.a $(BUILD)/libctxz.so
+all: lib
 
 # Everything depends on this file, which changes when the flags do.
 FLAGS_FILE = $(BUILD)/flags
@@ -72,20 +82,21 @@ $(BUILD)/libctxz.a: $(LIB_OBJECTS)
 	rm -f $@
 	$(AR) rcs $@ $^
 
-$(BUILD)/libctxz.so.$(VERSION): $(LIB_OBJECTS) src/libctxz.map
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) \
-		-Wl,--version-script=src/libctxz.map -o $@ $(LIB_OBJECTS)
-
-$(BUILD)/libctxz.so: $(BUILD)/libctxz.so.$(VERSION)
-	ln -sf $(<F) $(BUILD)/$(SONAME)
-	ln -sf $(SONAME) $@
-
 clean:
 	rm -rf $(filter-out $(BUILD)/config.mk,$(wildcard $(BUILD)/*))
 
-include src/cli/cli.mk src/zlib/zlib.mk src/package.mk
+include src/shared.mk src/amalgamation/amalgamation.mk
+
+lib: $(BUILD)/libctxz.a $(BUILD)/$(LINK_NAME)
+
+# The command needs POSIX.
+ifneq ($(SYSTEM),windows)
+include src/cli/cli.mk src/zlib/zlib.mk
+endif
+include src/package.mk
 include tests/tests.mk tests/bench/bench.mk tests/clients/clients.mk fuzz/fuzz.mk
+include $(wildcard src/python/*.mk src/js/*.mk tests/languages/*.mk tests/platforms/*.mk)
 -include $(LIB_OBJECTS:.o=.d)
 
-.PHONY: all clean FORCE
+.PHONY: all lib clean FORCE
 .DELETE_ON_ERROR:

@@ -5,8 +5,14 @@ AC_CONFIG_SRCDIR([include/ctxz.h])
 AS_IF([test ! -f include/ctxz.h],
       [AC_MSG_ERROR([run configure in the source directory; make BUILD=DIR builds elsewhere])])
 
-AC_ARG_ENABLE([simd], [AS_HELP_STRING([--disable-simd], [leave out the AVX2 builds of the models])])
+AC_ARG_ENABLE([simd], [AS_HELP_STRING([--disable-simd], [leave out the vector builds of the models])])
 AC_ARG_ENABLE([developer], [AS_HELP_STRING([--enable-developer], [more warnings, as errors])])
+
+dnl Flags that are not given here are left to make, which takes them from its own environment.
+ctxz_given=
+for ctxz_name in CFLAGS CPPFLAGS LDFLAGS; do
+    AS_VAR_SET_IF([$ctxz_name], [ctxz_given="$ctxz_given $ctxz_name"])
+done
 
 AC_PROG_CC
 AC_ARG_VAR([AR], [archiver])
@@ -30,9 +36,6 @@ cat >build/config.mk <<END
 # Written by ./configure.
 CC = $CC
 AR = $AR
-CPPFLAGS = $CPPFLAGS
-CFLAGS = $CFLAGS
-LDFLAGS = $LDFLAGS
 PREFIX = $prefix
 prefix = \$(PREFIX)
 exec_prefix = $exec_prefix
@@ -42,9 +45,14 @@ PACKAGE_TARNAME = $PACKAGE_TARNAME
 BINDIR = $bindir
 LIBDIR = $libdir
 INCLUDEDIR = $includedir
+DATADIR = $datadir
 MANDIR = $mandir
 DOCDIR = $docdir
 END
+for ctxz_name in $ctxz_given; do
+    AS_VAR_COPY([ctxz_value], [$ctxz_name])
+    AS_ECHO(["$ctxz_name = $ctxz_value"]) >>build/config.mk
+done
 AS_IF([test "$enable_simd" = no], [echo 'NO_SIMD = 1' >>build/config.mk])
 AS_IF([test "$enable_developer" = yes], [echo 'DEVELOPER = 1' >>build/config.mk])
 AC_MSG_NOTICE([wrote build/config.mk])

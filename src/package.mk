@@ -6,17 +6,37 @@ LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
 DOCDIR ?= $(PREFIX)/share/doc/ctxz
+DATADIR ?= $(PREFIX)/share
 PKGCONFIGDIR ?= $(LIBDIR)/pkgconfig
+CMAKEDIR ?= $(LIBDIR)/cmake/ctxz
 INSTALL ?= install
 
+# $(call relative_path,FROM,TO), by their names alone. A | stands for a space meanwhile.
+space := $(subst ,, )
+path_words = $(subst /, ,$(abspath $(subst $(space),|,$1)))
+but_first = $(wordlist 2,$(words $1),$1)
+steps = $(if $(filter $(firstword $1),$(firstword $2)), \
+	$(call steps,$(call but_first,$1),$(call but_first,$2)),$(patsubst %,..,$1) $2)
+join_path = $(subst |, ,$(subst $(space),/,$(or $(strip $1),.)))
+relative_path = $(call join_path,$(call steps,$(call path_words,$1),$(call path_words,$2)))
+
 # ctxz-run finds its library by this path, so an installed tree can be moved.
-LIBDIR_FROM_BINDIR = $(shell realpath -ms --relative-to="$(BINDIR)" "$(LIBDIR)" || echo ../lib)
+LIBDIR_FROM_BINDIR = $(call relative_path,$(BINDIR),$(LIBDIR))
+LAYOUT = $(if $(filter darwin,$(SYSTEM)),$(LIBDIR),$(LIBDIR_FROM_BINDIR))
 $(BUILD)/layout: FORCE
 	@mkdir -p $(@D)
-	@echo '$(LIBDIR_FROM_BINDIR)' | cmp -s - $@ || echo '$(LIBDIR_FROM_BINDIR)' >$@
+	@echo '$(LAYOUT)' | cmp -s - $@ || echo '$(LAYOUT)' >$@
+
+# Windows looks for a DLL beside the program.
+SHARED_DIR = $(if $(filter windows,$(SYSTEM)),$(BINDIR),$(LIBDIR))
+COMMAND_LINKS = ctxzcat unctxz
+MAGIC = $(wildcard src/cli/*.magic)
+CMAKE_FILES = ctxz-config.cmake ctxz-config-version.cmake
 
 MAN_PAGES = $(sort $(wildcard man/*.[1-8]))
-DOC_FILES = $(wildcard README.md NEWS docs/*.* docs/*/*.*)
+NOT_OURS = \( -name node_modules -o -name __pycache__ -o -name '*.egg-info' -o -name .mypy_cache \
+	-o -name build -o -name .venv \) -prune
+DOC_FILES = README.md NEWS $(sort $(shell find docs $(NOT_OURS) -o -type f ! -name '.*' -print))
 
 # A page is also installed under each other name in its NAME section.
 other_names = $(filter-out $(basename $(notdir $1)), \
@@ -38,18 +58,38 @@ printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(L
 chmod 644 "$(DESTDIR)$(PKGCONFIGDIR)/$1.pc"
 endef
 
-install: install-core $(if $(HAVE_ZLIB),install-zlib) install-doc
+define install_cmake
+sed -e 's|@VERSION@|$(VERSION)|' -e 's|@SONAME@|$(SONAME)|' -e 's|@LINK_NAME@|$(LINK_NAME)|' \
+	-e 's|@INCLUDEDIR@|$(call relative_path,$(CMAKEDIR),$(INCLUDEDIR))|' \
+	-e 's|@LIBDIR@|$(call relative_path,$(CMAKEDIR),$(LIBDIR))|' \
+	-e 's|@SHARED@|$(call relative_path,$(CMAKEDIR),$(SHARED_DIR)/$(SHARED_FILE))|' \
+	src/cmake/$1.in >"$(DESTDIR)$(CMAKEDIR)/$1"
+chmod 644 "$(DESTDIR)$(CMAKEDIR)/$1"
+endef
 
-install-core: all
-	$(INSTALL) -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(LIBDIR)" "$(DESTDIR)$(INCLUDEDIR)" \
-		"$(DESTDIR)$(PKGCONFIGDIR)"
-	$(INSTALL) -m 755 $(BUILD)/ctxz "$(DESTDIR)$(BINDIR)"
+install: $(if $(CLI_OBJECTS),install-core,install-lib) $(if $(HAVE_ZLIB),install-zlib) install-doc
+
+install-lib: lib
+	$(INSTALL) -d "$(DESTDIR)$(LIBDIR)" "$(DESTDIR)$(SHARED_DIR)" "$(DESTDIR)$(INCLUDEDIR)" \
+		"$(DESTDIR)$(PKGCONFIGDIR)" "$(DESTDIR)$(CMAKEDIR)"
 	$(INSTALL) -m 644 include/ctxz.h "$(DESTDIR)$(INCLUDEDIR)"
 	$(INSTALL) -m 644 $(BUILD)/libctxz.a "$(DESTDIR)$(LIBDIR)"
-	$(INSTALL) -m 755 $(BUILD)/libctxz.so.$(VERSION) "$(DESTDIR)$(LIBDIR)"
-	ln -sf libctxz.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
-	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libctxz.so"
+	$(INSTALL) -m 755 $(BUILD)/$(SHARED_FILE) "$(DESTDIR)$(SHARED_DIR)"
+ifeq ($(SYSTEM),windows)
+	$(INSTALL) -m 644 $(BUILD)/$(LINK_NAME) "$(DESTDIR)$(LIBDIR)"
+else
+	ln -sf $(SHARED_FILE) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
+	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/$(LINK_NAME)"
+endif
 	$(call install_pc,ctxz,Context-modelling compression with a streaming API,Cflags: -I$${includedir})
+	$(foreach file,$(CMAKE_FILES),$(call install_cmake,$(file))$(newline))
+
+install-core: all install-lib
+	$(INSTALL) -d "$(DESTDIR)$(BINDIR)"
+	$(INSTALL) -m 755 $(BUILD)/ctxz "$(DESTDIR)$(BINDIR)"
+	$(foreach name,$(COMMAND_LINKS),ln -sf ctxz "$(DESTDIR)$(BINDIR)/$(name)"$(newline))
+	$(if $(MAGIC),$(INSTALL) -d "$(DESTDIR)$(DATADIR)/ctxz")
+	$(if $(MAGIC),$(INSTALL) -m 644 $(MAGIC) "$(DESTDIR)$(DATADIR)/ctxz")
 
 install-zlib: install-core
 	$(INSTALL) -m 755 $(BUILD)/ctxz-run "$(DESTDIR)$(BINDIR)"
@@ -66,15 +106,19 @@ install-doc:
 	$(foreach doc,$(DOC_FILES),$(INSTALL) -m 644 $(doc) "$(DESTDIR)$(DOCDIR)/$(doc)"$(newline))
 
 uninstall:
-	rm -f $(foreach name,ctxz ctxz-run,"$(DESTDIR)$(BINDIR)/$(name)") \
-		"$(DESTDIR)$(INCLUDEDIR)/ctxz.h" \
+	rm -f $(foreach name,ctxz ctxz-run $(COMMAND_LINKS),"$(DESTDIR)$(BINDIR)/$(name)") \
+		"$(DESTDIR)$(INCLUDEDIR)/ctxz.h" "$(DESTDIR)$(SHARED_DIR)/$(SHARED_FILE)" \
+		$(foreach name,$(notdir $(MAGIC)),"$(DESTDIR)$(DATADIR)/ctxz/$(name)") \
+		$(foreach name,$(CMAKE_FILES),"$(DESTDIR)$(CMAKEDIR)/$(name)") \
 		$(foreach name,ctxz ctxz-zlib,"$(DESTDIR)$(PKGCONFIGDIR)/$(name).pc") \
-		$(foreach name,libctxz.a libctxz.so $(SONAME) libctxz.so.$(VERSION) \
+		$(foreach name,libctxz.a $(LINK_NAME) $(SONAME) \
 			libctxz-zlib.so $(ZLIB_SONAME),"$(DESTDIR)$(LIBDIR)/$(name)")
 	rm -f $(foreach page,$(MAN_PAGES), \
 		$(foreach name,$(page) $(call man_links,$(page)),"$(call man_path,$(name))"))
 	rm -f $(foreach doc,$(DOC_FILES),"$(DESTDIR)$(DOCDIR)/$(doc)")
-	[ ! -d "$(DESTDIR)$(DOCDIR)" ] || find "$(DESTDIR)$(DOCDIR)" -depth -type d -empty -delete
+	for dir in "$(DESTDIR)$(DOCDIR)" "$(DESTDIR)$(DATADIR)/ctxz" "$(DESTDIR)$(CMAKEDIR)"; do \
+		[ ! -d "$$dir" ] || find "$$dir" -depth -type d -empty -delete; \
+	done
 
 DIST_NAME = ctxz-$(VERSION)
 DIST_STAGE = $(BUILD)/dist/$(DIST_NAME)
@@ -82,8 +126,7 @@ TARBALL = $(BUILD)/$(DIST_NAME).tar.gz
 DIST_ROOTS = $(wildcard Makefile configure.ac README.md NEWS .ci .clang-format .clang-tidy \
 	.gitignore docs fuzz include man src tests)
 # In a checkout, files that git does not track stay out.
-LIST_SOURCES = $(if $(wildcard .git),git ls-files,find $(DIST_ROOTS) -name __pycache__ -prune -o \
-	! -type d -print)
+LIST_SOURCES = $(if $(wildcard .git),git ls-files,find $(DIST_ROOTS) $(NOT_OURS) -o ! -type d -print)
 
 dist:
 	rm -rf $(BUILD)/dist
@@ -122,5 +165,5 @@ examples: $(EXAMPLES)
 check-examples: examples
 	CTXZ_EXAMPLES=$(BUILD)/examples python3 -B tests/package/test_examples.py
 
-.PHONY: install install-core install-zlib install-doc uninstall dist distcheck examples
-.PHONY: check-package check-abi check-man check-examples
+.PHONY: install install-lib install-core install-zlib install-doc uninstall dist distcheck
+.PHONY: examples check-package check-abi check-man check-examples

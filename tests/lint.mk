@@ -1,19 +1,40 @@
 # Layout, lint and warnings.
 
-in_tree = $(sort $(shell find $(wildcard .ci docs fuzz include src tests) -type f $1))
+in_tree = $(sort $(shell find $(wildcard .ci docs fuzz include src tests) $(NOT_OURS) -o \
+	-type f $1 -print))
 C_FILES = $(call in_tree,-name '*.[ch]')
 SHELL_FILES = $(call in_tree,\( -name '*.sh' -o -name run \))
+PYTHON_FILES = $(call in_tree,\( -name '*.py' -o -name '*.pyi' \))
+
+# These need their own toolchains, so their own makefiles run clang-tidy and mypy on them.
+PACKAGE_FILES = $(addsuffix /%,src/python src/js tests/python tests/js tests/languages \
+	docs/examples/feed)
+
 # Tests need no type annotations.
-TYPED_FILES = $(call in_tree,-name '*.py' ! -name 'test_*' ! -name support.py ! -path 'tests/clients/*')
+TYPED_FILES = $(filter-out $(PACKAGE_FILES) tests/clients/%, \
+	$(call in_tree,-name '*.py' ! -name 'test_*' ! -name support.py))
+
+# These are older than the project's use of black and flake8.
+UNSTYLED_FILES = tests/tools/coverage.py \
+	$(patsubst %,tests/cli/%.py,speedup support test_decoding test_files test_options test_safety \
+		test_streaming test_threads) \
+	$(patsubst %,tests/clients/%.py,common replay test_clients test_run) \
+	$(patsubst %,tests/package/%.py,abi manuals test_examples)
+STYLED_FILES = $(filter-out $(UNSTYLED_FILES),$(PYTHON_FILES))
+BLACK = black --quiet --line-length 100
 
 format:
 	clang-format -i $(C_FILES)
+	$(BLACK) $(STYLED_FILES)
 
 check-format:
 	clang-format --dry-run --Werror $(C_FILES)
 
 check-scripts:
 	shellcheck -x $(SHELL_FILES)
+	$(BLACK) --check --diff $(STYLED_FILES)
+	flake8 --max-line-length 100 --extend-ignore E203,E704 --per-file-ignores '*.pyi:E30,E701' \
+		$(STYLED_FILES)
 	mypy --strict --scripts-are-modules --cache-dir=/dev/null $(TYPED_FILES)
 
 # `make tidy/FILE.c` checks one file. A model is checked in each of its builds.
@@ -26,7 +47,7 @@ tidy/%.c: %.c FORCE
 	@$(if $(filter $<,$(V128_SOURCES)),$(TIDY) $(V128_CFLAGS))
 
 check-tidy:
-	$(MAKE) $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+	$(MAKE) $(addprefix tidy/,$(filter-out $(PACKAGE_FILES),$(filter %.c,$(C_FILES))))
 
 # The optimiser finds some of gcc's warnings, and none of clang's.
 check-warnings:
