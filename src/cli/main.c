@@ -32,6 +32,8 @@ static outcome run_task(const settings *s)
         return convert_files(s);
     case TASK_BENCHMARK:
         return run_benchmark(s);
+    case TASK_TRAIN:
+        return report_error(NULL, "--train is not built yet");
     case TASK_LIST_MODELS:
         list_models(s->verbose);
         break;
@@ -68,6 +70,6 @@ int main(int argc, char **argv)
     report_set_quiet(s.quiet);
     if (result == OUTCOME_OK)
         result = run_task(&s);
-    buffer_free(&s.dictionary);
+    settings_free(&s);
     return (int)worse(result, close_stdout());
 }

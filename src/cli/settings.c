@@ -15,12 +15,16 @@
 
 enum {
     OPTION_BLOCK_SIZE = 256,
+    OPTION_CHECK,
     OPTION_FLUSH,
     OPTION_LIST_MODELS,
     OPTION_MAX_MEM,
     OPTION_MAX_OUTPUT,
     OPTION_MEM,
-    OPTION_RM
+    OPTION_PROFILE,
+    OPTION_RM,
+    OPTION_SAMPLES,
+    OPTION_TRAIN
 };
 
 static const char short_options[] = "123456789bcdD:fhklm:no:qrS:tT:vVz";
@@ -29,6 +33,7 @@ static const struct option long_options[] = {
     {"benchmark", no_argument, NULL, 'b'},
     {"best", no_argument, NULL, '9'},
     {"block-size", required_argument, NULL, OPTION_BLOCK_SIZE},
+    {"check", required_argument, NULL, OPTION_CHECK},
     {"compress", no_argument, NULL, 'z'},
     {"decompress", no_argument, NULL, 'd'},
     {"dictionary", required_argument, NULL, 'D'},
@@ -45,14 +50,17 @@ static const struct option long_options[] = {
     {"model", required_argument, NULL, 'm'},
     {"no-name", no_argument, NULL, 'n'},
     {"output", required_argument, NULL, 'o'},
+    {"profile", required_argument, NULL, OPTION_PROFILE},
     {"quiet", no_argument, NULL, 'q'},
     {"recursive", no_argument, NULL, 'r'},
     {"rm", no_argument, NULL, OPTION_RM},
+    {"samples", required_argument, NULL, OPTION_SAMPLES},
     {"stdout", no_argument, NULL, 'c'},
     {"suffix", required_argument, NULL, 'S'},
     {"test", no_argument, NULL, 't'},
     {"threads", required_argument, NULL, 'T'},
     {"to-stdout", no_argument, NULL, 'c'},
+    {"train", no_argument, NULL, OPTION_TRAIN},
     {"uncompress", no_argument, NULL, 'd'},
     {"verbose", no_argument, NULL, 'v'},
     {"version", no_argument, NULL, 'V'},
@@ -69,6 +77,7 @@ void print_help(void)
           "  -t, --test             check compressed files\n"
           "  -l, --list             list compressed files' sizes\n"
           "  -b, --benchmark        compare the models and levels on the FILEs\n"
+          "      --train            make a profile from the samples in the FILEs; needs -o\n"
           "      --list-models      list the models with their memory, keys and defaults\n"
           "\n"
           "  -c, --stdout           write to standard output\n"
@@ -83,6 +92,9 @@ void print_help(void)
           "      --mem=SIZE         the model's memory (default 16M, less for small input)\n"
           "  -m, --model=SPEC       use MODEL[:KEY=VALUE,...]\n"
           "  -D, --dictionary=FILE  prime the model with FILE, to compress and decompress\n"
+          "      --profile=FILE     start from a trained profile, to compress and decompress\n"
+          "      --samples=FORMAT   lines, prefixed or files (default: detect)\n"
+          "      --check=N          add N check bytes to each flush or packet: 0, 1, 2 or 4\n"
           "      --flush=line|MS    flush after each line, or within MS milliseconds\n"
           "  -T, --threads=N        work on N frames at once; 0 is one for each core\n"
           "      --block-size=SIZE  the data in each frame (default 4M)\n"
@@ -100,7 +112,7 @@ void print_help(void)
 
 /* What is applied after the whole command line is read, so that its order does not matter. */
 typedef struct deferred {
-    const char *spec, *mem, *max_mem, *max_output, *dictionary;
+    const char *spec, *mem, *check, *max_mem, *max_output;
     char level[2];
 } deferred;
 
@@ -168,6 +180,7 @@ static outcome take_option(settings *s, deferred *later, int option, const char 
     case 'b': choose_task(s, TASK_BENCHMARK); break;
     case 'h': choose_task(s, TASK_HELP); break;
     case 'V': choose_task(s, TASK_VERSION); break;
+    case OPTION_TRAIN: choose_task(s, TASK_TRAIN); break;
     case OPTION_LIST_MODELS: choose_task(s, TASK_LIST_MODELS); break;
 
     case 'c': s->to_stdout = true; break;
@@ -182,7 +195,10 @@ static outcome take_option(settings *s, deferred *later, int option, const char 
     case 'n': break; /* no name or time is ever stored */
 
     case 'm': later->spec = value; break;
-    case 'D': later->dictionary = value; break;
+    case 'D': s->dictionary_name = value; break;
+    case OPTION_PROFILE: s->profile_name = value; break;
+    case OPTION_SAMPLES: s->samples = value; break;
+    case OPTION_CHECK: later->check = value; break;
     case OPTION_MEM: later->mem = value; break;
     case OPTION_MAX_MEM: later->max_mem = value; break;
     case OPTION_MAX_OUTPUT: later->max_output = value; break;
@@ -201,6 +217,7 @@ static outcome build_options(settings *s, const deferred *later)
 {
     const char *const keys[][2] = {{"level", later->level[0] != '\0' ? later->level : NULL},
                                    {"mem", later->mem},
+                                   {"check", later->check},
                                    {"max-mem", later->max_mem},
                                    {"max-output", later->max_output}};
     char why[400];
@@ -235,26 +252,41 @@ static const char *find_conflict(const settings *s)
         return "-o needs a file name";
     if (s->output != NULL && s->to_stdout)
         return "-o and -c both say where the output goes; give one";
-    if (s->output != NULL && (s->file_count > 1 || s->recursive))
+    if (s->output != NULL && s->task != TASK_TRAIN && (s->file_count > 1 || s->recursive))
         return "-o takes the output of one file; use -c to join several";
     if (writes_frames && s->flush != FLUSH_NEVER)
         return "--flush needs one continuous stream, so it excludes -T and --block-size";
     if (writes_frames && format == CTXZ_FORMAT_RAW)
         return "frames are containers, so -T and --block-size exclude format=raw";
+    if (s->task == TASK_TRAIN && s->output == NULL && !s->to_stdout)
+        return "--train needs a name for the profile; give -o NAME.profile";
+    if (s->task == TASK_TRAIN && (s->dictionary_name != NULL || s->profile_name != NULL ||
+                                  s->framed || s->remove_input || s->flush == FLUSH_TIMED))
+        return "--train excludes -D, --profile, -T, --block-size, --rm and a timed --flush";
+    if (s->samples != NULL && s->task != TASK_TRAIN &&
+        (s->task != TASK_BENCHMARK || s->profile_name == NULL))
+        return "--samples goes with --train, or with -b --profile";
+    if (s->dictionary_name != NULL && s->profile_name != NULL && s->task == TASK_COMPRESS)
+        return "a stream starts from a dictionary or a profile, not both";
     if (s->task == TASK_BENCHMARK && s->flush == FLUSH_TIMED)
         return "-b can flush by line, but not by time";
     return NULL;
 }
 
-static outcome load_dictionary(settings *s, const char *name)
+static outcome load_file(buffer *bytes, const char *name)
 {
     const int fd = open(name, O_RDONLY | O_NOCTTY);
     if (fd < 0)
         return report_errno(name, errno);
-    const int error = buffer_load(&s->dictionary, fd);
+    const int error = buffer_load(bytes, fd);
     close(fd);
-    if (error != 0)
-        return report_errno(name, error);
+    return error == 0 ? OUTCOME_OK : report_errno(name, error);
+}
+
+static outcome load_dictionary(settings *s, const char *name)
+{
+    if (load_file(&s->dictionary, name) != OUTCOME_OK)
+        return OUTCOME_ERROR;
     return s->dictionary.size > 0 ? OUTCOME_OK : report_error(name, "the dictionary is empty");
 }
 
@@ -272,10 +304,20 @@ outcome settings_parse(settings *s, int argc, char **argv)
         s->to_stdout = true;
     }
 
+    s->recursive = s->recursive || s->task == TASK_TRAIN;
+
     if (build_options(s, &later) != OUTCOME_OK)
         return OUTCOME_ERROR;
     const char *conflict = find_conflict(s);
     if (conflict != NULL)
         return report_error(NULL, "%s", conflict);
-    return later.dictionary != NULL ? load_dictionary(s, later.dictionary) : OUTCOME_OK;
+    if (s->profile_name != NULL && load_file(&s->profile_bytes, s->profile_name) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    return s->dictionary_name != NULL ? load_dictionary(s, s->dictionary_name) : OUTCOME_OK;
+}
+
+void settings_free(settings *s)
+{
+    buffer_free(&s->dictionary);
+    buffer_free(&s->profile_bytes);
 }

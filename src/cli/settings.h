@@ -13,6 +13,7 @@ typedef enum task {
     TASK_TEST,
     TASK_LIST,
     TASK_BENCHMARK,
+    TASK_TRAIN,
     TASK_LIST_MODELS,
     TASK_HELP,
     TASK_VERSION
@@ -33,7 +34,10 @@ typedef struct settings {
     ctxz_options options;
     bool codec_chosen; /* by -m or a level */
     bool fit_memory;   /* neither -m nor --mem was given, so the input's size decides */
-    buffer dictionary;
+    const char *dictionary_name, *profile_name; /* NULL if not given */
+    buffer dictionary, profile_bytes;
+    ctxz_profile profile; /* a view of profile_bytes */
+    const char *samples;  /* of --samples, or NULL */
 
     bool framed; /* -T or --block-size was given */
     size_t threads;
@@ -46,8 +50,9 @@ typedef struct settings {
     size_t file_count;
 } settings;
 
-/* Reports any error itself. The caller frees the dictionary in either case. */
+/* Reports any error itself. The caller calls settings_free in either case. */
 outcome settings_parse(settings *s, int argc, char **argv);
+void settings_free(settings *s);
 
 void print_help(void);
 
