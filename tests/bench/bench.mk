@@ -1,15 +1,23 @@
-# `make bench CORPUS=DIR` prints Markdown and draws $(BUILD)/bench-{files,messages}.svg.
+# `make bench CORPUS=DIR` prints Markdown: tables, and each goal beside what was measured. It writes
+# the tables alone to $(BUILD)/bench-tables.md, and draws $(BUILD)/bench-{files,messages}.svg.
 #
 #   SPEC='A B'    only these specs, and the peers that their goals name
-#   PARTS='A B'   only these parts: files messages baselines degenerate noise setup preset kinds,
-#                 or the slow ones, which run only when named: decay scale
+#   PARTS='A B'   only these parts:
+#                   messages binary kinds preset setup crowd    flushed streams
+#                   packets profiled profiled-crowd training    trained profiles
+#                   files baselines large executable            whole files
+#                   vectors revisions                           simd=v128 and compat=1.0
+#                   degenerate noise                            extremes
+#                   decay scale                                 slow, and run only when named
 #                 (preset copies a stream for every message, so it takes long with a large mem)
 #   ROUNDS=N      the best of up to N repetitions (5); the run's time grows with N. With 1,
 #                 sizes are right, but times include what the libraries do only once.
+#   QUICK=1       every table, but slow codecs and the crowds run only once
+#   LARGE_MB=N    the most of each large file (20)
 #   SMOKE=1       one repetition on shortened inputs, to check the benchmark itself
 #
-# It needs glibc, and these Debian packages: zlib1g-dev libzstd-dev libbrotli-dev liblzma-dev
-# libbz2-dev libhtscodecs-dev 7zip zpaq.
+# It needs glibc, 3 GB of memory for zlib's crowd, and these Debian packages: zlib1g-dev libzstd-dev
+# libbrotli-dev liblzma-dev libbz2-dev libhtscodecs-dev 7zip zpaq bzip3 xz-utils.
 
 BENCH_SOURCES := $(sort $(wildcard tests/bench/*.c))
 BENCH_OBJECTS := $(BENCH_SOURCES:%.c=$(BUILD)/%.o)
@@ -22,9 +30,10 @@ $(BENCH_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 $(BUILD)/bench: $(BENCH_OBJECTS) $(BUILD)/libctxz.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(BENCH_LIBS)
 
-bench: $(BUILD)/bench
+bench: $(BUILD)/bench $(BUILD)/ctxz
 	@$< -o '$(BUILD)' $(if $(CORPUS),-c '$(CORPUS)') $(if $(ROUNDS),-r '$(ROUNDS)') \
-		$(if $(SMOKE),-s) $(SPEC:%=-m '%') $(PARTS)
+		$(if $(LARGE_MB),-l '$(LARGE_MB)') $(if $(QUICK),-q) $(if $(SMOKE),-s) \
+		$(SPEC:%=-m '%') $(PARTS)
 
 -include $(BENCH_OBJECTS:.o=.d)
 

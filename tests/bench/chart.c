@@ -2,6 +2,7 @@
 #include "chart.h"
 
 #include "labels.h"
+#include "report.h"
 #include "roster.h"
 #include "settings.h"
 #include "tables.h"
@@ -201,4 +202,5 @@ void draw_chart(const contest *c, const chart_text *text, double size_max)
     fputs("</svg>\n", ch.svg);
     if (fclose(ch.svg) != 0)
         die("%s: %s", path, strerror(errno));
+    print("![%s: size against encoding speed](%s)\n\n", text->title, text->file);
 }

@@ -8,7 +8,8 @@ typedef struct chart_text {
     const char *file, *title, *size_unit;
 } chart_text;
 
-/* Leaves out entrants that are larger than `size_max`. A narrowed run draws nothing. */
+/* Links it in the report, and leaves out entrants that are larger than `size_max`. A narrowed run
+ * draws nothing. */
 void draw_chart(const contest *c, const chart_text *text, double size_max);
 
 #endif

@@ -2,6 +2,8 @@
  * PPMd and zpaq, which Debian has only as commands. Each also runs with its method that stores,
  * on the same file: that takes start-up, checksums and I/O out of its time and memory.
  *
+ * Large files go through commands too, as filters, and nothing is taken out of their times.
+ *
  * An encoding job leaves the archives on disk for the decoding job that follows it.
  */
 #define _GNU_SOURCE
@@ -10,12 +12,14 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sched.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -35,24 +39,47 @@ typedef struct outcome {
 static int launcher;
 static char scratch[PATH_SIZE];
 
+/* The line's words are split at spaces. <FILE and >FILE redirect, as in the shell. */
 static outcome launch(char *line)
 {
-    char *arguments[ARGUMENTS_MAX + 1] = {strtok(line, " ")};
-    for (size_t i = 1; i < ARGUMENTS_MAX; i++)
-        arguments[i] = strtok(NULL, " ");
+    char *arguments[ARGUMENTS_MAX + 1] = {NULL};
+    posix_spawn_file_actions_t redirections;
+    posix_spawn_file_actions_init(&redirections);
+    size_t count = 0;
+    for (char *word = strtok(line, " "); word != NULL; word = strtok(NULL, " ")) {
+        if (word[0] == '<')
+            posix_spawn_file_actions_addopen(&redirections, STDIN_FILENO, word + 1, O_RDONLY, 0);
+        else if (word[0] == '>')
+            posix_spawn_file_actions_addopen(&redirections, STDOUT_FILENO, word + 1,
+                                             O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
+        else if (count < ARGUMENTS_MAX)
+            arguments[count++] = word;
+    }
     pid_t child;
     int status;
     struct rusage usage;
+    outcome result = {0};
     const double start = now();
-    if (arguments[0] == NULL ||
-        posix_spawnp(&child, arguments[0], NULL, NULL, arguments, environ) != 0 ||
-        wait4(child, &status, 0, &usage) != child)
-        return (outcome){0};
-    return (outcome){status == 0, now() - start, (size_t)usage.ru_maxrss * KIB};
+    if (count != 0 &&
+        posix_spawnp(&child, arguments[0], &redirections, NULL, arguments, environ) == 0 &&
+        wait4(child, &status, 0, &usage) == child)
+        result = (outcome){status == 0, now() - start, (size_t)usage.ru_maxrss * KIB};
+    posix_spawn_file_actions_destroy(&redirections);
+    return result;
 }
 
-static const char *const scratch_files[] = {"in",      "out",        "coded.7z",
+static const char *const scratch_files[] = {"in",      "out",        "coded",    "coded.7z",
                                             "idle.7z", "coded.zpaq", "idle.zpaq"};
+
+/* A command that starts threads by itself still gets one core. */
+static void keep_to_one_core(void)
+{
+    cpu_set_t cores;
+    CPU_ZERO(&cores);
+    CPU_SET((size_t)sched_getcpu(), &cores);
+    if (sched_setaffinity(0, sizeof cores, &cores) != 0)
+        _exit(EXIT_FAILURE);
+}
 
 /* Runs command lines in the scratch directory until the benchmark ends, then removes it. */
 static _Noreturn void serve(int channel)
@@ -62,6 +89,7 @@ static _Noreturn void serve(int channel)
         _exit(EXIT_FAILURE);
     for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++)
         dup2(quiet, descriptor);
+    keep_to_one_core();
     char line[LINE_SIZE];
     while (recv(channel, line, sizeof line, 0) > 0) {
         const outcome result = launch(line);
@@ -93,7 +121,7 @@ static outcome command(const char *line)
     outcome result;
     if (send(launcher, line, strlen(line) + 1, MSG_NOSIGNAL) < 0 ||
         recv(launcher, &result, sizeof result, 0) != (ssize_t)sizeof result || !result.succeeded)
-        die("`%s` failed; are the packages 7zip and zpaq installed?", line);
+        die("`%s` failed; are the packages that bench.mk names installed?", line);
     return result;
 }
 
@@ -116,13 +144,14 @@ static void write_input(bytes content)
         die("%s: %s", scratch_path("in"), strerror(errno));
 }
 
-/* Runs both lines. The output is what the second one leaves in the file `product`. */
+/* Runs both lines, unless the first is NULL. The output is what the second one leaves in the file
+ * `product`. */
 static void run_pair(job *j, const char *idle_line, const char *line, const char *product)
 {
     if (j->direction == ENCODE)
         write_input(j->in);
     unlink(scratch_path(product));
-    const outcome idle = command(idle_line);
+    const outcome idle = idle_line != NULL ? command(idle_line) : (outcome){0};
     unlink(scratch_path(product));
     const outcome coded = command(line);
     j->idle_seconds = idle.seconds;
@@ -164,4 +193,14 @@ void run_zpaq(const codec *c, job *j)
         run_pair(j, "zpaq a idle.zpaq in -m0 -t1", line, "coded.zpaq");
     else
         run_pair(j, "zpaq x idle.zpaq in -to out -t1", "zpaq x coded.zpaq in -to out -t1", "out");
+}
+
+void run_filter(const codec *c, job *j)
+{
+    const bool encoding = j->direction == ENCODE;
+    char line[LINE_SIZE];
+    /* Our command is in the output directory, which holds the scratch directory. */
+    print_to(line, sizeof line, "%s%s %s", c->is_ours ? "../" : "",
+             encoding ? c->name : c->decoder_line, encoding ? "<in >coded" : "<coded >out");
+    run_pair(j, NULL, line, encoding ? "coded" : "out");
 }

@@ -13,6 +13,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define QUICK_REPEAT_MAX 0.5 /* seconds; in a quick run, a longer round need not be repeated */
+
+const char *const direction_names[DIRECTIONS] = {"encode", "decode"};
+
 contest *contest_new(void)
 {
     return allocate(1, sizeof(contest));
@@ -27,7 +31,8 @@ void contest_free(contest *c)
 entrant *contest_enter(contest *c, const codec *entering)
 {
     for (entrant *e = c->at; e < c->at + c->count; e++)
-        if (strcmp(e->codec.name, entering->name) == 0 && e->codec.buffer == entering->buffer)
+        if (strcmp(e->codec.name, entering->name) == 0 && e->codec.buffer == entering->buffer &&
+            e->codec.training == entering->training)
             return e;
     if (c->count == ENTRANTS_MAX)
         die("more than %d codecs", ENTRANTS_MAX);
@@ -92,10 +97,13 @@ static job job_in(const workspace *w, direction d, const sample *s, bytes in, co
 static void round_trip(const codec *c, const sample *s, const workspace *w, result *r,
                        bool is_first)
 {
+    const void *trained = c->train != NULL ? c->train(c, s) : NULL;
     task encoding = {c, job_in(w, ENCODE, s, s->content, s->ends)};
+    encoding.job.trained = trained;
     measure(&encoding, r, is_first);
     memset(w->out[DECODE], ~s->content.data[0], s->content.size);
     task decoding = {c, job_in(w, DECODE, s, encoding.job.out, w->ends[ENCODE])};
+    decoding.job.trained = trained;
     measure(&decoding, r, is_first);
 
     if (decoding.job.out.size != s->content.size ||
@@ -140,7 +148,8 @@ static unsigned rounds_for(const entrant *e, double share)
         cost += e->on[i].seconds[ENCODE] + e->on[i].seconds[DECODE];
     if (e->is_yardstick || settings.spec_count != 0)
         share *= FAVOUR;
-    return (unsigned)fmin(fmax(2, 1 + settings.rounds * share / cost), settings.rounds);
+    const double fewest = settings.quick && cost > QUICK_REPEAT_MAX ? 1 : 2;
+    return (unsigned)fmin(fmax(fewest, 1 + settings.rounds * share / cost), settings.rounds);
 }
 
 static bool takes_part(const entrant *e, unsigned round)
@@ -208,6 +217,14 @@ double mean_bits_per_byte(const entrant *e)
 double size_ratio(const entrant *e, const entrant *peer, size_t sample_index)
 {
     return (double)e->on[sample_index].size / (double)peer->on[sample_index].size;
+}
+
+double worst_size_ratio(const entrant *e, const entrant *peer)
+{
+    double worst = 0;
+    for (size_t i = 0; i < e->samples->count; i++)
+        worst = fmax(worst, size_ratio(e, peer, i));
+    return worst;
 }
 
 double score(const entrant *e, const entrant *peer)

@@ -20,7 +20,7 @@ typedef struct result {
 typedef struct entrant {
     codec codec;
     const sample_set *samples;
-    bool is_yardstick; /* a peer that goals are set against */
+    bool is_yardstick; /* goals on speed are set on it or against it */
     unsigned rounds;
     result on[SAMPLES_MAX];
 } entrant;
@@ -29,12 +29,13 @@ typedef struct contest {
     sample_set samples;
     entrant at[ENTRANTS_MAX];
     size_t count;
+    const entrant *reference; /* the peer that tables compare with; NULL for zlib 6 */
 } contest;
 
 contest *contest_new(void);
 void contest_free(contest *c);
 
-/* Adds the codec, unless one of that name and buffer size is in. */
+/* Adds the codec, unless one of that name, training and buffer size is in. */
 entrant *contest_enter(contest *c, const codec *entering);
 
 /* Runs and checks every round trip. An entrant gets about `share` seconds for each round. */
@@ -51,6 +52,8 @@ size_t peak_memory(const entrant *e, direction d);
 double bits_per_byte(const entrant *e, size_t sample_index);
 double mean_bits_per_byte(const entrant *e);
 double size_ratio(const entrant *e, const entrant *peer, size_t sample_index);
+
+double worst_size_ratio(const entrant *e, const entrant *peer);
 
 /* The geometric mean of the size ratios. */
 double score(const entrant *e, const entrant *peer);

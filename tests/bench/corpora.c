@@ -42,10 +42,16 @@ static const target file_targets[] = {
 
 static const target message_targets[] = {
     {"auto:level=1", 0.78, {2, 2}, ZLIB_6, ENCODE},
-    {"auto", 0.52, {0.7, 0.7}, ZLIB_6, ENCODE},
-    {"auto:mem=32K", 0.74, {0.7, 0.7}, ZLIB_6, ENCODE},
+    {"auto", 0.40, {0.7, 0.7}, ZLIB_6, ENCODE},
+    {"auto:mem=32K", 0.56, {0.7, 0.7}, ZLIB_6, ENCODE},
     {"auto:mem=16M", 0.48, {0, 0}, ZLIB_6, ENCODE},
     {"auto:level=9,mem=64M", 0.45, {0, 0}, ZLIB_6, ENCODE},
+    {0},
+};
+
+static const target binary_targets[] = {
+    {"auto", 0.48, {0, 0}, ZLIB_6, ENCODE},
+    {"auto:mem=32K", 0.65, {0, 0}, ZLIB_6, ENCODE},
     {0},
 };
 
@@ -114,8 +120,7 @@ static void judge(const contest *c, const target *targets, const char *size_name
         for (direction d = 0; d < DIRECTIONS && t->factor[d] != 0; d++) {
             const direction against = d == DECODE ? t->decode_against : ENCODE;
             goal(e, speed(e, d) / speed(other, against), AT_LEAST, t->factor[d], "%s speed / %s %s",
-                 d == ENCODE ? "encode" : "decode", other->codec.name,
-                 against == ENCODE ? "encode" : "decode");
+                 direction_names[d], other->codec.name, direction_names[against]);
         }
     }
     judge_series(c, auto_levels, "level");
@@ -154,6 +159,26 @@ static void judge_packet_twins(contest *c)
     }
 }
 
+static void print_against_peers(const contest *c)
+{
+    if (settings.spec_count != 0)
+        return;
+    print("The papers' models' speeds, as multiples of a peer's.\n\n");
+    head_row((const char *[]){"Model", "Peer", "Encode", "Decode", NULL});
+    for (const target *t = file_targets; t->spec != NULL; t++) {
+        const entrant *e = find_spec(c, t->spec, BUFFER_USUAL);
+        if (e == NULL || has_model(e, "auto"))
+            continue;
+        const entrant *other = find_peer(c, t->peer);
+        cell_name(e);
+        cell_name(other);
+        for (direction d = 0; d < DIRECTIONS; d++)
+            cell("%.2f", speed(e, d) / speed(other, d));
+        end_row();
+    }
+    end_table();
+}
+
 void part_files(contest *c)
 {
     static const peer peers[] = {ZLIB_1,   ZLIB_6,    ZLIB_9, ZLIB_SMALL, ZSTD_3,  ZSTD_19,
@@ -165,12 +190,13 @@ void part_files(contest *c)
     enter_all(c, file_targets, peers, COUNT(peers));
     enter_packet_twins(c);
     contest_run(c, 0.16);
+    draw_chart(c, &(chart_text){"bench-files.svg", "The 14 Calgary files", "bits per byte"},
+               INFINITY);
     print_overview(c);
+    print_against_peers(c);
     judge(c, file_targets, "bits/byte");
     judge_packet_twins(c);
     print_goals();
-    draw_chart(c, &(chart_text){"bench-files.svg", "The 14 Calgary files", "bits per byte"},
-               INFINITY);
 }
 
 /* ---- Messages ---- */
@@ -179,7 +205,7 @@ void part_messages(contest *c)
 {
     static const peer peers[] = {ZLIB_1,  ZLIB_6,   ZLIB_9,    ZLIB_SMALL, ZSTD_3,
                                  ZSTD_19, BROTLI_5, BROTLI_11, XZ_6,       PPMD_MESSAGES};
-    corpus_add_messages(&c->samples);
+    corpus_add_messages(&c->samples, TEXT);
     heading("Messages",
             "One stream a file, flushed after every line. The score is the geometric mean over "
             "the files of bytes sent / zlib 6's, where zlib is spared the 4 bytes a message that "
@@ -187,22 +213,38 @@ void part_messages(contest *c)
             "message.");
     enter_all(c, message_targets, peers, COUNT(peers));
     contest_run(c, 0.1);
+    draw_chart(c,
+               &(chart_text){"bench-messages.svg", "Messages, flushed one by one",
+                             "bytes sent / zlib 6's"},
+               1.5);
     print_overview(c);
     print_sizes(c);
     judge(c, message_targets, "score");
 
     const entrant *standard = find_spec(c, "auto", BUFFER_USUAL);
-    if (standard != NULL) {
-        double worst = 0;
-        for (size_t i = 0; i < c->samples.count; i++)
-            worst = fmax(worst, size_ratio(standard, find_peer(c, ZLIB_6), i));
-        goal(standard, worst, AT_MOST, MESSAGE_FILE_SCORE_MAX, "score of the worst file");
-    }
+    if (standard != NULL)
+        goal(standard, worst_size_ratio(standard, find_peer(c, ZLIB_6)), AT_MOST,
+             MESSAGE_FILE_SCORE_MAX, "score of the worst file");
     print_goals();
-    draw_chart(c,
-               &(chart_text){"bench-messages.svg", "Messages, flushed one by one",
-                             "bytes sent / zlib 6's"},
-               1.5);
+}
+
+void part_binary(contest *c)
+{
+    static const peer peers[] = {ZLIB_1, ZLIB_9, ZSTD_3, BROTLI_5};
+    corpus_add_messages(&c->samples, BINARY);
+    heading("Binary messages", "One stream a file, flushed after every message, without the "
+                               "lengths that frame them. Scored as the text messages are.");
+    enter_specs(c, auto_levels);
+    enter_specs(c, auto_memories);
+    enter_auto(c);
+    enter_peer(c, ZLIB_6, true);
+    for (size_t i = 0; i < COUNT(peers) && settings.spec_count == 0; i++)
+        enter_peer(c, peers[i], false);
+    contest_run(c, 0.05);
+    print_overview(c);
+    print_sizes(c);
+    judge(c, binary_targets, "score on binary");
+    print_goals();
 }
 
 /* ---- The dictionary coders against their baselines ---- */
@@ -239,6 +281,7 @@ void part_baselines(contest *c)
                                 "files, beside their paper's figures.");
     contest_run(c, 0);
     print_sizes(c);
+    head_row((const char *[]){"Model", "Saved on text", "Published", NULL});
     for (size_t i = 0; i < COUNT(pairs); i++) {
         const entrant *e[2];
         for (size_t k = 0; k < 2; k++)
@@ -246,9 +289,16 @@ void part_baselines(contest *c)
                 goal(e[k], mean_bits_per_byte(e[k]), AT_MOST,
                      pairs[i].published[k] * pairs[i].tolerance, "bits/byte (published: %.2f)",
                      pairs[i].published[k]);
-        if (e[0] != NULL && e[1] != NULL)
-            goal(e[1], 100 * (1 - text_bits(e[1]) / text_bits(e[0])), AT_LEAST, pairs[i].gain - 0.5,
-                 "percent saved on text over order 0 (published: about %.0f)", pairs[i].gain);
+        if (e[0] == NULL || e[1] == NULL)
+            continue;
+        const double saved = 100 * (1 - text_bits(e[1]) / text_bits(e[0]));
+        cell_name(e[1]);
+        cell("%.1f%%", saved);
+        cell("about %.0f%%", pairs[i].gain);
+        end_row();
+        goal(e[1], saved, AT_LEAST, pairs[i].gain - 0.5,
+             "percent saved on text over order 0 (published: about %.0f)", pairs[i].gain);
     }
+    end_table();
     print_goals();
 }

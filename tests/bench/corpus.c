@@ -1,4 +1,4 @@
-/* Samples from CORPUS/calgary and CORPUS/messages. */
+/* Samples from CORPUS/calgary, CORPUS/messages and CORPUS/binary. */
 #define _GNU_SOURCE
 #include "sample.h"
 #include "settings.h"
@@ -22,7 +22,7 @@ static const struct {
 static void corpus_path(char path[PATH_SIZE], const char *folder, const char *name)
 {
     if (settings.corpus == NULL)
-        die("this part needs CORPUS=DIR, a directory that holds calgary/ and messages/");
+        die("this part needs CORPUS=DIR, a directory that holds calgary/, messages/ and binary/");
     print_to(path, PATH_SIZE, "%s/%s/%s", settings.corpus, folder, name);
 }
 
@@ -60,21 +60,70 @@ static int is_visible(const struct dirent *entry)
     return entry->d_name[0] != '.';
 }
 
-void corpus_add_messages(sample_set *set)
+const char *const traffic_names[TRAFFIC_KINDS] = {"text", "binary"};
+
+void corpus_add_messages(sample_set *set, traffic kind)
 {
+    const char *folder = kind == TEXT ? "messages" : "binary";
     char path[PATH_SIZE];
     struct dirent **entries;
-    corpus_path(path, "messages", "");
+    corpus_path(path, folder, "");
     const int count = scandir(path, &entries, is_visible, alphasort);
     if (count <= 0)
         die("%s: no message files there", path);
     for (int i = 0; i < count; i++) {
         const char *name = entries[i]->d_name;
-        sample *s = samples_add_lines(set, name, corpus_file("messages", name));
+        sample *s = (kind == TEXT ? samples_add_lines
+                                  : samples_add_prefixed)(set, name, corpus_file(folder, name));
         s->name[strcspn(s->name, ".")] = '\0';
         free(entries[i]);
     }
     free(entries);
+}
+
+static void drop_newlines(sample *s)
+{
+    size_t kept = 0, start = 0;
+    for (size_t i = 0; i < s->count; i++) {
+        const size_t size = s->ends[i] - start - (s->content.data[s->ends[i] - 1] == '\n');
+        memmove(s->content.data + kept, s->content.data + start, size);
+        start = s->ends[i];
+        s->ends[i] = kept += size;
+    }
+    s->content.size = kept;
+}
+
+static struct {
+    sample_set first, second;
+    size_t start[TRAFFIC_KINDS + 1]; /* the files of each kind lie in a row */
+} halves;
+
+const sample_set *corpus_first_halves(void)
+{
+    for (traffic kind = 0; kind < TRAFFIC_KINDS && halves.start[kind + 1] == 0; kind++) {
+        sample_set files = {0};
+        corpus_add_messages(&files, kind);
+        for (sample *file = files.at; file < files.at + files.count; file++) {
+            const size_t half = file->count / 2;
+            if (kind == TEXT)
+                drop_newlines(file);
+            samples_add_pieces(&halves.first, file, 0, half);
+            samples_add_pieces(&halves.second, file, half, file->count - half);
+        }
+        halves.start[kind + 1] = halves.first.count;
+        samples_free(&files);
+    }
+    return &halves.first;
+}
+
+void corpus_add_second_halves(sample_set *set, traffic kind, framing how)
+{
+    corpus_first_halves();
+    for (size_t i = halves.start[kind]; i < halves.start[kind + 1]; i++) {
+        sample *s = samples_add_pieces(set, &halves.second.at[i], 0, halves.second.at[i].count);
+        s->framing = how;
+        s->file = i;
+    }
 }
 
 /* One of 104 permutations of the alphabet. */

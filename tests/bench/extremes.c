@@ -8,7 +8,6 @@
 #include <math.h>
 #include <string.h>
 
-#define MB ((size_t)1000000)
 #define TENFOLD_TIME_MAX 12
 #define DEGENERATE_TIME_MAX 5
 #define DECAY_MAX 1.02

@@ -3,6 +3,9 @@
 #include "support.h"
 
 #include <malloc.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
 
 /* The labels give glibc's own functions other names, and ours the names that libraries call. */
 void *glibc_malloc(size_t size) __asm__("__libc_malloc");
@@ -71,4 +74,20 @@ void heap_mark(void)
 size_t heap_peak(void)
 {
     return (size_t)peak;
+}
+
+void heap_release(void)
+{
+    malloc_trim(0);
+}
+
+size_t resident_size(void)
+{
+    char line[NAME_SIZE], *second;
+    FILE *file = fopen("/proc/self/statm", "r");
+    if (file == NULL || fgets(line, sizeof line, file) == NULL)
+        die("cannot read /proc/self/statm");
+    fclose(file);
+    (void)strtoul(line, &second, 10);
+    return strtoul(second, NULL, 10) * (size_t)sysconf(_SC_PAGESIZE);
 }

@@ -10,4 +10,8 @@ void heap_init(void);
 void heap_mark(void);
 size_t heap_peak(void);
 
+/* Returns free pages to the system, so that what is used next has to become resident anew. */
+void heap_release(void);
+size_t resident_size(void);
+
 #endif

@@ -14,6 +14,8 @@
 enum {
     ROUNDS_DEFAULT = 5,
     ROUNDS_MAX = 1000,
+    LARGE_MB_DEFAULT = 20,
+    LARGE_MB_MAX = 1000,
     SMOKE_SIZE = 40000
 };
 
@@ -22,35 +24,54 @@ static const struct {
     void (*run)(contest *c);
     bool on_request;
 } parts[] = {
-    {"files", part_files, false},         {"messages", part_messages, false},
-    {"baselines", part_baselines, false}, {"degenerate", part_degenerate, false},
-    {"noise", part_noise, false},         {"setup", part_setup, false},
-    {"preset", part_preset, false},       {"kinds", part_kinds, false},
-    {"decay", part_decay, true},          {"scale", part_scale, true},
+    {"messages", part_messages, false},
+    {"binary", part_binary, false},
+    {"kinds", part_kinds, false},
+    {"preset", part_preset, false},
+    {"setup", part_setup, false},
+    {"crowd", part_crowd, false},
+    {"packets", part_packets, false},
+    {"profiled", part_profiled, false},
+    {"profiled-crowd", part_profiled_crowd, false},
+    {"training", part_training, false},
+    {"files", part_files, false},
+    {"baselines", part_baselines, false},
+    {"large", part_large, false},
+    {"executable", part_executable, false},
+    {"vectors", part_vectors, false},
+    {"revisions", part_revisions, false},
+    {"degenerate", part_degenerate, false},
+    {"noise", part_noise, false},
+    {"decay", part_decay, true},
+    {"scale", part_scale, true},
 };
 
-bench_settings settings = {.output = ".", .rounds = ROUNDS_DEFAULT};
+bench_settings settings = {
+    .output = ".", .rounds = ROUNDS_DEFAULT, .large_size = LARGE_MB_DEFAULT * MB};
 
 size_t shortened(size_t size)
 {
     return settings.smoke ? min_size(size, SMOKE_SIZE) : size;
 }
 
-static unsigned parse_rounds(const char *text)
+static unsigned parse_count(const char *knob, const char *text, unsigned max)
 {
     char *end;
-    const unsigned long rounds = strtoul(text, &end, 10);
-    if (*end != '\0' || rounds < 1 || rounds > ROUNDS_MAX)
-        die("ROUNDS must be 1 to %d, not %s", ROUNDS_MAX, text);
-    return (unsigned)rounds;
+    const unsigned long count = strtoul(text, &end, 10);
+    if (*end != '\0' || count < 1 || count > max)
+        die("%s must be 1 to %u, not %s", knob, max, text);
+    return (unsigned)count;
 }
 
 static void parse_options(int argc, char **argv)
 {
-    for (int option; (option = getopt(argc, argv, "c:m:o:r:s")) != -1;) {
+    for (int option; (option = getopt(argc, argv, "c:l:m:o:qr:s")) != -1;) {
         switch (option) {
         case 'c':
             settings.corpus = optarg;
+            break;
+        case 'l':
+            settings.large_size = parse_count("LARGE_MB", optarg, LARGE_MB_MAX) * MB;
             break;
         case 'm':
             if (settings.spec_count == SPECS_MAX)
@@ -61,14 +82,18 @@ static void parse_options(int argc, char **argv)
         case 'o':
             settings.output = optarg;
             break;
+        case 'q':
+            settings.quick = true;
+            break;
         case 'r':
-            settings.rounds = parse_rounds(optarg);
+            settings.rounds = parse_count("ROUNDS", optarg, ROUNDS_MAX);
             break;
         case 's':
             settings.smoke = true;
             break;
         default:
-            die("usage: bench [-c CORPUS] [-m SPEC]... [-o DIRECTORY] [-r ROUNDS] [-s] [PART]...");
+            die("usage: bench [-c CORPUS] [-l LARGE_MB] [-m SPEC]... [-o DIRECTORY] [-q] "
+                "[-r ROUNDS] [-s] [PART]...");
         }
     }
     if (settings.smoke)
@@ -88,14 +113,14 @@ static size_t find_part(const char *name)
 
 static void print_method(void)
 {
-    printf("# ctxz %s\n\n", ctxz_version());
+    print("# ctxz %s\n\n", ctxz_version());
     if (settings.smoke)
-        puts("**A smoke run on shortened inputs: its figures mean nothing.**\n");
-    printf("Times are the best of up to %u interleaved rounds on one core, init and end included. "
-           "Streams are raw. Memory is the most that was on the heap at once. PPMd (7zz) and zpaq "
-           "are commands, so the time that each takes to store the same file is subtracted; "
-           "PPMd's memory is its setting, and zpaq's its resident size beyond that of storing.\n\n",
-           settings.rounds);
+        print("**A smoke run on shortened inputs: its figures mean nothing.**\n\n");
+    print("Times are the best of up to %u interleaved rounds on one core, init and end included%s. "
+          "Streams are raw. Memory is the most that was on the heap at once. PPMd (7zz) and zpaq "
+          "are commands, so the time that each takes to store the same file is subtracted; "
+          "PPMd's memory is its setting, and zpaq's its resident size beyond that of storing.\n\n",
+          settings.rounds, settings.quick ? "; the slowest codecs run once" : "");
 }
 
 int main(int argc, char **argv)
@@ -109,16 +134,19 @@ int main(int argc, char **argv)
 
     heap_init();
     commands_init();
+    report_open();
     print_method();
     for (size_t i = 0; i < COUNT(parts); i++) {
         if (!wanted[i])
             continue;
+        const double start = now();
         contest *c = contest_new();
         parts[i].run(c);
         contest_free(c);
+        fflush(NULL);
+        fprintf(stderr, "bench: %s took %.0f s\n", parts[i].name, now() - start);
     }
     print_summary();
-    if (fflush(stdout) != 0 || ferror(stdout))
-        die("cannot write the report");
+    report_close();
     return EXIT_SUCCESS;
 }

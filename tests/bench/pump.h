@@ -27,6 +27,17 @@ typedef struct call {
 
 typedef progress step_function(void *stream, call *c);
 
+/* The streams of a library that can copy them. Each begins as `size` zero bytes. */
+typedef struct stream_type {
+    size_t size;
+    bool (*start)(void *stream, const codec *c, const job *j);
+    bool (*copy)(void *copy, void *stream, direction d);
+    step_function *step;
+    void (*end)(void *stream, direction d);
+} stream_type;
+
+extern const stream_type ctxz_type, zlib_type;
+
 /* Runs one stream to its end: the job's next piece if they are separate, or else all of them. */
 void pump(const codec *c, job *j, step_function *step, void *stream);
 

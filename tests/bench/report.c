@@ -1,7 +1,11 @@
 #include "report.h"
 
+#include "settings.h"
+
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 enum {
     GOALS_MAX = 2048
@@ -16,10 +20,45 @@ typedef struct noted_goal {
 static size_t columns, rows; /* written so far */
 static noted_goal goals[GOALS_MAX];
 static size_t goal_count, goals_printed;
+static FILE *tables;
+static bool in_goals;
+
+void report_open(void)
+{
+    char path[PATH_SIZE];
+    print_to(path, sizeof path, "%s/bench-tables.md", settings.output);
+    tables = fopen(path, "w");
+    if (tables == NULL)
+        die("%s: %s", path, strerror(errno));
+}
+
+void report_close(void)
+{
+    if (fflush(NULL) != 0 || ferror(stdout) || ferror(tables) || fclose(tables) != 0)
+        die("cannot write the report");
+}
+
+static void print_list(const char *format, va_list arguments)
+{
+    va_list again;
+    va_copy(again, arguments);
+    vprintf(format, arguments);
+    if (!in_goals)
+        vfprintf(tables, format, again);
+    va_end(again);
+}
+
+void print(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print_list(format, arguments);
+    va_end(arguments);
+}
 
 void heading(const char *title, const char *explanation)
 {
-    printf("## %s\n\n%s\n\n", title, explanation);
+    print("## %s\n\n%s\n\n", title, explanation);
     fflush(stdout);
 }
 
@@ -27,16 +66,29 @@ void cell(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    fputs("| ", stdout);
-    vprintf(format, arguments);
-    putchar(' ');
+    print("| ");
+    print_list(format, arguments);
+    print(" ");
     va_end(arguments);
     columns++;
 }
 
+static void spell_name(char text[NAME_SIZE], const codec *c)
+{
+    const char *quote = c->is_ours ? "`" : "";
+    print_to(text, NAME_SIZE, "%s%s%s%s", quote, c->name, quote, remark_on(c));
+}
+
 void cell_name(const entrant *e)
 {
-    cell(e->codec.is_ours ? "`%s`" : "%s", e->codec.name);
+    char name[NAME_SIZE];
+    spell_name(name, &e->codec);
+    cell("%s", name);
+}
+
+void cell_speed(double megabytes_a_second)
+{
+    cell("%.*f", megabytes_a_second < 100 ? 1 : 0, megabytes_a_second);
 }
 
 void cell_memory(size_t size)
@@ -53,20 +105,27 @@ void cells_of_sample_names(const sample_set *samples)
         cell("%s", samples->at[i].name);
 }
 
+void head_row(const char *const heads[])
+{
+    for (; *heads != NULL; heads++)
+        cell("%s", *heads);
+    end_row();
+}
+
 void end_row(void)
 {
-    puts("|");
+    print("|\n");
     if (rows++ == 0) {
         for (size_t i = 0; i < columns; i++)
-            fputs("|---", stdout);
-        puts("|");
+            print("%s", i == 0 || in_goals ? "|---" : "|--:");
+        print("|\n");
     }
     columns = 0;
 }
 
 void end_table(void)
 {
-    putchar('\n');
+    print("\n");
     rows = 0;
 }
 
@@ -79,7 +138,7 @@ void goal(const entrant *e, double measured, relation must_be, double bound, con
         die("more than %d goals", GOALS_MAX);
     noted_goal *g = &goals[goal_count++];
     *g = (noted_goal){.measured = measured, .bound = bound, .must_be = must_be};
-    print_to(g->spec, sizeof g->spec, "%s", e->codec.name);
+    spell_name(g->spec, &e->codec);
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(g->what, sizeof g->what, format, arguments);
@@ -97,15 +156,9 @@ static void print_goal(const noted_goal *g)
 {
     static const char *const words[] = {
         [AT_MOST] = "at most", [AT_LEAST] = "at least", [BELOW] = "below"};
-    if (rows == 0) {
-        cell("Spec");
-        cell("Goal");
-        cell("Required");
-        cell("Measured");
-        cell("Result");
-        end_row();
-    }
-    cell("`%s`", g->spec);
+    if (rows == 0)
+        head_row((const char *[]){"Spec", "Goal", "Required", "Measured", "Result", NULL});
+    cell("%s", g->spec);
     cell("%s", g->what);
     cell("%s %.5g", words[g->must_be], g->bound);
     cell("%.*f", g->measured < 100 ? 3 : 0, g->measured);
@@ -115,10 +168,12 @@ static void print_goal(const noted_goal *g)
 
 void print_goals(void)
 {
+    in_goals = true;
     while (goals_printed < goal_count)
         print_goal(&goals[goals_printed++]);
     if (rows != 0)
         end_table();
+    in_goals = false;
 }
 
 void print_summary(void)
@@ -126,7 +181,8 @@ void print_summary(void)
     size_t met = 0;
     for (size_t i = 0; i < goal_count; i++)
         met += is_met(&goals[i]);
-    printf("## Summary\n\nEvery round trip was right. Goals met: %zu of %zu.\n\n", met, goal_count);
+    in_goals = true;
+    print("## Summary\n\nEvery round trip was right. Goals met: %zu of %zu.\n\n", met, goal_count);
     for (size_t i = 0; i < goal_count; i++)
         if (!is_met(&goals[i]))
             print_goal(&goals[i]);

@@ -4,13 +4,20 @@
 
 #include "contest.h"
 
+/* All but the goals also goes to bench-tables.md in the output directory, for the docs. */
+void report_open(void);
+void report_close(void);
+
+void print(const char *format, ...) PRINTF_LIKE(1);
 void heading(const char *title, const char *explanation);
 
-/* A table is written cell by cell. Its first row is the head. */
+/* A table is written cell by cell. Its first row is the head, and its first column is text. */
 void cell(const char *format, ...) PRINTF_LIKE(1);
 void cell_name(const entrant *e);
+void cell_speed(double megabytes_a_second);
 void cell_memory(size_t size);
 void cells_of_sample_names(const sample_set *samples);
+void head_row(const char *const heads[]); /* ended by NULL */
 void end_row(void);
 void end_table(void);
 

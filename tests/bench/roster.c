@@ -1,6 +1,7 @@
 #include "roster.h"
 
 #include "settings.h"
+#include "trained.h"
 
 #include <string.h>
 
@@ -14,7 +15,7 @@ static const codec peers[PEERS] = {
     [ZLIB_1] = {"zlib 1", run_zlib, .level = 1, .message_charge = ZLIB_CHARGE},
     [ZLIB_6] = {"zlib 6", run_zlib, .level = 6, .message_charge = ZLIB_CHARGE},
     [ZLIB_9] = {"zlib 9", run_zlib, .level = 9, .message_charge = ZLIB_CHARGE},
-    [ZLIB_SMALL] = {"zlib 6, window 12, memLevel 5", run_zlib_small, .level = 6,
+    [ZLIB_SMALL] = {"zlib 6, window 12, memLevel 5", run_zlib, .level = 6, .is_small = true,
                     .message_charge = ZLIB_CHARGE},
     [ZSTD_3] = {"zstd 3", run_zstd, .level = 3},
     [ZSTD_19] = {"zstd 19", run_zstd, .level = 19},
@@ -33,6 +34,10 @@ static const codec peers[PEERS] = {
     [PPMD_MESSAGES] = {"PPMd order 6, 248K, unflushed", run_ppmd, .is_command = true, .level = 6,
                        .memory = 248 * KIB, .message_charge = PPMD_CHARGE},
     [ZPAQ_5] = {"zpaq -m5", run_zpaq, .is_command = true, .level = 5},
+    [ZSTD_PACKETS] = {"zstd 3", run_zstd_packets, train_zstd, TRAINED, .level = 3},
+    [GZIP_COMMAND] = {"gzip", run_filter, .decoder_line = "gzip -d", .is_command = true},
+    [XZ_COMMAND] = {"xz -T1", run_filter, .decoder_line = "xz -d -T1", .is_command = true},
+    [BZIP3_COMMAND] = {"bzip3", run_filter, .decoder_line = "bzip3 -d", .is_command = true},
 };
 
 const char *const auto_levels[] = {"auto:level=1",
@@ -49,6 +54,15 @@ const char *const auto_levels[] = {"auto:level=1",
 
 const char *const auto_memories[] = {"auto:mem=16K", "auto:mem=32K", "auto",
                                      "auto:mem=1M",  "auto:mem=16M", NULL};
+
+const char *remark_on(const codec *c)
+{
+    if (c->training == UNTRAINED)
+        return "";
+    if (!c->is_ours)
+        return ", dictionary";
+    return c->training == TRAINED ? ", profile" : ", another file's profile";
+}
 
 const entrant *enter_peer(contest *c, peer which, bool is_yardstick)
 {
@@ -103,29 +117,34 @@ void check_spec(const char *spec)
 
 static bool same_value(const ctxz_options *a, const ctxz_options *b, const char *key)
 {
-    uint64_t in_a, in_b;
-    return ctxz_options_get(a, key, &in_a) == CTXZ_OK &&
-           ctxz_options_get(b, key, &in_b) == CTXZ_OK && in_a == in_b;
+    uint64_t in_a = 0, in_b = 0;
+    return ctxz_options_get(a, key, &in_a) == ctxz_options_get(b, key, &in_b) && in_a == in_b;
 }
 
 static bool same_options(const ctxz_options *a, const ctxz_options *b)
 {
+    static const char *const common_keys[] = {"format", "segment", "simd", "check", "compat"};
     const ctxz_model_info *model = model_of(ctxz_options_model(a));
-    bool same = names_model(ctxz_options_model(b), model->name) && same_value(a, b, "format") &&
-                same_value(a, b, "segment") && same_value(a, b, "simd");
+    bool same = names_model(ctxz_options_model(b), model->name);
+    for (size_t i = 0; i < COUNT(common_keys); i++)
+        same = same && same_value(a, b, common_keys[i]);
     for (size_t i = 0; i < model->key_count; i++)
         same = same && same_value(a, b, model->keys[i].name);
     return same;
+}
+
+bool has_spec(const entrant *e, const char *spec)
+{
+    const ctxz_options options = parse(spec);
+    return e->codec.is_ours && same_options(&e->codec.options, &options);
 }
 
 const entrant *find_spec(const contest *c, const char *spec, size_t buffer)
 {
     if (model_of(spec) == NULL)
         return NULL;
-    const ctxz_options options = parse(spec);
     for (const entrant *e = c->at; e < c->at + c->count; e++)
-        if (e->codec.is_ours && e->codec.buffer == buffer &&
-            same_options(&e->codec.options, &options))
+        if (e->codec.buffer == buffer && has_spec(e, spec))
             return e;
     return NULL;
 }
@@ -135,12 +154,39 @@ bool has_model(const entrant *e, const char *spec)
     return e->codec.is_ours && names_model(spec, ctxz_options_model(&e->codec.options));
 }
 
+static entrant *enter_codec(contest *c, const char *spec, usage how)
+{
+    codec entering = {.run = how == AS_PACKETS ? run_ctxz_packets : run_ctxz,
+                      .buffer = BUFFER_USUAL,
+                      .is_ours = true,
+                      .options = parse(spec)};
+    if (how != AS_STREAM) {
+        entering.train = train_ctxz;
+        entering.training = how == WITH_WRONG_PROFILE ? MISTRAINED : TRAINED;
+    }
+    print_to(entering.name, sizeof entering.name, "%s", spec);
+    return contest_enter(c, &entering);
+}
+
 static void enter(contest *c, const char *spec)
 {
-    codec entering = {
-        .run = run_ctxz, .buffer = BUFFER_USUAL, .is_ours = true, .options = parse(spec)};
-    print_to(entering.name, sizeof entering.name, "%s", spec);
-    contest_enter(c, &entering);
+    entrant *e = enter_codec(c, spec, AS_STREAM);
+    e->is_yardstick |= has_spec(e, "auto");
+}
+
+const entrant *enter_as(contest *c, const char *spec, const char *keys, usage how)
+{
+    char whole[NAME_SIZE];
+    if (keys != NULL)
+        print_to(whole, sizeof whole, "%s%c%s", spec, strchr(spec, ':') != NULL ? ',' : ':', keys);
+    entrant *e = enter_codec(c, keys != NULL ? whole : spec, how);
+    e->is_yardstick = true;
+    return e;
+}
+
+const char *const *specs_or(const char *const usual[])
+{
+    return settings.spec_count != 0 ? settings.specs : usual;
 }
 
 void enter_spec(contest *c, const char *spec)

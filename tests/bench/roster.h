@@ -23,6 +23,10 @@ typedef enum peer {
     PPMD_6,
     PPMD_MESSAGES,
     ZPAQ_5,
+    ZSTD_PACKETS,
+    GZIP_COMMAND,
+    XZ_COMMAND,
+    BZIP3_COMMAND,
     PEERS
 } peer;
 
@@ -39,6 +43,23 @@ const entrant *find_peer(const contest *c, peer which);
 /* Enters the spec if the registry has its model and, in a narrowed run, if that was asked for. */
 void enter_spec(contest *c, const char *spec);
 void enter_specs(contest *c, const char *const specs[]);
+
+/* The specs asked for or, unless the run is narrowed, the usual ones. Both end with NULL. */
+const char *const *specs_or(const char *const usual[]);
+
+/* How a spec is used. */
+typedef enum usage {
+    AS_STREAM,
+    AS_PACKETS,
+    WITH_PROFILE,
+    WITH_WRONG_PROFILE
+} usage;
+
+/* Enters the spec, with more keys unless `keys` is NULL, however the run is narrowed. */
+const entrant *enter_as(contest *c, const char *spec, const char *keys, usage how);
+
+/* Whether it is ours and has the spec's options, however spelt. */
+bool has_spec(const entrant *e, const char *spec);
 
 /* Every model with its defaults or, in a narrowed run, the specs asked for. */
 void enter_models(contest *c);

@@ -1,6 +1,7 @@
 #include "sample.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 sample *samples_add(sample_set *set, const char *name, bytes content, framing how, size_t piece)
 {
@@ -30,6 +31,49 @@ sample *samples_add_lines(sample_set *set, const char *name, bytes content)
         if (content.data[end - 1] == '\n' || end == content.size)
             s->ends[s->count++] = end;
     return s;
+}
+
+sample *samples_add_prefixed(sample_set *set, const char *name, bytes content)
+{
+    sample *s = samples_add(set, name, content, FLUSHED, sizeof(uint32_t));
+    s->count = s->content.size = 0;
+    for (size_t at = 0; content.size - at >= sizeof(uint32_t);) {
+        size_t size = 0;
+        for (size_t i = 0; i < sizeof(uint32_t); i++)
+            size |= (size_t)content.data[at++] << 8 * i;
+        if (size > content.size - at)
+            break; /* a smoke run cuts the file anywhere */
+        memmove(content.data + s->content.size, content.data + at, size);
+        at += size;
+        s->content.size += size;
+        s->ends[s->count++] = s->content.size;
+    }
+    if (s->content.size == 0)
+        die("%s holds no message", name);
+    return s;
+}
+
+sample *samples_add_pieces(sample_set *set, const sample *from, size_t first, size_t count)
+{
+    if (count == 0)
+        die("%s has too few messages", from->name);
+    const size_t start = first == 0 ? 0 : from->ends[first - 1];
+    const size_t size = from->ends[first + count - 1] - start;
+    const bytes content = {memcpy(allocate(size, 1), from->content.data + start, size), size};
+    sample *s = samples_add_whole(set, from->name, content);
+    free(s->ends);
+    s->ends = allocate(count, sizeof *s->ends);
+    for (size_t i = 0; i < count; i++)
+        s->ends[i] = from->ends[first + i] - start;
+    s->count = count;
+    s->framing = from->framing;
+    return s;
+}
+
+bytes piece_of(const sample *s, size_t index)
+{
+    const size_t start = index == 0 ? 0 : s->ends[index - 1];
+    return (bytes){s->content.data + start, s->ends[index] - start};
 }
 
 void samples_free(sample_set *set)

@@ -18,6 +18,7 @@ typedef struct sample {
     size_t *ends; /* of the pieces */
     size_t count;
     bytes dictionary;
+    size_t file; /* of a second half: its index among the first halves */
 } sample;
 
 enum {
@@ -38,6 +39,14 @@ sample *samples_add_whole(sample_set *set, const char *name, bytes content);
 /* The same with a flush after each line. */
 sample *samples_add_lines(sample_set *set, const char *name, bytes content);
 
+/* The same where each message follows its length, in four bytes, low first. They are left out. */
+sample *samples_add_prefixed(sample_set *set, const char *name, bytes content);
+
+/* A copy of `count` of a sample's pieces. */
+sample *samples_add_pieces(sample_set *set, const sample *from, size_t first, size_t count);
+
+bytes piece_of(const sample *s, size_t index);
+
 void samples_free(sample_set *set);
 
 /* ---- corpus.c ---- */
@@ -51,7 +60,20 @@ typedef enum calgary_files {
 
 void corpus_add_calgary(sample_set *set, calgary_files which);
 bool corpus_is_text(const char *calgary_name);
-void corpus_add_messages(sample_set *set);
+
+typedef enum traffic {
+    TEXT,
+    BINARY,
+    TRAFFIC_KINDS
+} traffic;
+
+extern const char *const traffic_names[TRAFFIC_KINDS];
+
+void corpus_add_messages(sample_set *set, traffic kind);
+
+/* Each file's messages in two halves, to train on and to measure. Lines lose their newline. */
+const sample_set *corpus_first_halves(void);
+void corpus_add_second_halves(sample_set *set, traffic kind, framing how);
 
 /* Calgary's texts over and over, each time with other letters, so that nothing comes back. */
 bytes corpus_varied_text(size_t size);

@@ -9,12 +9,13 @@ enum {
 };
 
 typedef struct bench_settings {
-    const char *corpus; /* or NULL */
-    const char *output; /* the directory for charts and scratch files */
-    const char *specs[SPECS_MAX];
-    size_t spec_count; /* 0 means all */
+    const char *corpus;               /* or NULL */
+    const char *output;               /* the directory for charts and scratch files */
+    const char *specs[SPECS_MAX + 1]; /* ended by NULL */
+    size_t spec_count;                /* 0 means all */
     unsigned rounds;
-    bool smoke;
+    size_t large_size; /* the most of each large file */
+    bool quick, smoke;
 } bench_settings;
 
 extern bench_settings settings;

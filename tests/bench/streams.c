@@ -5,6 +5,7 @@
 #include <brotli/encode.h>
 #include <bzlib.h>
 #include <lzma.h>
+#include <string.h>
 #include <zlib.h>
 #include <zstd.h>
 
@@ -12,6 +13,29 @@ static void require(bool started, const codec *c)
 {
     if (!started)
         die("%s: cannot start a stream", c->name);
+}
+
+/* With a dictionary, one stream is primed and the others are copies, as a server would have it. */
+static void run_streams(const codec *c, job *j, const stream_type *type)
+{
+    typedef union any_stream {
+        ctxz_stream ours;
+        z_stream zlib;
+    } any_stream;
+    const bool copying = j->sample->dictionary.size != 0;
+    any_stream primed;
+    memset(&primed, 0, sizeof primed);
+    if (copying)
+        require(type->start(&primed, c, j), c);
+    while (j->pieces_done < j->sample->count) {
+        any_stream s;
+        memset(&s, 0, type->size);
+        require(copying ? type->copy(&s, &primed, j->direction) : type->start(&s, c, j), c);
+        pump(c, j, type->step, &s);
+        type->end(&s, j->direction);
+    }
+    if (copying)
+        type->end(&primed, j->direction);
 }
 
 /* ---- ctxz ---- */
@@ -31,28 +55,33 @@ static progress step_ctxz(void *stream, call *c)
     return status < 0 ? FAILED : status == CTXZ_STREAM_END ? ENDED : GOING;
 }
 
-static ctxz_status start_ctxz(ctxz_stream *s, const codec *c, const job *j)
-{
-    return (j->direction == ENCODE ? ctxz_encode_init : ctxz_decode_init)(s, &c->options);
-}
-
-/* With a dictionary, one stream is primed and the others are copies, as a server would have it. */
-void run_ctxz(const codec *c, job *j)
+static bool start_ctxz(void *stream, const codec *c, const job *j)
 {
     const bytes dictionary = j->sample->dictionary;
-    ctxz_stream primed = CTXZ_STREAM_INIT;
-    if (dictionary.size != 0)
-        require(start_ctxz(&primed, c, j) == CTXZ_OK &&
-                    ctxz_set_dictionary(&primed, dictionary.data, dictionary.size) == CTXZ_OK,
-                c);
-    while (j->pieces_done < j->sample->count) {
-        ctxz_stream s = CTXZ_STREAM_INIT;
-        require((dictionary.size != 0 ? ctxz_copy(&s, &primed) : start_ctxz(&s, c, j)) == CTXZ_OK,
-                c);
-        pump(c, j, step_ctxz, &s);
-        ctxz_end(&s);
-    }
-    ctxz_end(&primed);
+    return (j->direction == ENCODE ? ctxz_encode_init : ctxz_decode_init)(stream, &c->options) ==
+               CTXZ_OK &&
+           (j->trained == NULL || ctxz_set_profile(stream, j->trained) == CTXZ_OK) &&
+           (dictionary.size == 0 ||
+            ctxz_set_dictionary(stream, dictionary.data, dictionary.size) == CTXZ_OK);
+}
+
+static bool copy_ctxz(void *copy, void *stream, direction d)
+{
+    (void)d;
+    return ctxz_copy(copy, stream) == CTXZ_OK;
+}
+
+static void end_ctxz(void *stream, direction d)
+{
+    (void)d;
+    ctxz_end(stream);
+}
+
+const stream_type ctxz_type = {sizeof(ctxz_stream), start_ctxz, copy_ctxz, step_ctxz, end_ctxz};
+
+void run_ctxz(const codec *c, job *j)
+{
+    run_streams(c, j, &ctxz_type);
 }
 
 /* ---- zlib ---- */
@@ -73,43 +102,33 @@ static progress step_zlib(void *stream, call *c)
                                                      : FAILED;
 }
 
-static int start_zlib(z_stream *s, const codec *c, const job *j, int window_bits, int mem_level)
-{
-    return j->direction == ENCODE
-               ? deflateInit2(s, c->level, Z_DEFLATED, -window_bits, mem_level, Z_DEFAULT_STRATEGY)
-               : inflateInit2(s, -window_bits);
-}
-
-static void run_deflate(const codec *c, job *j, int window_bits, int mem_level)
+static bool start_zlib(void *stream, const codec *c, const job *j)
 {
     const bool encoding = j->direction == ENCODE;
+    const int window_bits = c->is_small ? 12 : 15, mem_level = c->is_small ? 5 : 8;
     const bytes dictionary = j->sample->dictionary;
-    z_stream primed = {0};
-    if (dictionary.size != 0)
-        require(start_zlib(&primed, c, j, window_bits, mem_level) == Z_OK &&
-                    (encoding ? deflateSetDictionary : inflateSetDictionary)(
-                        &primed, dictionary.data, (uInt)dictionary.size) == Z_OK,
-                c);
-    while (j->pieces_done < j->sample->count) {
-        z_stream s = {0};
-        require((dictionary.size != 0 ? (encoding ? deflateCopy : inflateCopy)(&s, &primed)
-                                      : start_zlib(&s, c, j, window_bits, mem_level)) == Z_OK,
-                c);
-        pump(c, j, step_zlib, &s);
-        (encoding ? deflateEnd : inflateEnd)(&s);
-    }
-    if (dictionary.size != 0)
-        (encoding ? deflateEnd : inflateEnd)(&primed);
+    return (encoding ? deflateInit2(stream, c->level, Z_DEFLATED, -window_bits, mem_level,
+                                    Z_DEFAULT_STRATEGY)
+                     : inflateInit2(stream, -window_bits)) == Z_OK &&
+           (dictionary.size == 0 || (encoding ? deflateSetDictionary : inflateSetDictionary)(
+                                        stream, dictionary.data, (uInt)dictionary.size) == Z_OK);
 }
+
+static bool copy_zlib(void *copy, void *stream, direction d)
+{
+    return (d == ENCODE ? deflateCopy : inflateCopy)(copy, stream) == Z_OK;
+}
+
+static void end_zlib(void *stream, direction d)
+{
+    (d == ENCODE ? deflateEnd : inflateEnd)(stream);
+}
+
+const stream_type zlib_type = {sizeof(z_stream), start_zlib, copy_zlib, step_zlib, end_zlib};
 
 void run_zlib(const codec *c, job *j)
 {
-    run_deflate(c, j, 15, 8);
-}
-
-void run_zlib_small(const codec *c, job *j)
-{
-    run_deflate(c, j, 12, 5);
+    run_streams(c, j, &zlib_type);
 }
 
 /* ---- zstd ---- */

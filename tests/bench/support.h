@@ -9,6 +9,7 @@
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
+#define MB ((size_t)1000000)
 #define PRINTF_LIKE(n) __attribute__((format(printf, n, (n) + 1)))
 
 enum {

@@ -8,9 +8,14 @@ static bool has_files(const contest *c)
     return c->samples.at[0].framing == WHOLE;
 }
 
+static const entrant *reference(const contest *c)
+{
+    return c->reference != NULL ? c->reference : find_peer(c, ZLIB_6);
+}
+
 double headline_size(const contest *c, const entrant *e)
 {
-    return has_files(c) ? mean_bits_per_byte(e) : score(e, find_peer(c, ZLIB_6));
+    return has_files(c) ? mean_bits_per_byte(e) : score(e, reference(c));
 }
 
 static void begin_head(const contest *c)
@@ -27,22 +32,21 @@ static void begin_row(const contest *c, const entrant *e)
 
 void print_overview(const contest *c)
 {
-    static const char *const heads[] = {
-        "Encode MB/s",    "Decode MB/s",   "Encode / zlib 6 encode", "Decode / zlib 6 encode",
-        "Encoder memory", "Decoder memory"};
-    const double yardstick = speed(find_peer(c, ZLIB_6), ENCODE);
+    const entrant *other = reference(c);
     begin_head(c);
-    for (size_t i = 0; i < COUNT(heads); i++)
-        cell("%s", heads[i]);
-    end_row();
+    cell("Encode MB/s");
+    cell("Decode MB/s");
+    cell("Encode / %s's", other->codec.name);
+    cell("Decode / %s's", other->codec.name);
+    head_row((const char *[]){"Encoder memory", "Decoder memory", NULL});
     for (const entrant *e = c->at; e < c->at + c->count; e++) {
         if (e->codec.buffer != BUFFER_USUAL)
             continue;
         begin_row(c, e);
         for (direction d = 0; d < DIRECTIONS; d++)
-            cell("%.*f", speed(e, d) < 100 ? 1 : 0, speed(e, d));
+            cell_speed(speed(e, d));
         for (direction d = 0; d < DIRECTIONS; d++)
-            cell("%.2f", speed(e, d) / yardstick);
+            cell("%.2f", speed(e, d) / speed(other, d));
         for (direction d = 0; d < DIRECTIONS; d++)
             cell_memory(peak_memory(e, d));
         end_row();
@@ -56,12 +60,11 @@ void print_sizes(const contest *c)
     cells_of_sample_names(&c->samples);
     end_row();
     for (const entrant *e = c->at; e < c->at + c->count; e++) {
-        if (e->codec.buffer != BUFFER_USUAL)
+        if (e->codec.buffer != BUFFER_USUAL || (!has_files(c) && e == reference(c)))
             continue;
         begin_row(c, e);
         for (size_t i = 0; i < c->samples.count; i++)
-            cell("%.3f",
-                 has_files(c) ? bits_per_byte(e, i) : size_ratio(e, find_peer(c, ZLIB_6), i));
+            cell("%.3f", has_files(c) ? bits_per_byte(e, i) : size_ratio(e, reference(c), i));
         end_row();
     }
     end_table();

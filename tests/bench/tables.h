@@ -4,10 +4,10 @@
 
 #include "contest.h"
 
-/* The size that stands for an entrant: bits per byte for files, else the score against zlib 6. */
+/* The size that stands for an entrant: bits per byte for files, else its score. */
 double headline_size(const contest *c, const entrant *e);
 
-/* That size, the speeds, their ratios to zlib 6's encoder, and the peak memory. */
+/* That size, the speeds, their ratios to the reference peer's, and the peak memory. */
 void print_overview(const contest *c);
 
 /* That size, and the same for each sample. */

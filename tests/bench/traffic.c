@@ -17,7 +17,7 @@ void part_setup(contest *c)
         STREAMS_A_FILE = 100
     };
     sample_set files = {0};
-    corpus_add_messages(&files);
+    corpus_add_messages(&files, TEXT);
     size_t streams = 0;
     for (sample *file = files.at; file < files.at + files.count; file++) {
         const bytes start = {file->content.data,
@@ -51,7 +51,7 @@ void part_setup(contest *c)
     const entrant *standard = find_spec(c, "auto", BUFFER_USUAL);
     for (direction d = 0; standard != NULL && d < DIRECTIONS; d++)
         goal(standard, speed(zlib, ENCODE) / speed(standard, d), AT_MOST, SETUP_TIME_MAX,
-             "short stream's %s time / zlib 6 encode", d == ENCODE ? "encode" : "decode");
+             "short stream's %s time / zlib 6 encode", direction_names[d]);
     print_goals();
 }
 
@@ -75,7 +75,7 @@ static void split_off_dictionary(sample *s, size_t size)
 
 void part_preset(contest *c)
 {
-    corpus_add_messages(&c->samples);
+    corpus_add_messages(&c->samples, TEXT);
     for (size_t i = 0; i < c->samples.count; i++)
         split_off_dictionary(&c->samples.at[i], 32 * KIB);
     heading("Preset dictionaries",
