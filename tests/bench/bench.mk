@@ -28,7 +28,7 @@ $(BENCH_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	$(CC) $(ALL_CFLAGS) -pthread -MMD -MP -c -o $@ $<
 
 $(BUILD)/bench: $(BENCH_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(BENCH_LIBS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $(BENCH_OBJECTS) -Wl,--whole-archive $(BUILD)/libctxz.a -Wl,--no-whole-archive $(BENCH_LIBS)
 
 bench: $(BUILD)/bench $(BUILD)/ctxz
 	@$< -o '$(BUILD)' $(if $(CORPUS),-c '$(CORPUS)') $(if $(ROUNDS),-r '$(ROUNDS)') \
