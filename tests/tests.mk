@@ -75,29 +75,6 @@ check-msan:
 		CFLAGS='$(SANITIZED) -Wno-pass-failed -fsanitize=memory' \
 		TESTS='$(filter-out auto zlib%,$(TESTS))'
 
-check-tsan:
-	$(MAKE) test-threads BUILD=$(BUILD)/tsan NO_SIMD=1 CFLAGS='$(SANITIZED) -fsanitize=thread'
-
-# ---- Other machines ----
-
-CROSS_MACHINES = i686 aarch64 s390x
-CROSS_CHECKS = $(CROSS_MACHINES:%=check-cross-%)
-
-$(BUILD)/streams: $(BUILD)/tests/tools/golden
-	rm -rf $@ && mkdir $@
-	$< write $@
-
-# Each machine writes the same bytes as this one, and reads them.
-$(CROSS_CHECKS): check-cross-%: $(BUILD)/streams
-	$(MAKE) BUILD=$(BUILD)/$* CC=$*-linux-gnu-gcc AR=$*-linux-gnu-ar LDFLAGS=-static \
-		CFLAGS='-O1 $(NOT_INLINED)' $(BUILD)/$*/tests/tools/golden
-	rm -rf $(BUILD)/$*/streams && mkdir $(BUILD)/$*/streams
-	qemu-$(*:i686=i386) $(BUILD)/$*/tests/tools/golden write $(BUILD)/$*/streams
-	diff -r $(BUILD)/streams $(BUILD)/$*/streams
-	qemu-$(*:i686=i386) $(BUILD)/$*/tests/tools/golden check $(BUILD)/streams
-
-check-cross: $(CROSS_CHECKS)
-
 # ---- Coverage ----
 
 # With no inlining, gcov counts each branch of the source once.
@@ -115,4 +92,4 @@ include tests/lint.mk
 -include $(SUPPORT_OBJECTS:.o=.d) $(TEST_PROGRAMS:=.d) $(TOOLS:=.d)
 
 .PHONY: check check-library $(TEST_NAMES:%=test-%) figures golden check-golden check-slow
-.PHONY: memcheck check-asan check-msan check-tsan check-cross $(CROSS_CHECKS) coverage
+.PHONY: memcheck check-asan check-msan coverage

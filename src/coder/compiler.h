@@ -70,6 +70,18 @@
 #define CTXZ_UNROLL_FULLY(most) CTXZ_UNROLL(most)
 #endif
 
+/*
+ * On Windows, gcc spills 256-bit registers with aligned moves to a stack that is aligned to 128
+ * bits (its bug 54412). The assembler is told to use the unaligned moves, which are no slower.
+ */
+#if CTXZ_GNU && defined(_WIN64) && defined(__x86_64__) && !defined(__clang__)
+__asm__(".ifndef .Lctxz_unaligned_moves\n"
+        ".set .Lctxz_unaligned_moves, 1\n"
+        ".macro vmovdqa operands:vararg\n vmovdqu \\operands\n.endm\n"
+        ".macro vmovaps operands:vararg\n vmovups \\operands\n.endm\n"
+        ".endif");
+#endif
+
 #if CTXZ_GNU
 
 /* Zeros are counted only in values that are not 0. */
