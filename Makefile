@@ -59,12 +59,14 @@ endif
 
 all: lib
 
-# Everything depends on this file, which changes when the flags do.
+# Everything depends on this file, which changes when the flags do. Warnings change no code, so
+# turning DEVELOPER on rebuilds, and turning it off does not.
 FLAGS_FILE = $(BUILD)/flags
-FLAGS_TEXT = $(subst ','\'',$(CC) $(LIB_CFLAGS) $(LDFLAGS))
+FLAGS_TEXT = $(subst ','\'',$(CC) $(subst $(WARNINGS),,$(LIB_CFLAGS)) $(LDFLAGS))
 $(FLAGS_FILE): FORCE
 	@mkdir -p $(@D)
 	@echo '$(FLAGS_TEXT)' | cmp -s - $@ || echo '$(FLAGS_TEXT)' >$@
+	@$(if $(DEVELOPER),test -f $@.developer || touch $@,rm -f) $@.developer
 
 $(LIB_SOURCES:%.c=$(BUILD)/%.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)

@@ -50,8 +50,13 @@ check-tidy:
 	$(MAKE) $(addprefix tidy/,$(filter-out $(PACKAGE_FILES),$(filter %.c,$(C_FILES))))
 
 # The optimiser finds some of gcc's warnings, and none of clang's.
-check-warnings:
+check-warnings: check-warnings-gcc check-warnings-clang
+
+# Where cc is gcc, a first `make DEVELOPER=1` does the same and leaves the usual build.
+check-warnings-gcc:
 	$(MAKE) all DEVELOPER=1 BUILD=$(BUILD)/gcc CC=gcc CFLAGS=-O2
+
+check-warnings-clang:
 	$(MAKE) all DEVELOPER=1 BUILD=$(BUILD)/clang CC=clang CFLAGS=-O0
 
 # The library has no global mutable state, and needs nothing of libc that prints or exits.
@@ -62,4 +67,5 @@ check-symbols: $(BUILD)/libctxz.a
 	! grep -E ' (__)?(v?f?printf|f?puts|f?putc|putchar|f?write|perror|abort|_?exit|assert)' \
 		$(BUILD)/undefined.txt
 
-.PHONY: format check-format check-scripts check-tidy check-warnings check-symbols
+.PHONY: format check-format check-scripts check-tidy check-symbols
+.PHONY: check-warnings check-warnings-gcc check-warnings-clang

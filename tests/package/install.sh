@@ -17,6 +17,11 @@ prefix=$scratch/prefix
 # Nothing of the calling make, or of an earlier install, may leak in.
 unset MAKEFLAGS MFLAGS MAKELEVEL BUILD DESTDIR PREFIX LD_LIBRARY_PATH
 
+# A distribution's flags, given as dpkg-buildflags gives them. The build is not timed, so it leaves
+# out forced inlining.
+export CFLAGS='-O1 -fstack-protector-all' CPPFLAGS='-D_FORTIFY_SOURCE=2 -DCTXZ_COMPACT'
+export LDFLAGS='-Wl,-z,now'
+
 fail() {
     echo "install.sh: $kind: $*" >&2
     exit 1
@@ -28,6 +33,14 @@ run_make() {
 
 files_in() {
     (cd "$1" && find . ! -type d | sort)
+}
+
+find_hardening() {
+    for file in "$libdir"/*.so "$prefix/bin/ctxz" "$prefix/bin/ctxz-run"; do
+        nm -D "$file" | grep -q __stack_chk_fail || fail "$file did not get CFLAGS"
+        readelf -d "$file" | grep -q BIND_NOW || fail "$file did not get LDFLAGS"
+    done
+    nm -D "$prefix/bin/ctxz" | grep -q 'printf_chk' || fail "the command did not get CPPFLAGS"
 }
 
 use_library() {
@@ -50,8 +63,16 @@ use_library() {
 use_command() {
     cp "$source/include/ctxz.h" text
     ctxz --rm text
-    ctxz -d text.ctxz
+    ctxzcat text.ctxz | cmp - "$source/include/ctxz.h"
+    unctxz text.ctxz
     cmp text "$source/include/ctxz.h"
+}
+
+find_data() {
+    [ -f "$prefix/share/ctxz/ctxz.magic" ] || fail "the magic file is not installed"
+    [ -f "$libdir/cmake/ctxz/ctxz-config.cmake" ] || fail "CMake's files are not installed"
+    [ "$(files_in "$source/docs")" = "$(files_in "$prefix/share/doc/ctxz/docs")" ] ||
+        fail "some documents are not installed"
 }
 
 use_zlib_layer() {
@@ -78,6 +99,8 @@ tarball)
     tar -xzf "$origin" -C "$source" --strip-components=1
     libdir=$prefix/lib/deeper
     (cd "$source" && ./configure --quiet --prefix="$prefix" --libdir="$libdir")
+    # Now only what configure recorded can supply them.
+    unset CFLAGS CPPFLAGS LDFLAGS
     run_make all "$@"
     run_make dist
     tar -tzf "$origin" >"$scratch/first"
@@ -108,10 +131,12 @@ run_make clean
 mkdir "$scratch/user"
 cd "$scratch/user"
 export PATH="$prefix/bin:$PATH" PKG_CONFIG_PATH="$libdir/pkgconfig"
+find_hardening
 use_library
 use_command
 use_zlib_layer
 find_manuals
+find_data
 
 run_make uninstall DESTDIR="$stage" "$@"
 run_make uninstall "$@"

@@ -60,7 +60,7 @@ $(DEBIAN_SOURCES)/unpacked:
 	touch $@
 
 # A make with CROSS_SYSTEM set builds them for its machine.
-CROSS_MAKE = $(MAKE) DEBIAN_SOURCES=$(DEBIAN_SOURCES) CORPUS= CFLAGS=-O2 CPPFLAGS=
+CROSS_MAKE = $(MAKE) DEBIAN_SOURCES=$(DEBIAN_SOURCES) CORPUS= CFLAGS=-O2 LDFLAGS=-static
 
 ifdef CROSS_SYSTEM
 DRIVER_CFLAGS += $(addprefix -isystem ,$(BUILD)/check $(BUILD)/check/src $(DEBIAN_SOURCES)/zlib)
@@ -95,7 +95,7 @@ NEON_TESTS = $(filter-out zlib%,$(TESTS))
 
 check-neon: $(BUILD)/streams $(DEBIAN_SOURCES)/unpacked
 	+QUICK=1 CK_FORK=no $(CROSS_MAKE) CROSS_SYSTEM=Linux BUILD=$(NEON) CC=aarch64-linux-gnu-gcc \
-		AR=aarch64-linux-gnu-ar LDFLAGS=-static TEST_RUNNER=qemu-aarch64 TESTS='$(NEON_TESTS)' \
+		AR=aarch64-linux-gnu-ar CPPFLAGS= TEST_RUNNER=qemu-aarch64 TESTS='$(NEON_TESTS)' \
 		$(NEON)/tests/tools/golden check-library
 	aarch64-linux-gnu-objdump -d $(NEON)/libctxz.a >$(NEON)/code.txt
 	grep -q sqrdmulh $(NEON)/code.txt
@@ -110,8 +110,8 @@ WINE = WINEPREFIX=$(abspath $(PLATFORMS))/wine WINEDEBUG=-all WINEDLLOVERRIDES=m
 
 check-windows: $(BUILD)/streams $(DEBIAN_SOURCES)/unpacked
 	+$(CROSS_MAKE) CROSS_SYSTEM=Windows BUILD=$(WINDOWS) CC=$(MINGW)-gcc AR=$(MINGW)-ar \
-		LDFLAGS=-static all $(addprefix $(WINDOWS)/,test_api.exe golden.exe tests/test_api \
-		tests/tools/golden)
+		CPPFLAGS=$(NOT_INLINED) all \
+		$(addprefix $(WINDOWS)/,test_api.exe golden.exe tests/test_api tests/tools/golden)
 	$(MINGW)-objdump -p $(WINDOWS)/golden.exe | grep -q 'DLL Name: libctxz-$(ABI_VERSION).dll'
 	$(MINGW)-objdump -d $(WINDOWS)/libctxz.a >$(WINDOWS)/code.txt
 	grep -q 'vmovdqu.*ymm' $(WINDOWS)/code.txt
@@ -189,6 +189,14 @@ check-amalgamation: $(PLATFORMS)/golden-gcc $(PLATFORMS)/golden-clang $(BUILD)/s
 	clang --target=wasm32-wasi -msimd128 $(STRICT) -fsyntax-only $(ONE_FILE)
 	$(CC) -Iinclude -Isrc -fsyntax-only src/stream/registry.c 2>&1 | grep -q 'warning.*amalgamation'
 
+# `make bench`, with the one file as $(CC) compiles it in place of the library.
+bench-amalgamation: $(BENCH_OBJECTS) $(ONE_FILE)
+	@mkdir -p $(PLATFORMS)
+	$(CC) -O2 -c -o $(PLATFORMS)/bench.o $(ONE_FILE)
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $(PLATFORMS)/bench $(BENCH_OBJECTS) $(PLATFORMS)/bench.o \
+		$(BENCH_LIBS)
+	@$(PLATFORMS)/bench -o $(PLATFORMS) $(if $(CORPUS),-c '$(CORPUS)') $(SPEC:%=-m '%') $(PARTS)
+
 # A compiler that is not gcc must meet none of gcc's extensions.
 check-fallbacks: $(PLATFORMS)/golden-fallbacks $(BUILD)/streams
 	grep -v '^# *include' $(ONE_FILE) | $(CC) -U__GNUC__ -E -P - >$<.i
@@ -215,4 +223,5 @@ check-tsan: tsan-build
 	+$(TSAN_MAKE) test-threads
 
 .PHONY: check-platforms check-vectors check-cross $(CROSS_CHECKS) check-neon check-windows
+.PHONY: bench-amalgamation
 .PHONY: check-cortex-m check-amalgamation check-fallbacks check-projects tsan-build check-tsan
