@@ -19,11 +19,8 @@ check: check-cli
 check-cli: $(BUILD)/ctxz
 	CTXZ=$(BUILD)/ctxz $(CLI_TESTS)
 
-# One build of the models is enough to find races.
-check-cli-tsan:
-	$(MAKE) BUILD=$(BUILD)/cli-tsan NO_SIMD=1 CFLAGS='$(SANITIZED) -fsanitize=thread' \
-		$(BUILD)/cli-tsan/ctxz
-	CTXZ=$(BUILD)/cli-tsan/ctxz TSAN_OPTIONS=halt_on_error=1 $(CLI_TESTS) -p test_threads.py
+check-cli-tsan: tsan-build
+	CTXZ=$(BUILD)/tsan/ctxz TSAN_OPTIONS=halt_on_error=1 $(CLI_TESTS) -p test_threads.py
 
 bench-threads: $(BUILD)/ctxz
 	python3 tests/cli/speedup.py $(BUILD)/ctxz $(CORPUS)

@@ -64,6 +64,8 @@ CROSS_MAKE = $(MAKE) DEBIAN_SOURCES=$(DEBIAN_SOURCES) CORPUS= CFLAGS=-O2 LDFLAGS
 
 ifdef CROSS_SYSTEM
 DRIVER_CFLAGS += $(addprefix -isystem ,$(BUILD)/check $(BUILD)/check/src $(DEBIAN_SOURCES)/zlib)
+# gcc would judge formats by the old Windows printf, which C11 programs do not get.
+DRIVER_CFLAGS += $(if $(filter Windows,$(CROSS_SYSTEM)),-Wno-format)
 CHECK_LIBS = -L$(BUILD)/zlib $(BUILD)/check/src/libcheck.a -lm -pthread
 
 $(BUILD)/check/src/libcheck.a:
