@@ -181,14 +181,16 @@ def declared_names(item: Item, macros: Mapping[str, Item]) -> set[str]:
     return names
 
 
-def literal_parameters(macro: Item) -> set[int]:
+def literal_parameters(macro: Item, macros: Mapping[str, Item]) -> set[int]:
     """The parameters that a macro pastes, quotes or uses as a member's name."""
     body = ["", *macro.body, ""]
+    inner = {name: macros[name] for name in body if name in macros and macros[name] is not macro}
+    members = other_namespaces(body, inner)
     return {
         number
         for number, name in enumerate(macro.parameters or [])
         for i, text in enumerate(body)
-        if text == name and (body[i - 1] in ("#", "##", ".", "->") or body[i + 1] == "##")
+        if text == name and (i in members or body[i - 1] in ("#", "##") or body[i + 1] == "##")
     }
 
 
@@ -201,7 +203,7 @@ def other_namespaces(code: list[str], macros: Mapping[str, Item]) -> set[int]:
         if text == "[" and code[i + 2] == "]" and code[i + 3].startswith('"'):
             found.add(i + 1)  # an operand of inline assembly
         elif code[i + 1] == "(" and (text == "offsetof" or text in macros):
-            literal = {1} if text == "offsetof" else literal_parameters(macros[text])
+            literal = {1} if text == "offsetof" else literal_parameters(macros[text], macros)
             parts = arguments(code, i + 1)
             found.update(part.start for number, part in enumerate(parts) if number in literal)
     return found

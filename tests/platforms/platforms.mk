@@ -184,6 +184,7 @@ external_names = nm -gj --defined-only $1 | grep '^ctxz_' | sort
 check-amalgamation: $(PLATFORMS)/golden-gcc $(PLATFORMS)/golden-clang $(BUILD)/streams
 	$(call same_streams,$<)
 	$(PLATFORMS)/golden-clang check tests/golden
+	python3 -B tests/platforms/test_amalgamate.py
 	$(call external_names,$(BUILD)/libctxz.a) >$<.names
 	$(call external_names,$<.o) | diff $<.names -
 	aarch64-linux-gnu-gcc $(STRICT) -fsyntax-only $(ONE_FILE)
