@@ -59,8 +59,8 @@ END_TEST
 
 START_TEST(each_status_has_a_string_of_its_own)
 {
-    for (int a = CTXZ_DICT_ERROR; a <= CTXZ_BUF_ERROR + 1; a++)
-        for (int b = CTXZ_DICT_ERROR; b < a; b++)
+    for (int a = CTXZ_PROFILE_ERROR; a <= CTXZ_NEED_PROFILE + 1; a++)
+        for (int b = CTXZ_PROFILE_ERROR; b < a; b++)
             ck_assert_str_ne(ctxz_status_string((ctxz_status)a),
                              ctxz_status_string((ctxz_status)b));
 }
@@ -372,7 +372,7 @@ START_TEST(bad_arguments_latch_until_a_reset)
     assert_misused(stream, ctxz_process(stream, CTXZ_RUN));
     stream->avail_out = 1;
     assert_misused(stream, ctxz_process(stream, CTXZ_RUN));
-    assert_misused(stream, ctxz_process(stream, (ctxz_action)3));
+    assert_misused(stream, ctxz_process(stream, (ctxz_action)4));
     assert_misused(stream, ctxz_set_dictionary(stream, NULL, 1));
 }
 END_TEST

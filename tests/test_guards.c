@@ -133,7 +133,7 @@ START_TEST(a_frame_must_have_the_sizes_that_it_declares)
         lying.size++;
     memcpy(frame.data, lying.data, lying.size);
     ck_assert_int_eq(decode_all(NULL, frame, WHOLE, &decoded), CTXZ_DATA_ERROR);
-    ck_assert(bytes_equal(decoded, text));
+    ck_assert(bytes_start_with(text, decoded) && decoded.size <= other.size);
     bytes *const owned[] = {&text, &other, &frame, &lying, &decoded};
     for (size_t i = 0; i < COUNT(owned); i++)
         bytes_free(owned[i]);

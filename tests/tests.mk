@@ -28,7 +28,7 @@ $(TOOLS): %: %.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 $(BUILD)/tests/test_threads: TEST_LIBS = -pthread
-$(BUILD)/tests/test_auto: TEST_LIBS = -lz -lm
+$(BUILD)/tests/test_auto $(BUILD)/tests/test_kinds: TEST_LIBS = -lz -lm
 
 $(TEST_NAMES:%=test-%): test-%: $(BUILD)/tests/test_%
 	CORPUS='$(CORPUS)' BUILD='$(BUILD)' $(TEST_RUNNER) $<
@@ -73,7 +73,7 @@ check-asan: fuzz-build
 check-msan:
 	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= BUILD=$(BUILD)/msan CC=clang \
 		CFLAGS='$(SANITIZED) -Wno-pass-failed -fsanitize=memory' \
-		TESTS='$(filter-out auto zlib%,$(TESTS))'
+		TESTS='$(filter-out auto kinds zlib%,$(TESTS))'
 
 # ---- Coverage ----
 

@@ -36,6 +36,30 @@
 #define unlikely(x) (!!(x))
 #endif
 
+/* Whether an x86 CPU has a feature. The compiler's runtime reads them as the program loads. */
+#if CTXZ_GNU && defined(__x86_64__)
+#define CTXZ_CPU_SUPPORTS(feature) __builtin_cpu_supports(feature)
+#else
+#define CTXZ_CPU_SUPPORTS(feature) 0
+#endif
+
+/*
+ * AArch64's CRC-32 instructions, where they are certain or Linux can be asked. CTXZ_ARM_CRC marks a
+ * function that uses them. Older versions of arm_acle.h hide them from such a function.
+ */
+#if CTXZ_GNU && defined(__aarch64__) && !defined(CTXZ_NO_SIMD) && \
+    (defined(__ARM_FEATURE_CRC32) || (defined(__linux__) && __STDC_HOSTED__))
+#ifdef __clang__
+#define CTXZ_ARM_CRC CTXZ_TARGET("crc")
+#define CTXZ_ARM_CRC8 __builtin_arm_crc32b
+#define CTXZ_ARM_CRC64 __builtin_arm_crc32d
+#else
+#define CTXZ_ARM_CRC CTXZ_TARGET("+crc")
+#define CTXZ_ARM_CRC8 __builtin_aarch64_crc32b
+#define CTXZ_ARM_CRC64 __builtin_aarch64_crc32x
+#endif
+#endif
+
 #define CTXZ_UNUSED CTXZ_ATTRIBUTE(unused)
 #define CTXZ_NOINLINE CTXZ_ATTRIBUTE(noinline)
 #define CTXZ_COLD CTXZ_ATTRIBUTE(cold)

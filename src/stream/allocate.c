@@ -2,6 +2,7 @@
 #define _DEFAULT_SOURCE
 #include "stream/state.h"
 
+#if HAVE_MALLOC
 #include <stdlib.h>
 #ifdef __linux__
 #include <sys/mman.h>
@@ -20,20 +21,29 @@ static void ask_for_huge_pages(uint8_t *block, size_t size)
     (void)block, (void)size;
 #endif
 }
+#endif
 
 void *ctxz_allocate(const ctxz_stream *stream, size_t size)
 {
-    if (stream->alloc_fn != NULL)
-        return stream->alloc_fn(stream->opaque, size);
-    void *block = malloc(size);
-    ask_for_huge_pages(block, size);
-    return block;
+#if HAVE_MALLOC
+    if (stream->alloc_fn == NULL) {
+        void *block = malloc(size);
+        ask_for_huge_pages(block, size);
+        return block;
+    }
+#endif
+    return stream->alloc_fn(stream->opaque, size);
 }
 
 void ctxz_release(const ctxz_stream *stream, void *address)
 {
-    if (stream->free_fn == NULL)
+    if (address == NULL)
+        return;
+#if HAVE_MALLOC
+    if (stream->free_fn == NULL) {
         free(address);
-    else if (address != NULL)
-        stream->free_fn(stream->opaque, address);
+        return;
+    }
+#endif
+    stream->free_fn(stream->opaque, address);
 }

@@ -19,11 +19,13 @@ static ctxz_status run_whole(role r, const ctxz_options *options, const void *in
         if (status == CTXZ_STREAM_END && stream.avail_in > 0) {
             /* max-output is a limit on all the streams together. */
             state_of(&stream)->settings.max_output -= stream.total_out;
-            status = ctxz_reset(&stream);
+            status = ctxz_decode_next(&stream);
         }
     }
     *out_size -= stream.avail_out;
     ctxz_end(&stream);
+    if (status == CTXZ_NEED_PROFILE)
+        return CTXZ_PROFILE_ERROR;
     return status == CTXZ_STREAM_END ? CTXZ_OK : status;
 }
 

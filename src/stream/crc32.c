@@ -1,10 +1,9 @@
 /*
- * CRC-32 as in gzip. Long inputs are folded with carry-less multiplication where the CPU has it;
- * the rest goes eight bytes at a time through tables.
+ * CRC-32 as in gzip. On x86-64 long inputs are folded with carry-less multiplication, and ARM has
+ * instructions for the whole job. The rest goes through tables: eight bytes at a time, or one in a
+ * minimal build.
  */
 #include "stream/crc32.h"
-
-#include "stream/cpu.h"
 
 /* The CRC is linear, so a table follows from its entries for the eight single bits. */
 #define SPAN2(x, a) (x), (x) ^ (a)
@@ -21,9 +20,10 @@
     }
 
 /* table[k][b]: the remainder of byte b followed by k zero bytes. */
-static const uint32_t table[8][256] = {
+static const uint32_t table[][256] = {
     TABLE(0x77073096U, 0xee0e612cU, 0x076dc419U, 0x0edb8832U, 0x1db71064U, 0x3b6e20c8U, 0x76dc4190U,
           0xedb88320U),
+#ifndef CTXZ_MINIMAL
     TABLE(0x191b3141U, 0x32366282U, 0x646cc504U, 0xc8d98a08U, 0x4ac21251U, 0x958424a2U, 0xf0794f05U,
           0x3b83984bU),
     TABLE(0x01c26a37U, 0x0384d46eU, 0x0709a8dcU, 0x0e1351b8U, 0x1c26a370U, 0x384d46e0U, 0x709a8dc0U,
@@ -38,17 +38,20 @@ static const uint32_t table[8][256] = {
           0x8816eaf2U),
     TABLE(0xccaa009eU, 0x4225077dU, 0x844a0efaU, 0xd3e51bb5U, 0x7cbb312bU, 0xf9766256U, 0x299dc2edU,
           0x533b85daU),
+#endif
 };
 
 static uint32_t crc_by_table(uint32_t crc, const uint8_t *p, size_t size)
 {
+#ifndef CTXZ_MINIMAL
     for (; size >= 8; p += 8, size -= 8) {
         const uint64_t word = load_le64(p) ^ crc;
         crc = 0;
-#pragma GCC unroll 8
+        CTXZ_UNROLL(8)
         for (unsigned i = 0; i < 8; i++)
             crc ^= table[7 - i][(word >> (8 * i)) & 0xff];
     }
+#endif
     for (; size > 0; p++, size--)
         crc = (crc >> 8) ^ table[0][(crc ^ *p) & 0xff];
     return crc;
@@ -57,14 +60,15 @@ static uint32_t crc_by_table(uint32_t crc, const uint8_t *p, size_t size)
 #ifdef CTXZ_HAVE_AVX2
 #include <immintrin.h>
 
-__attribute__((target("pclmul"))) static __m128i fold(__m128i sum, __m128i shift, __m128i next)
+CTXZ_TARGET("pclmul") static __m128i fold(__m128i sum, __m128i shift, __m128i next)
 {
-    return _mm_clmulepi64_si128(sum, shift, 0x00) ^ _mm_clmulepi64_si128(sum, shift, 0x11) ^ next;
+    const __m128i low = _mm_clmulepi64_si128(sum, shift, 0x00);
+    const __m128i high = _mm_clmulepi64_si128(sum, shift, 0x11);
+    return _mm_xor_si128(_mm_xor_si128(low, high), next);
 }
 
 /* `size` is a positive multiple of 64. */
-__attribute__((target("pclmul"))) static uint32_t crc_by_folding(uint32_t crc, const uint8_t *p,
-                                                                 size_t size)
+CTXZ_TARGET("pclmul") static uint32_t crc_by_folding(uint32_t crc, const uint8_t *p, size_t size)
 {
     /* x^(n - 32) and x^(n + 32) modulo the polynomial, reflected, move a lane on by n bits. */
     const __m128i by512 = _mm_set_epi64x(0x1c6e41596, 0x154442bd4);
@@ -72,27 +76,60 @@ __attribute__((target("pclmul"))) static uint32_t crc_by_folding(uint32_t crc, c
     __m128i lane[4];
 
     memcpy(lane, p, sizeof lane);
-    lane[0] ^= _mm_cvtsi32_si128((int)crc);
-    for (size_t at = 64; at < size; at += 64)
-#pragma GCC unroll 4
+    lane[0] = _mm_xor_si128(lane[0], _mm_cvtsi32_si128((int)crc));
+    for (size_t at = 64; at < size; at += 64) {
+        CTXZ_UNROLL(4)
         for (size_t i = 0; i < 4; i++)
             lane[i] = fold(lane[i], by512, _mm_loadu_si128((const void *)(p + at + 16 * i)));
+    }
     for (size_t i = 1; i < 4; i++)
         lane[0] = fold(lane[0], by128, lane[i]);
     return crc_by_table(0, (const uint8_t *)lane, 16);
 }
 #endif
 
+#ifdef CTXZ_ARM_CRC
+#if !defined(__ARM_FEATURE_CRC32)
+#include <sys/auxv.h>
+#endif
+
+/* Linux's bit for the instructions. */
+#define ARM_HWCAP_CRC32 (1UL << 7)
+
+static bool cpu_has_arm_crc(void)
+{
+#ifdef __ARM_FEATURE_CRC32
+    return true;
+#else
+    return (getauxval(AT_HWCAP) & ARM_HWCAP_CRC32) != 0;
+#endif
+}
+
+CTXZ_ARM_CRC static uint32_t crc_by_instruction(uint32_t crc, const uint8_t *p, size_t size)
+{
+    for (; size >= 8; p += 8, size -= 8)
+        crc = CTXZ_ARM_CRC64(crc, load_le64(p));
+    for (; size > 0; p++, size--)
+        crc = CTXZ_ARM_CRC8(crc, *p);
+    return crc;
+}
+#endif
+
 uint32_t ctxz_crc32(uint32_t crc, const uint8_t *data, size_t size, bool simd)
 {
     crc = ~crc;
-    if (simd && size >= 64 && cpu_has_avx2()) {
-#ifdef CTXZ_HAVE_AVX2
+#if defined(CTXZ_HAVE_AVX2)
+    if (simd && size >= 64 && CTXZ_CPU_SUPPORTS("pclmul")) {
         const size_t whole = size & ~(size_t)63;
         crc = crc_by_folding(crc, data, whole);
         data += whole;
         size -= whole;
-#endif
     }
+#elif defined(CTXZ_ARM_CRC)
+    if (simd && cpu_has_arm_crc())
+        return ~crc_by_instruction(crc, data, size);
+#else
+    (void)simd;
+#endif
     return ~crc_by_table(crc, data, size);
 }

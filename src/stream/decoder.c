@@ -13,52 +13,13 @@
 #define NEED_INPUT CTXZ_TRUNCATED_ERROR
 #define NEED_OUTPUT CTXZ_BUF_ERROR
 
+/* CTXZ_TRUNCATED_ERROR, where more input would not help. */
+#define CUT_SHORT CTXZ_USAGE_ERROR
+
 _Static_assert(CARRY_SIZE > CTXZ_HEADER_MAX && CARRY_SIZE > DECODE_STEP_MAX, "carry too small");
 
-static const char wrong_dictionary[] = "the stream was written with another dictionary";
-
-void ctxz_decoder_drop_dictionary(ctxz_stream *stream)
-{
-    stream_state *st = state_of(stream);
-    ctxz_release(stream, st->dictionary);
-    st->dictionary = NULL;
-    st->dictionary_size = 0;
-}
-
-static ctxz_status guess_model(ctxz_stream *stream, const uint8_t *data, size_t size)
-{
-    stream_state *st = state_of(stream);
-    ctxz_decoder_drop_dictionary(stream);
-    if (size == 0)
-        return CTXZ_OK;
-    st->dictionary = ctxz_allocate(stream, size);
-    if (st->dictionary == NULL)
-        return fail(st, CTXZ_MEM_ERROR, "out of memory for the dictionary");
-    memcpy(st->dictionary, data, size);
-    st->dictionary_size = size;
-    st->header.codec = st->settings.codec;
-    st->header.dictionary_id = ctxz_dictionary_id(data, size);
-
-    /* A guess that max-mem forbids is only left unprimed. */
-    const ctxz_status status = ctxz_block_prepare(stream);
-    if (status == CTXZ_OK)
-        ctxz_prime(st, data, size);
-    return status == CTXZ_LIMIT_ERROR ? CTXZ_OK : status;
-}
-
-ctxz_status ctxz_decoder_set_dictionary(ctxz_stream *stream, const uint8_t *data, size_t size)
-{
-    stream_state *st = state_of(stream);
-    if (!st->started)
-        return guess_model(stream, data, size);
-    if (st->phase != PHASE_DICTIONARY)
-        return fail(st, CTXZ_USAGE_ERROR, "the stream has not asked for a dictionary");
-    if (ctxz_dictionary_id(data, size) != st->header.dictionary_id)
-        return fail(st, CTXZ_DICT_ERROR, wrong_dictionary);
-    ctxz_prime(st, data, size);
-    st->phase = PHASE_RECORD;
-    return CTXZ_OK;
-}
+static const char failed_check[] =
+    "a segment fails its check: it is corrupt, or an earlier one is missing or out of order";
 
 static ctxz_status read_header(ctxz_stream *stream, decode_io *io)
 {
@@ -70,34 +31,16 @@ static ctxz_status read_header(ctxz_stream *stream, decode_io *io)
     if (result.status != CTXZ_OK)
         return fail(st, result.status, result.cause);
     io_consume(io, result.size);
+    return ctxz_decoder_take_header(stream, &h);
+}
 
-    const bool wanted = st->dictionary != NULL && h.has_dictionary;
-    const bool right = wanted && h.dictionary_id == st->header.dictionary_id;
-    const bool primed =
-        right && st->model_ready && memcmp(&h.codec, &st->header.codec, sizeof h.codec) == 0;
-    if (st->started) {
-        st->header.codec = h.codec;
-        st->header.has_dictionary = h.has_dictionary;
-        st->header.dictionary_id = h.dictionary_id;
-    } else {
-        st->header = h;
-    }
-    st->started = true;
-
-    if (wanted && !right)
-        return fail(st, CTXZ_DICT_ERROR, wrong_dictionary);
-    if (h.has_sizes && h.data_size > st->settings.max_output)
-        return fail(st, CTXZ_LIMIT_ERROR, "the stream holds more data than max-output allows");
-    if (!primed) {
-        const ctxz_status status = ctxz_block_prepare(stream);
-        if (status != CTXZ_OK)
-            return status;
-        if (right)
-            ctxz_prime(st, st->dictionary, st->dictionary_size);
-    }
-    ctxz_decoder_drop_dictionary(stream);
-    st->phase = h.has_dictionary && !right ? PHASE_DICTIONARY : PHASE_RECORD;
-    return CTXZ_OK;
+/* A program that does not know of profiles must not be asked for ever. */
+static ctxz_status ask_for_profile(stream_state *st)
+{
+    if (st->asked_for_profile)
+        return fail(st, CTXZ_PROFILE_ERROR, "the stream needs a profile, and none was given");
+    st->asked_for_profile = true;
+    return CTXZ_NEED_PROFILE;
 }
 
 static phase phase_after_data(const stream_state *st)
@@ -105,26 +48,46 @@ static phase phase_after_data(const stream_state *st)
     return st->header.raw ? PHASE_END : PHASE_TRAILER;
 }
 
-static ctxz_status read_record(stream_state *st, decode_io *io)
+/* Goes on to `next`, by way of a check if the stream has them. */
+static ctxz_status end_record(stream_state *st, phase next)
 {
-    record r;
-    const parsed result = ctxz_record_read(&r, &st->records, io->in, io->in_size);
-    if (result.status != CTXZ_OK)
-        return fail(st, result.status, result.cause);
-    if (r.kind == RECORD_SKIMMED && st->model->skim == NULL)
-        return fail(st, CTXZ_DATA_ERROR, "a segment is of a kind that its model never writes");
-    io_consume(io, result.size);
-    io->cursor = (decode_cursor){.left = r.size};
+    st->after_check = next;
+    st->phase = st->header.check != 0 ? PHASE_CHECK : next;
+    return CTXZ_OK;
+}
 
+static bool check_matches(const stream_state *st, uint32_t digest, const uint8_t *check)
+{
+    for (unsigned i = 0; i < st->header.check; i++)
+        if (check[i] != (uint8_t)(digest >> (8 * i)))
+            return false;
+    return true;
+}
+
+/* A record that is all here is checked at once, so that none of its data comes out if it is bad. */
+static ctxz_status open_checked(stream_state *st, const decode_io *io, uint32_t size)
+{
+    if (io->in_size >= size + st->header.check &&
+        !check_matches(st, ctxz_crc32(st->digest, io->in, size, st->settings.simd), io->in + size))
+        return fail(st, CTXZ_DATA_ERROR, failed_check);
+    st->checked_left = size;
+    st->phase = PHASE_CHECKED_RECORD;
+    return CTXZ_OK;
+}
+
+static ctxz_status open_record(stream_state *st, decode_io *io, record r)
+{
+    io->cursor = (decode_cursor){.left = r.size};
     switch (r.kind) {
     case RECORD_MARKER:
         break;
     case RECORD_END:
-        st->phase = phase_after_data(st);
-        break;
+        return end_record(st, phase_after_data(st));
     case RECORD_HEADER:
         st->phase = PHASE_HEADER;
         break;
+    case RECORD_CHECKED:
+        return open_checked(st, io, r.size);
     case RECORD_STORED:
     case RECORD_SKIMMED:
     case RECORD_LAST:
@@ -140,12 +103,35 @@ static ctxz_status read_record(stream_state *st, decode_io *io)
     return CTXZ_OK;
 }
 
+static ctxz_status read_record(stream_state *st, decode_io *io)
+{
+    if (io->in_size == 0)
+        return NEED_INPUT;
+    const bool is_inner = st->phase == PHASE_CHECKED_RECORD;
+    if (unlikely(io->in[0] == MAGIC_FIRST) && !st->header.raw && !is_inner &&
+        ctxz_header_starts_container(io->in, io->in_size))
+        return fail(st, CUT_SHORT, "the stream is truncated at a flush, where another begins");
+
+    record r;
+    st->records.checked = st->header.check != 0 && !is_inner;
+    const parsed result = ctxz_record_read(&r, &st->records, io->in, io->in_size);
+    if (result.status != CTXZ_OK)
+        return fail(st, result.status, result.cause);
+    if (is_inner && !record_is_segment(r.kind))
+        return fail(st, CTXZ_DATA_ERROR, failed_check);
+    if (r.kind == RECORD_SKIMMED && st->model->skim == NULL)
+        return fail(st, CTXZ_DATA_ERROR, "a segment is of a kind that its model never writes");
+    if (st->records.checked && r.kind != RECORD_MARKER)
+        st->digest = ctxz_crc32(st->digest, io->in, result.size, false);
+    io_consume(io, result.size);
+    return open_record(st, io, r);
+}
+
 static ctxz_status read_payload(stream_state *st, decode_io *io)
 {
-    switch (st->model->decode(ctxz_block_model(st), io)) {
+    switch (st->model->decode(model_state(st), io)) {
     case DECODE_DONE:
-        st->phase = st->header.brief ? PHASE_END : PHASE_RECORD;
-        return CTXZ_OK;
+        return end_record(st, st->header.brief ? PHASE_END : PHASE_RECORD);
     case DECODE_NEED_OUTPUT:
         return NEED_OUTPUT;
     case DECODE_NEED_INPUT:
@@ -162,22 +148,67 @@ static ctxz_status read_payload(stream_state *st, decode_io *io)
 static ctxz_status read_plain(stream_state *st, decode_io *io)
 {
     const size_t count = min_size(min_size(io->in_size, io->out_size), io->cursor.left);
-    memcpy(stage_of(st) + st->staged, io->in, count);
-    memcpy(io->out, stage_of(st) + st->staged, count);
-    st->staged += (uint32_t)count;
+    const bool is_last = st->plain_kind == RECORD_LAST;
+    const bool is_whole = st->staged == 0 && count == io->cursor.left;
+    if (is_whole && !is_last) {
+        ctxz_block_learn(st, st->plain_kind, io->in, count);
+    } else if (!is_last || !st->header.raw) {
+        memcpy(stage_of(st) + st->staged, io->in, count);
+        st->staged += (uint32_t)count;
+    }
+    memmove(io->out, io->in, count);
     io_consume(io, count);
     io_deliver(io, io->out + count);
     if (io->cursor.left > 0)
         return io->out_size == 0 ? NEED_OUTPUT : NEED_INPUT;
 
-    if (st->plain_kind == RECORD_LAST) {
-        st->staged = 0;
-        st->phase = phase_after_data(st);
-    } else {
-        ctxz_block_learn(st, st->plain_kind);
-        st->phase = PHASE_RECORD;
-    }
+    if (!is_whole && !is_last)
+        ctxz_block_learn(st, st->plain_kind, stage_of(st), st->staged);
+    return end_record(st, is_last ? phase_after_data(st) : PHASE_RECORD);
+}
+
+static ctxz_status read_segment(stream_state *st, decode_io *io)
+{
+    return st->phase == PHASE_PAYLOAD ? read_payload(st, io)
+           : st->phase == PHASE_PLAIN ? read_plain(st, io)
+                                      : read_record(st, io);
+}
+
+/* Keeps read_segment within the record's length, and digests what it reads. */
+static ctxz_status read_checked_segment(stream_state *st, decode_io *io)
+{
+    const uint8_t *start = io->in;
+    const size_t size = io->in_size;
+    const bool is_whole = size >= st->checked_left;
+    io->in_size = min_size(size, st->checked_left);
+    const ctxz_status status = read_segment(st, io);
+    const size_t used = (size_t)(io->in - start);
+    io->in_size = size - used;
+    st->checked_left -= (uint32_t)used;
+    st->digest = ctxz_crc32(st->digest, start, used, st->settings.simd);
+    if ((status == NEED_INPUT && is_whole) || (st->phase == PHASE_CHECK && st->checked_left > 0))
+        return fail(st, CTXZ_DATA_ERROR, failed_check);
+    return status;
+}
+
+static ctxz_status read_check(stream_state *st, decode_io *io)
+{
+    if (io->in_size < st->header.check)
+        return NEED_INPUT;
+    if (!check_matches(st, st->digest, io->in))
+        return fail(st, CTXZ_DATA_ERROR, failed_check);
+    io_consume(io, st->header.check);
+    st->phase = st->after_check;
     return CTXZ_OK;
+}
+
+/* Digests the trailer and the container's size, after the link of those that it continues. */
+static uint16_t link_after(const stream_state *st, const uint8_t *trailer)
+{
+    uint8_t bytes[CTXZ_TRAILER_SIZE + 8];
+    memcpy(bytes, trailer, CTXZ_TRAILER_SIZE);
+    store_le64(bytes + CTXZ_TRAILER_SIZE, st->stream_size + CTXZ_TRAILER_SIZE);
+    return (uint16_t)ctxz_crc32(st->header.link, bytes, sizeof bytes, false);
 }
 
 static ctxz_status read_trailer(stream_state *st, decode_io *io)
@@ -191,6 +222,8 @@ static ctxz_status read_trailer(stream_state *st, decode_io *io)
     if (st->header.has_sizes && (st->header.data_size != st->data_size ||
                                  st->header.frame_size != st->stream_size + CTXZ_TRAILER_SIZE))
         return fail(st, CTXZ_DATA_ERROR, "the frame's sizes are not those in its header");
+    st->link = link_after(st, io->in);
+    st->can_continue = !st->header.has_sizes;
     io_consume(io, CTXZ_TRAILER_SIZE);
     st->phase = PHASE_END;
     return CTXZ_OK;
@@ -204,12 +237,16 @@ static ctxz_status run_phase(ctxz_stream *stream, decode_io *io)
         return read_header(stream, io);
     case PHASE_DICTIONARY:
         return CTXZ_NEED_DICT;
+    case PHASE_PROFILE:
+        return ask_for_profile(st);
     case PHASE_RECORD:
         return read_record(st, io);
+    case PHASE_CHECKED_RECORD:
     case PHASE_PAYLOAD:
-        return read_payload(st, io);
     case PHASE_PLAIN:
-        return read_plain(st, io);
+        return st->header.check != 0 ? read_checked_segment(st, io) : read_segment(st, io);
+    case PHASE_CHECK:
+        return read_check(st, io);
     case PHASE_TRAILER:
         return read_trailer(st, io);
     case PHASE_END:
@@ -218,21 +255,41 @@ static ctxz_status run_phase(ctxz_stream *stream, decode_io *io)
     return CTXZ_STREAM_END;
 }
 
-/* Runs phases over one span until one is blocked, and says how much of the span they used. */
-static ctxz_status run_span(ctxz_stream *stream, const uint8_t *in, size_t size, size_t *used)
+/* Whether a frame that is blocked has run past the sizes in its header. */
+static bool frame_overruns(const stream_state *st, ctxz_status status, size_t unread)
+{
+    if (!st->started || !st->header.has_sizes)
+        return false;
+    return (status == NEED_OUTPUT && st->data_size >= st->header.data_size) ||
+           (status == NEED_INPUT && st->stream_size + unread >= st->header.frame_size);
+}
+
+/* The most data that may still be delivered. */
+static uint64_t data_allowed(const stream_state *st)
+{
+    const bool is_frame = st->started && st->header.has_sizes;
+    return (is_frame ? st->header.data_size : st->settings.max_output) - st->data_size;
+}
+
+/*
+ * Runs phases over one span until one is blocked or CTXZ_ONE_SEGMENT stops them, and says how much
+ * of the span they used.
+ */
+static ctxz_status run_span(ctxz_stream *stream, ctxz_action action, const uint8_t *in, size_t size,
+                            size_t *used)
 {
     stream_state *st = state_of(stream);
-    const uint64_t allowed = st->settings.max_output - st->data_size;
     uint8_t nowhere[1];
     decode_io io = {.in = in,
                     .in_size = size,
                     .out = stream->avail_out > 0 ? stream->next_out : nowhere,
-                    .out_size = allowed < stream->avail_out ? (size_t)allowed : stream->avail_out,
                     .cursor = st->cursor};
     ctxz_status status;
     do {
+        const uint64_t allowed = data_allowed(st);
         const size_t unread = io.in_size;
-        const size_t room = io.out_size;
+        const size_t room = allowed < stream->avail_out ? (size_t)allowed : stream->avail_out;
+        io.out_size = room;
         status = run_phase(stream, &io);
         st->stream_size += unread - io.in_size;
         const size_t made = room - io.out_size;
@@ -243,9 +300,11 @@ static ctxz_status run_span(ctxz_stream *stream, const uint8_t *in, size_t size,
             stream->next_out += made;
             stream->avail_out -= made;
         }
-    } while (status == CTXZ_OK);
+    } while (status == CTXZ_OK && !(action == CTXZ_ONE_SEGMENT && st->phase == PHASE_RECORD));
     st->cursor = io.cursor;
     *used = size - io.in_size;
+    if (frame_overruns(st, status, io.in_size))
+        return fail(st, CTXZ_DATA_ERROR, "the frame is corrupt: it runs past its recorded size");
     if (status == NEED_OUTPUT && st->data_size == st->settings.max_output)
         return fail(st, CTXZ_LIMIT_ERROR, "the stream holds more data than max-output allows");
     return status;
@@ -260,49 +319,66 @@ static void take(ctxz_stream *stream, size_t count)
 }
 
 /* Runs on the carried bytes, followed by a look at the input. */
-static ctxz_status run_carry(ctxz_stream *stream)
+static ctxz_status run_carry(ctxz_stream *stream, ctxz_action action)
 {
     stream_state *st = state_of(stream);
     const size_t peeked = min_size(stream->avail_in, CARRY_SIZE - st->carried);
     if (peeked > 0)
         memcpy(st->carry + st->carried, stream->next_in, peeked);
     size_t used;
-    const ctxz_status status = run_span(stream, st->carry, st->carried + peeked, &used);
+    const ctxz_status status = run_span(stream, action, st->carry, st->carried + peeked, &used);
     size_t taken = used > st->carried ? used - st->carried : 0;
     if (status == NEED_INPUT && (peeked == stream->avail_in || used < st->carried))
         taken = peeked;
     take(stream, taken);
-    st->carried = st->carried + taken - used;
+    st->carried = (uint32_t)(st->carried + taken - used);
     memmove(st->carry, st->carry + used, st->carried);
     return status;
 }
 
-static ctxz_status run_input(ctxz_stream *stream)
+static ctxz_status run_input(ctxz_stream *stream, ctxz_action action)
 {
     stream_state *st = state_of(stream);
     const size_t size = min_size(stream->avail_in, SPAN_MAX);
     size_t used;
-    const ctxz_status status = run_span(stream, stream->next_in, size, &used);
+    const ctxz_status status = run_span(stream, action, stream->next_in, size, &used);
     take(stream, used);
-    if (status == NEED_INPUT) {
-        st->carried = size - used;
+    if (status == NEED_INPUT && used < size) {
+        st->carried = (uint32_t)(size - used);
         memcpy(st->carry, stream->next_in, st->carried);
         take(stream, st->carried);
     }
     return status;
 }
 
-ctxz_status ctxz_decoder_run(ctxz_stream *stream, bool finish)
+/*
+ * Damage can make a decoder miss a stream's end and read on to the end of the input, which looks
+ * just like truncation. Only a frame's size, or a check that has just passed, tells them apart.
+ */
+static const char *why_unfinished(const stream_state *st)
+{
+    if (!st->started)
+        return "the stream is truncated or corrupt in its header";
+    if (st->header.has_sizes)
+        return "the stream is truncated: its frame is shorter than its header says";
+    if (!decoder_is_flushed(st))
+        return "the stream is truncated or corrupt";
+    return st->header.check != 0 ? "the stream is truncated at a flush"
+                                 : "the stream is truncated or corrupt: it stops between segments";
+}
+
+ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finish)
 {
     stream_state *st = state_of(stream);
     ctxz_status status;
     do
-        status = st->carried > 0 || stream->avail_in == 0 ? run_carry(stream) : run_input(stream);
+        status = st->carried > 0 || stream->avail_in == 0 ? run_carry(stream, action)
+                                                          : run_input(stream, action);
     while (status == NEED_INPUT && stream->avail_in > 0);
 
+    if (status == CUT_SHORT)
+        return CTXZ_TRUNCATED_ERROR;
     if (status == NEED_INPUT && finish)
-        return fail(st, status,
-                    st->started ? "the stream is truncated"
-                                : "the stream is truncated in its header");
+        return fail(st, status, why_unfinished(st));
     return status == NEED_INPUT || status == NEED_OUTPUT ? CTXZ_OK : status;
 }

@@ -6,6 +6,8 @@
 
 #define RECORD_HEAD_MAX 5
 #define MARKER_SIZE 4
+#define CHECK_MAX 4
+#define MAGIC_FIRST 0xc7
 
 typedef struct header {
     codec codec;
@@ -13,7 +15,11 @@ typedef struct header {
     bool has_dictionary;
     bool has_sizes;
     bool brief; /* the model is mix, and the stream ends with its first coded segment */
+    bool is_continuation;
+    uint8_t check; /* bytes after each segment, and after the end */
     uint32_t dictionary_id;
+    uint32_t profile_id; /* if the codec uses a profile */
+    uint16_t link;       /* of a continuation: a digest of the containers that it continues */
     uint64_t data_size, frame_size;
 } header;
 
@@ -25,7 +31,8 @@ typedef enum record_kind {
     RECORD_LAST,    /* plain bytes that end the stream */
     RECORD_HEADER,  /* a raw header restarts the model; the head is empty */
     RECORD_COUNTED, /* a payload of `size` data bytes */
-    RECORD_PAYLOAD  /* a self-delimiting payload; the head is empty */
+    RECORD_PAYLOAD, /* a self-delimiting payload; the head is empty */
+    RECORD_CHECKED  /* a segment's record of `size` bytes, and then its check */
 } record_kind;
 
 typedef struct record {
@@ -33,11 +40,18 @@ typedef struct record {
     uint32_t size;
 } record;
 
+CTXZ_INLINE bool record_is_segment(record_kind kind)
+{
+    return kind != RECORD_MARKER && kind != RECORD_END && kind != RECORD_HEADER &&
+           kind != RECORD_CHECKED;
+}
+
 /* What the heads of records depend on. */
 typedef struct record_context {
     uint32_t segment;
     uint32_t last_count; /* of the latest RECORD_COUNTED since the header, or 0 */
     bool self_delimiting;
+    bool checked; /* a segment's record can come only inside a RECORD_CHECKED */
 } record_context;
 
 /* How reading went. CTXZ_TRUNCATED_ERROR means that more bytes might do. */
@@ -49,6 +63,12 @@ typedef struct parsed {
 
 /* Whether a stream of one segment may have a brief header. */
 bool ctxz_header_can_be_brief(const header *h);
+
+/* Where the checks that follow this header start from. */
+uint32_t ctxz_header_digest(const header *h);
+
+/* Whether `in` starts with the whole, valid header of a container. */
+bool ctxz_header_starts_container(const uint8_t *in, size_t size);
 
 /* These return the bytes written: at most CTXZ_HEADER_MAX and RECORD_HEAD_MAX. */
 size_t ctxz_header_write(const header *h, uint8_t *out);

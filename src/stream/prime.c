@@ -70,11 +70,8 @@ static splitter choose_split(const uint8_t *dictionary, size_t size)
 
 static void learn(stream_state *st, const uint8_t *data, size_t size)
 {
-    for (size_t at = 0; at < size; at += st->records.segment) {
-        st->staged = (uint32_t)min_size(size - at, st->records.segment);
-        memcpy(stage_of(st), data + at, st->staged);
-        ctxz_block_learn(st, RECORD_STORED);
-    }
+    for (size_t at = 0; at < size; at += st->records.segment)
+        ctxz_block_learn(st, RECORD_STORED, data + at, min_size(size - at, st->records.segment));
 }
 
 void ctxz_prime(stream_state *st, const uint8_t *dictionary, size_t size)

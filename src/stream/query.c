@@ -50,8 +50,10 @@ const char *ctxz_status_string(ctxz_status status)
 static size_t memory_for(const ctxz_options *options, role r)
 {
     settings resolved;
-    return ctxz_options_resolve(options, &resolved) == NULL ? ctxz_block_size(&resolved.codec, r)
-                                                            : 0;
+    if (ctxz_options_resolve(options, &resolved) != NULL)
+        return 0;
+    const header h = header_for(&resolved);
+    return ctxz_block_size(&h, r);
 }
 
 size_t ctxz_encode_memory(const ctxz_options *options)
@@ -69,7 +71,7 @@ size_t ctxz_bound(const ctxz_options *options, size_t size)
     settings resolved;
     if (ctxz_options_resolve(options, &resolved) != NULL)
         return 0;
-    const header h = {.codec = resolved.codec, .raw = resolved.raw};
+    const header h = header_for(&resolved);
     return ctxz_encoder_bound(&h, size);
 }
 

@@ -13,7 +13,9 @@ enum {
     CODE_COUNT_FULL = PAYLOAD_FIRST, /* and the next SHORT_MAX codes count from 1 */
     CODE_COUNT_NEAR = 0xd0,          /* the last count, less NEAR_BELOW, and upward */
     CODE_COUNT_PAIR = 0xf0,          /* with one more byte, upward from SHORT_MAX + 1 */
-    CODE_COUNT_VARINT = 0xff
+    CODE_COUNT_VARINT = 0xff,
+    CODE_LENGTH_ONE = PAYLOAD_FIRST, /* where segments are checked, these take the counts' place */
+    CODE_LENGTH_VARINT = 0xff
 };
 
 enum {
@@ -81,6 +83,13 @@ size_t ctxz_record_write(record r, const record_context *context, uint8_t *out)
         return (size_t)(put_varint(out + 1, r.size) - out);
     case RECORD_COUNTED:
         return (size_t)(put_count(out, r.size, context) - out);
+    case RECORD_CHECKED:
+        if (r.size <= CODE_LENGTH_VARINT - CODE_LENGTH_ONE) {
+            *out = (uint8_t)(CODE_LENGTH_ONE + r.size - 1);
+            return 1;
+        }
+        *out = CODE_LENGTH_VARINT;
+        return (size_t)(put_varint(out + 1, r.size) - out);
     case RECORD_HEADER:
     case RECORD_PAYLOAD:
         break;
@@ -91,6 +100,9 @@ size_t ctxz_record_write(record r, const record_context *context, uint8_t *out)
 static record scan_record(scanner *s, const record_context *context)
 {
     const uint8_t code = scan_byte(s);
+    if (code >= CODE_LENGTH_ONE && context->checked)
+        return (record){RECORD_CHECKED,
+                        code == CODE_LENGTH_VARINT ? scan_varint(s) : code + 1U - CODE_LENGTH_ONE};
     if (code >= PAYLOAD_FIRST && !context->self_delimiting)
         return (record){RECORD_COUNTED, scan_count(s, code, context)};
     if (code >= PAYLOAD_FIRST || starts_raw_header(code)) {
@@ -124,7 +136,10 @@ parsed ctxz_record_read(record *r, const record_context *context, const uint8_t 
 {
     scanner s = {.in = in, .size = size};
     *r = scan_record(&s, context);
-    if (r->kind != RECORD_MARKER && r->kind != RECORD_END && r->size - 1 >= context->segment)
+    if (context->checked && record_is_segment(r->kind))
+        scan_fail(&s, CTXZ_DATA_ERROR, "a segment lacks its check");
+    const uint32_t most = context->segment + (r->kind == RECORD_CHECKED ? RECORD_HEAD_MAX : 0);
+    if (r->kind != RECORD_MARKER && r->kind != RECORD_END && r->size - 1 >= most)
         scan_fail(&s, CTXZ_DATA_ERROR, "a segment is empty or longer than the header allows");
     return s.result;
 }

@@ -64,7 +64,8 @@ enum {
     RAW_SIGNATURE = 0x06,
     RAW_DICTIONARY = 0x01,
     RAW_VALUES = 0x08,
-    RAW_BRIEF = 0x80 /* only with a dictionary, whose id keeps foreign data from passing */
+    RAW_BRIEF = 0x80,        /* only with a dictionary, whose id keeps foreign data from passing */
+    RAW_BRIEF_REVISED = 0x10 /* with RAW_BRIEF: mix is at revision 1, not 0 */
 };
 
 CTXZ_INLINE bool starts_raw_header(uint8_t byte)

@@ -32,16 +32,21 @@ static ctxz_status admit(ctxz_stream *stream)
     return is_live(stream) ? CTXZ_OK : misuse(stream, "the stream is not initialised");
 }
 
+static void zero_totals(ctxz_stream *stream)
+{
+    stream->total_in = stream->total_out = 0;
+}
+
 static ctxz_status begin(ctxz_stream *stream)
 {
     stream_state *st = state_of(stream);
-    memset(&st->phase, 0, sizeof *st - offsetof(stream_state, phase));
+    CLEAR_FROM(st, header);
     st->error = CTXZ_OK;
-    stream->total_in = stream->total_out = 0;
+    zero_totals(stream);
     stream->msg = NULL;
     if (st->role == ROLE_DECODER)
         return CTXZ_OK;
-    st->header = (header){.codec = st->settings.codec, .raw = st->settings.raw};
+    st->header = header_for(&st->settings);
     return latch(stream, ctxz_block_prepare(stream));
 }
 
@@ -52,6 +57,8 @@ static ctxz_status init(ctxz_stream *stream, const ctxz_options *options, role r
     ctxz_end(stream);
     if ((stream->alloc_fn == NULL) != (stream->free_fn == NULL))
         return misuse(stream, "set both alloc_fn and free_fn, or neither");
+    if (!HAVE_MALLOC && stream->alloc_fn == NULL)
+        return misuse(stream, "this build of ctxz has no malloc: set alloc_fn and free_fn");
     for (size_t i = 0; i < CTXZ_COUNT(stream->reserved); i++)
         if (stream->reserved[i] != 0)
             return misuse(stream, "the stream did not start as CTXZ_STREAM_INIT");
@@ -82,6 +89,32 @@ ctxz_status ctxz_reset(ctxz_stream *stream)
     return begin(stream);
 }
 
+ctxz_status ctxz_decode_next(ctxz_stream *stream)
+{
+    const ctxz_status status = admit(stream);
+    if (status != CTXZ_OK)
+        return status;
+    stream_state *st = state_of(stream);
+    if (st->role != ROLE_DECODER || (st->phase != PHASE_END && !decoder_is_flushed(st)))
+        return misuse(stream, "only a decoder at a stream's end or at a flush can go to the next");
+    CLEAR_FROM(st, phase);
+    zero_totals(stream);
+    return CTXZ_OK;
+}
+
+ctxz_status ctxz_encode_resume(ctxz_stream *stream)
+{
+    ctxz_status status = admit(stream);
+    if (status != CTXZ_OK)
+        return status;
+    if (state_of(stream)->role != ROLE_DECODER)
+        return misuse(stream, "only a decoder can be resumed as an encoder");
+    status = ctxz_decoder_resume(stream);
+    if (status == CTXZ_OK)
+        zero_totals(stream);
+    return latch(stream, status);
+}
+
 void ctxz_end(ctxz_stream *stream)
 {
     if (is_live(stream)) {
@@ -104,11 +137,13 @@ static ctxz_status dispatch(ctxz_stream *stream, call kind, ctxz_action action)
     if ((stream->next_in == NULL && stream->avail_in > 0) ||
         (stream->next_out == NULL && stream->avail_out > 0))
         return fail(st, CTXZ_USAGE_ERROR, "a buffer has a size but no address");
-    if (action != CTXZ_RUN && action != CTXZ_FLUSH && action != CTXZ_FULL_FLUSH)
+    if ((unsigned)action > CTXZ_ONE_SEGMENT)
         return fail(st, CTXZ_USAGE_ERROR, "unknown action");
     if (st->role == ROLE_DECODER)
         return kind == CALL_FINISH_FRAME ? fail(st, CTXZ_USAGE_ERROR, "a decoder writes no frames")
-                                         : ctxz_decoder_run(stream, kind == CALL_FINISH);
+                                         : ctxz_decoder_run(stream, action, kind == CALL_FINISH);
+    if (action == CTXZ_ONE_SEGMENT)
+        return fail(st, CTXZ_USAGE_ERROR, "CTXZ_ONE_SEGMENT is for decoders");
     return kind == CALL_FINISH_FRAME ? ctxz_encoder_finish_frame(stream)
                                      : ctxz_encoder_run(stream, action, kind == CALL_FINISH);
 }
@@ -162,6 +197,18 @@ ctxz_status ctxz_set_dictionary(ctxz_stream *stream, const void *dictionary, siz
                              : ctxz_decoder_set_dictionary(stream, dictionary, size));
 }
 
+ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile)
+{
+    const ctxz_status status = admit(stream);
+    if (status != CTXZ_OK)
+        return status;
+    if (profile == NULL || profile->bytes == NULL)
+        return misuse(stream, "the profile is not one that ctxz_profile_open has accepted");
+    return latch(stream, state_of(stream)->role == ROLE_ENCODER
+                             ? ctxz_encoder_set_profile(stream, profile)
+                             : ctxz_decoder_set_profile(stream, profile));
+}
+
 ctxz_status ctxz_put_marker(ctxz_stream *stream)
 {
     const ctxz_status status = admit(stream);
@@ -187,7 +234,7 @@ ctxz_status ctxz_copy(ctxz_stream *copy, const ctxz_stream *stream)
         return latch(copy, fail(to, CTXZ_MEM_ERROR, "out of memory for the copy"));
     }
     if (from->block != NULL)
-        memcpy(block_at(to, 0), block_at(from, 0), from->block_size - MODEL_ALIGN);
+        ctxz_block_copy(to, from);
     if (from->dictionary != NULL)
         memcpy(to->dictionary, from->dictionary, from->dictionary_size);
     return CTXZ_OK;
@@ -207,17 +254,22 @@ int ctxz_is_flushed(const ctxz_stream *stream)
     const stream_state *st = const_state_of(stream);
     if (st->role == ROLE_ENCODER)
         return st->staged == 0 && st->pending_end == 0;
-    return st->phase == PHASE_RECORD && st->carried == 0;
+    return decoder_is_flushed(st);
 }
 
 static void describe(ctxz_header *described, const header *h)
 {
-    *described = (ctxz_header){.options = ctxz_options_describe(&h->codec, h->raw),
-                               .memory = ctxz_block_size(&h->codec, ROLE_DECODER),
+    *described = (ctxz_header){.options = ctxz_options_describe(&h->codec, h->raw, h->check),
+                               .memory = ctxz_block_size(h, ROLE_DECODER),
                                .data_size = h->has_sizes ? h->data_size : CTXZ_SIZE_UNKNOWN,
                                .frame_size = h->has_sizes ? h->frame_size : CTXZ_SIZE_UNKNOWN,
                                .dictionary_id = h->has_dictionary ? h->dictionary_id : 0,
-                               .has_dictionary = h->has_dictionary};
+                               .has_dictionary = h->has_dictionary,
+                               .profile_id = h->profile_id,
+                               .has_profile = codec_uses_profile(&h->codec),
+                               .check = h->check,
+                               .revision = codec_model(&h->codec)->revision,
+                               .is_continuation = h->is_continuation};
 }
 
 ctxz_status ctxz_header_get(ctxz_header *described, const ctxz_stream *stream)
