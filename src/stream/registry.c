@@ -36,6 +36,7 @@
 #define EACH_RETIRED(ROW) ROW(rolz0) ROW(mix0)
 #endif
 
+#define CTXZ_HAVE_PROFILE
 #ifdef CTXZ_HAVE_PROFILE
 #define PROFILE_ROW(ROW) ROW(profile)
 #else

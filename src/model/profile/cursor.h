@@ -1,0 +1,199 @@
+/*
+ * A cursor follows a message: it keeps the features that contexts are made of, and a match in the
+ * profile's text, which guesses the next symbol. The match survives a wrong guess, so it stays
+ * aligned with its sample across a field that differs.
+ */
+#ifndef CTXZ_MODEL_PROFILE_CURSOR_H
+#define CTXZ_MODEL_PROFILE_CURSOR_H
+
+#include "model/byte_class.h"
+#include "model/profile/format.h"
+
+/* The word `place` holds these features, from these bits. */
+#define PLACE_DIGITS 0  /* digits since the last other byte, modulo 16 */
+#define PLACE_FIELD 4   /* a hash of the last six other bytes, four bits further for each */
+#define PLACE_MISSES 28 /* whether each of the match's last four guesses was wrong */
+#define PLACE_GUESS 32
+#define PLACE_COLUMN 40
+#define PLACE_KEY 50 /* a hash of the bytes that give a message's type */
+#define PLACE_GRADE 60
+
+#define DIGITS_MASK 15U
+#define FIELD_MASK ((UINT32_C(1) << PLACE_MISSES) - 1)
+#define COLUMN_BITS 10
+#define KEY_BITS 10
+
+#define MATCH_LENGTH_MAX 24
+
+typedef struct features {
+    uint64_t recent; /* the last eight bytes; the latest is the low byte */
+    uint64_t place;
+} features;
+
+typedef struct match {
+    uint32_t at;     /* the position of the guess */
+    uint32_t length; /* right guesses in a row, up to MATCH_LENGTH_MAX */
+} match;
+
+typedef struct cursor {
+    uint64_t recent;
+    uint32_t field; /* the digits and the field, as in `place` */
+    uint32_t column, key, misses;
+    match match;
+} cursor;
+
+static const uint8_t length_grade[MATCH_LENGTH_MAX + 1] = {0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 6,
+                                                           6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7};
+
+#define RECENT_MULTIPLIER UINT64_C(0x9e3779b97f4a7c15)
+#define PLACE_MULTIPLIER UINT64_C(0xd6e8feb86659fd93)
+
+CTXZ_INLINE uint32_t hash_context(const context_masks *ignored, features f)
+{
+    const uint64_t recent = (f.recent | load_le64(ignored->recent)) * RECENT_MULTIPLIER;
+    const uint64_t place = (f.place | load_le64(ignored->place)) * PLACE_MULTIPLIER;
+    return (uint32_t)((recent + place) >> 32);
+}
+
+/* A hash of the last `order` bytes. */
+CTXZ_INLINE uint32_t hash_recent(uint64_t recent, const unsigned order)
+{
+    return (uint32_t)(recent * (RECENT_MULTIPLIER << (64 - 8 * order)) >> 32);
+}
+
+CTXZ_INLINE uint32_t hash_key(uint64_t recent, uint32_t key_mask)
+{
+    return hash_recent(recent & key_mask, 4) >> (32 - KEY_BITS);
+}
+
+/* How many of the latest bytes are the same in both words. */
+CTXZ_INLINE uint32_t common_length(uint64_t a, uint64_t b)
+{
+#ifdef CTXZ_AVX2
+    return (uint32_t)_tzcnt_u64(a ^ b) / 8; /* gcc would branch on the test below */
+#else
+    return trailing_zeros64((a ^ b) | UINT64_C(1) << 63) / 8 + (a == b);
+#endif
+}
+
+CTXZ_INLINE void match_follow(match *m, bool right)
+{
+    m->at++;
+    m->length = min_u32(m->length + 1, MATCH_LENGTH_MAX) & mask_if(right);
+}
+
+CTXZ_INLINE void match_replace(match *m, match other, bool replace)
+{
+    m->at ^= (m->at ^ other.at) & mask_if(replace);
+    m->length ^= (m->length ^ other.length) & mask_if(replace);
+}
+
+CTXZ_INLINE cursor cursor_start(const profile_view *v)
+{
+    return (cursor){.match = {.at = v->start}};
+}
+
+CTXZ_INLINE unsigned cursor_mark(const cursor *c, const profile_view *v)
+{
+    return v->marks[c->match.at];
+}
+
+/* The text has a zero where a mark says SYMBOL_END. */
+CTXZ_INLINE unsigned cursor_guess(const cursor *c, const profile_view *v)
+{
+    return v->text[c->match.at] | ((mark_run(cursor_mark(c, v)) + 1) << GRADE_BITS & SYMBOL_END);
+}
+
+/* The features that depend on the message alone. */
+CTXZ_INLINE features cursor_features(const cursor *c)
+{
+    const uint64_t column = c->column % (1U << COLUMN_BITS);
+    return (features){c->recent, (c->field & FIELD_MASK) | column << PLACE_COLUMN |
+                                     (uint64_t)c->key << PLACE_KEY};
+}
+
+CTXZ_INLINE uint32_t field_after(uint32_t field, unsigned byte)
+{
+    const uint32_t after_other = ((field & ~DIGITS_MASK) + byte) << PLACE_FIELD;
+    return after_other ^ ((after_other ^ (field + 1)) & mask_if(byte - '0' <= 9));
+}
+
+/* Updates the features, and leaves the match alone. */
+CTXZ_INLINE void cursor_append(cursor *c, const profile_view *v, unsigned byte)
+{
+    c->recent = c->recent << 8 | byte;
+    c->field = field_after(c->field, byte);
+    if (unlikely(++c->column == v->key_column))
+        c->key = hash_key(c->recent, v->key_mask);
+}
+
+/* `recent` after 1 or more bytes of the text. */
+CTXZ_INLINE uint64_t recent_after(uint64_t recent, const uint8_t *run, uint32_t count)
+{
+    const unsigned kept_bits = 64 - 8 * min_u32(count, 8);
+    return recent << 8 << (56 - kept_bits) | (load_be64(run + count - 8) & UINT64_MAX >> kept_bits);
+}
+
+/* Moves past 1 or more bytes of a run, which were all guessed. */
+CTXZ_INLINE void cursor_skip(cursor *c, const profile_view *v, uint32_t count)
+{
+    const uint8_t *run = v->text + c->match.at;
+    const uint32_t to_key = v->key_column - c->column;
+    if (unlikely(to_key - 1 < count))
+        c->key = hash_key(recent_after(c->recent, run, to_key), v->key_mask);
+    c->recent = recent_after(c->recent, run, count);
+    c->column += count;
+    for (uint32_t i = 0; i < count; i++)
+        c->field = field_after(c->field, run[i]);
+    c->match.at += count;
+    c->match.length = min_u32(c->match.length + count, MATCH_LENGTH_MAX);
+    c->misses <<= count;
+}
+
+/* Moves past any other byte, and then probes the index for a longer match. */
+CTXZ_INLINE void cursor_step(cursor *c, const profile_view *v, unsigned byte, const bool full)
+{
+    const unsigned guess = cursor_guess(c, v);
+    c->misses = 2 * c->misses + (byte != guess);
+    match_follow(&c->match, byte == guess);
+    c->match.at &= mask_if(guess != SYMBOL_END);
+    cursor_append(c, v, byte);
+
+    const features f = cursor_features(c);
+    CTXZ_UNROLL_FULLY(PROBES_FULL)
+    for (unsigned i = 0; i < probe_count(full); i++) {
+        const uint32_t hash = hash_context(&v->head->probe[i], f);
+        match found = {.at = index_entry(v, scale_hash(hash, v->index_count))};
+        found.length = common_length(load_be64(v->text + found.at - 8), c->recent);
+        match_replace(&c->match, found,
+                      found.length >= max_u32(c->match.length + 1, v->head->probe_length[i]));
+    }
+}
+
+/* The entry of run_miss for the run that starts at the match. */
+CTXZ_INLINE unsigned run_context(const cursor *c, unsigned mark)
+{
+    return mark_grade(mark) * LENGTH_GRADES + length_grade[c->match.length];
+}
+
+/* The entry of miss_here for a failed run of `length` bytes, of which `done` were right. */
+CTXZ_INLINE unsigned miss_context(uint32_t length, uint32_t done)
+{
+    return 2 * (length - done) + (done == 0);
+}
+
+/* How many bytes of the run at the match agree with `in`. */
+CTXZ_INLINE uint32_t run_agreement(const cursor *c, const profile_view *v, const uint8_t *in,
+                                   size_t in_size)
+{
+    const uint8_t *run = v->text + c->match.at;
+    const uint32_t most = (uint32_t)min_size(mark_run(cursor_mark(c, v)), in_size);
+    if (likely(memcmp(in, run, most) == 0))
+        return most;
+    uint32_t count = 0;
+    while (in[count] == run[count])
+        count++;
+    return count;
+}
+
+#endif

@@ -1,0 +1,182 @@
+/*
+ * The layout of a profile, as docs/models/profile.md defines it. Every field is an array of bytes,
+ * low byte first, so a profile is read in place at any alignment and on any CPU.
+ *
+ *     head | weights | index | marks | text | CRC-32
+ */
+#ifndef CTXZ_MODEL_PROFILE_FORMAT_H
+#define CTXZ_MODEL_PROFILE_FORMAT_H
+
+#include "model/nibble.h"
+
+#define PROFILE_MAGIC "\xc7TXP"
+#define PROFILE_MAGIC_SIZE 4
+#define PROFILE_VERSION 0
+#define PROFILE_CRC_SIZE 4
+
+/* A symbol is a byte or the end of a message. Its code is one to three nibbles. */
+#define SYMBOL_END 256
+#define SYMBOL_COUNT 257
+#define CODE_NIBBLES 3
+#define NO_CODE 0xffffU
+
+/* A full profile has these; a fast one has fewer, and does not look for repeats in a packet. */
+#define CONTEXTS_FULL 6
+#define CONTEXTS_FAST 1
+#define PROBES_FULL 2
+#define PROBES_FAST 1
+
+/*
+ * Each position of the text has a mark: a run length above a grade. In a run, the grade says how
+ * often the rest of the run fails. Elsewhere it says how often this one symbol is right.
+ */
+#define GRADE_BITS 3
+#define GRADES 8
+#define RUN_MAX 30
+#define RUN_END 31 /* in place of a length: the position stands for SYMBOL_END */
+
+/* Position 0 of the text is an end, where a match rests when it has nothing to follow. */
+#define NO_POSITION 0
+
+/* Up to this size of text, an entry of the index has two bytes; otherwise three. */
+#define NARROW_TEXT_MAX (64 * KIB)
+
+/* A slot is a signed byte for each node of a nibble, in sixteenths of a bit. */
+#define SLOT_SIZE NIBBLE_NODES
+#define WEIGHT_BITS 4
+
+/* A context has a slot for the first nibble, 16 for the second and 16 for the third, in a row. */
+#define CONTEXT_SLOTS 33
+
+/* The weights of guesses come first: for each set, a slot for the first nibble and one for later.
+ */
+#define LENGTH_GRADES 8
+#define GRADE_REFUTED GRADES /* a run has failed here, so the guess is known to be wrong */
+#define MATCH_SETS ((GRADES + 1) * LENGTH_GRADES)
+#define REPEAT_SETS (2 * LENGTH_GRADES)
+#define GUESS_SLOTS (2 * (MATCH_SETS + REPEAT_SETS))
+
+/* A context is two words of features, with a one in these masks for each bit that it ignores. */
+typedef struct context_masks {
+    uint8_t recent[8], place[8];
+} context_masks;
+
+typedef struct profile_head {
+    uint8_t magic[PROFILE_MAGIC_SIZE];
+    uint8_t version;
+    uint8_t check; /* bytes in each packet */
+    uint8_t full;
+    uint8_t short_codes; /* so many symbols have codes of one nibble */
+    uint8_t slot_count[4], index_count[4], text_size[4];
+    uint8_t start[4];    /* the position that a message's match starts at */
+    uint8_t key_mask[4]; /* the key is these bits of the four bytes before key_column */
+    uint8_t key_column[2];
+    uint8_t probe_length[PROBES_FULL]; /* the shortest match that each probe accepts */
+    context_masks probe[PROBES_FULL];
+    context_masks context[CONTEXTS_FULL];
+    uint8_t run_miss[GRADES * LENGTH_GRADES][2]; /* the probability that a run fails */
+    uint8_t miss_here[2 * (RUN_MAX + 1)][2];     /* and then, that it fails at the next byte */
+    uint8_t prob[256][2];            /* of a one, for each value of a weight, in a fast profile */
+    uint8_t code[SYMBOL_COUNT][2];   /* nibbles from bit 11 down */
+    uint8_t symbol[SYMBOL_COUNT][2]; /* in the order of their codes */
+} profile_head;
+
+/* Where a profile's parts are, and the fields that are read for every symbol. */
+typedef struct profile_view {
+    const profile_head *head;
+    const uint8_t *weights, *index, *marks, *text;
+    uint32_t context_slots; /* at which a context may start */
+    uint32_t index_count, index_width, position_mask;
+    uint32_t start, key_column, key_mask, short_codes;
+} profile_view;
+
+CTXZ_INLINE unsigned context_count(bool full)
+{
+    return full ? CONTEXTS_FULL : CONTEXTS_FAST;
+}
+
+CTXZ_INLINE unsigned probe_count(bool full)
+{
+    return full ? PROBES_FULL : PROBES_FAST;
+}
+
+CTXZ_INLINE uint32_t index_width(uint32_t text_size)
+{
+    return text_size <= NARROW_TEXT_MAX ? 2 : 3;
+}
+
+CTXZ_INLINE uint64_t profile_size(uint32_t slot_count, uint32_t index_count, uint32_t text_size)
+{
+    return sizeof(profile_head) + (uint64_t)slot_count * SLOT_SIZE +
+           (uint64_t)index_count * index_width(text_size) + 2 * (uint64_t)text_size +
+           PROFILE_CRC_SIZE;
+}
+
+CTXZ_INLINE profile_view view_profile(const uint8_t *bytes)
+{
+    const profile_head *head = (const profile_head *)bytes;
+    const uint32_t slot_count = load_le32(head->slot_count);
+    const uint32_t text_size = load_le32(head->text_size);
+    profile_view v = {.head = head,
+                      .weights = bytes + sizeof *head,
+                      .context_slots = slot_count - GUESS_SLOTS - CONTEXT_SLOTS + 1,
+                      .index_count = load_le32(head->index_count),
+                      .index_width = index_width(text_size),
+                      .start = load_le32(head->start),
+                      .key_column = load_le16(head->key_column),
+                      .key_mask = load_le32(head->key_mask),
+                      .short_codes = head->short_codes};
+    v.position_mask = (UINT32_C(1) << 8 * v.index_width) - 1;
+    v.index = v.weights + (size_t)slot_count * SLOT_SIZE;
+    v.marks = v.index + (size_t)v.index_count * v.index_width;
+    v.text = v.marks + text_size;
+    return v;
+}
+
+CTXZ_INLINE uint32_t index_entry(const profile_view *v, uint32_t bucket)
+{
+    return load_le32(v->index + (size_t)bucket * v->index_width) & v->position_mask;
+}
+
+CTXZ_INLINE unsigned mark_run(unsigned mark)
+{
+    return mark >> GRADE_BITS;
+}
+
+CTXZ_INLINE unsigned mark_grade(unsigned mark)
+{
+    return mark % GRADES;
+}
+
+CTXZ_INLINE bool mark_is_run(unsigned mark)
+{
+    return mark_run(mark) - 1 < RUN_MAX;
+}
+
+/* A first nibble below short_codes is a whole code, and this one is followed by two more. */
+#define LONG_CODE_NIBBLE 15
+
+CTXZ_INLINE uint32_t code_of(const profile_view *v, unsigned symbol)
+{
+    return load_le16(v->head->code[symbol]);
+}
+
+/* The first `count` nibbles of a code. */
+CTXZ_INLINE uint32_t code_prefix(uint32_t code, unsigned count)
+{
+    return code >> 4 * (CODE_NIBBLES - count);
+}
+
+CTXZ_INLINE unsigned code_length(uint32_t first_nibble, uint32_t short_codes)
+{
+    return first_nibble < short_codes ? 1 : first_nibble < LONG_CODE_NIBBLE ? 2 : 3;
+}
+
+/* The place among all codes of the one with these nibbles. From SYMBOL_COUNT on they are unused. */
+CTXZ_INLINE uint32_t code_rank(uint32_t nibbles, unsigned length, uint32_t short_codes)
+{
+    const uint32_t second_tier = nibbles - 15 * short_codes;
+    return length == 1 ? nibbles : length == 2 ? second_tier : second_tier - 15 * 16 * 15;
+}
+
+#endif

@@ -1,0 +1,295 @@
+/*
+ * Packets: context mixing with weights that training has fixed.
+ *
+ * A match in the profile's text guesses what comes next. Where training found the text reliable,
+ * one decision says whether a whole run of it follows. Every other symbol is coded by nibbles from
+ * the sum of its contexts' weights. Nothing is learnt, so nothing is written but the output and a
+ * small table of the packet's own repeats.
+ */
+#include "model/profile/packet.h"
+
+#include "model/profile/predict.h"
+#include "model/profile/repeat.h"
+
+#define WORD_SIZE 4 /* the range coder moves so many bytes at a time */
+
+/* What both directions keep between symbols. */
+typedef struct packet_model {
+    profile_view view;
+    cursor cursor;
+    match repeat;
+    repeat_table *repeats;
+    const uint8_t *data; /* the packet's bytes; those before cursor.column are known */
+} packet_model;
+
+/* What one symbol is predicted from. */
+typedef struct symbol_inputs {
+    prediction trained;
+    guess repeat;
+} symbol_inputs;
+
+CTXZ_INLINE void model_start(packet_model *m, const uint8_t *profile, const uint8_t *data,
+                             repeat_table *repeats, const bool full)
+{
+    m->view = view_profile(profile);
+    m->cursor = cursor_start(&m->view);
+    m->repeat = (match){.at = NO_POSITION};
+    m->repeats = repeats;
+    m->data = data;
+    if (full)
+        memset(repeats, 0, sizeof *repeats);
+}
+
+CTXZ_INLINE void model_skip(packet_model *m, uint32_t count, const bool full)
+{
+    if (count == 0)
+        return;
+    cursor_skip(&m->cursor, &m->view, count);
+    if (full)
+        repeat_step(&m->repeat, m->repeats, &m->cursor, m->data, count);
+}
+
+CTXZ_INLINE void model_step(packet_model *m, unsigned byte, const bool full)
+{
+    cursor_step(&m->cursor, &m->view, byte, full);
+    if (full)
+        repeat_step(&m->repeat, m->repeats, &m->cursor, m->data, 1);
+}
+
+CTXZ_INLINE void gather_inputs(symbol_inputs *s, const packet_model *m, unsigned grade,
+                               const bool full)
+{
+    predict(&s->trained, &m->cursor, &m->view, grade, full);
+    s->repeat.code = full ? repeat_code(m->repeat, &m->view, m->data) : NO_CODE;
+    s->repeat.set = repeat_set(m->repeat, s->repeat.code == s->trained.match.code);
+}
+
+CTXZ_INLINE void nibble_probs(uint16_t prob[NIBBLE_NODES], const symbol_inputs *s,
+                              const profile_view *v, uint32_t prefix, unsigned depth)
+{
+    const lanes logits = lanes_add_saturated(predict_nibble(&s->trained, v, prefix, depth, true),
+                                             guess_logits(s->repeat, v, prefix, depth));
+    lanes_store(prob, lanes_squash(logits));
+}
+
+CTXZ_INLINE uint32_t run_miss_prob(const packet_model *m, unsigned mark)
+{
+    return load_le16(m->view.head->run_miss[run_context(&m->cursor, mark)]);
+}
+
+CTXZ_INLINE uint32_t miss_here_prob(const packet_model *m, uint32_t length, uint32_t done)
+{
+    return load_le16(m->view.head->miss_here[miss_context(length, done)]);
+}
+
+/* Codes that `right` bytes of the run at the match are right. */
+CTXZ_INLINE void put_run(const packet_model *m, range_encoder *rc, unsigned mark, uint32_t right)
+{
+    const uint32_t length = mark_run(mark);
+    range_encode_bit(rc, run_miss_prob(m, mark), right != length);
+    if (right != length)
+        for (uint32_t done = 0; done <= right && done + 1 < length; done++)
+            range_encode_bit(rc, miss_here_prob(m, length, done), done == right);
+}
+
+CTXZ_INLINE uint32_t get_run(const packet_model *m, range_decoder *rc, unsigned mark)
+{
+    const uint32_t length = mark_run(mark);
+    if (!range_decode_rare(rc, run_miss_prob(m, mark)))
+        return length;
+    uint32_t done = 0;
+    while (done + 1 < length && !range_decode_rare(rc, miss_here_prob(m, length, done)))
+        done++;
+    return done;
+}
+
+/* In a fast profile a decision has one weight, so a table gives its probability. */
+CTXZ_INLINE uint32_t fast_prob(const profile_view *v, const uint8_t *slot, size_t node)
+{
+    return load_le16(v->head->prob[slot[node]]);
+}
+
+CTXZ_INLINE void put_nibble(range_encoder *rc, const symbol_inputs *s, const profile_view *v,
+                            uint32_t nibbles, unsigned depth, const bool full)
+{
+    const unsigned value = nibbles % 16;
+    if (full) {
+        CTXZ_ALIGNED(32) uint16_t prob[NIBBLE_NODES];
+        nibble_probs(prob, s, v, nibbles / 16, depth);
+        nibble_encode(rc, prob, value);
+        return;
+    }
+    const uint8_t *slot = s->trained.slots[0] + nibble_slot(nibbles / 16, depth) * SLOT_SIZE;
+    CTXZ_UNROLL(4)
+    for (unsigned i = 0; i < 4; i++)
+        range_encode_bit(rc, fast_prob(v, slot, nibble_node(value, i)), value >> (3 - i) & 1);
+}
+
+CTXZ_INLINE unsigned get_nibble(range_decoder *rc, const symbol_inputs *s, const profile_view *v,
+                                uint32_t prefix, unsigned depth, const bool full)
+{
+    if (full) {
+        CTXZ_ALIGNED(32) uint16_t prob[NIBBLE_NODES];
+        nibble_probs(prob, s, v, prefix, depth);
+        return nibble_decode(rc, prob);
+    }
+    const uint8_t *slot = s->trained.slots[0] + nibble_slot(prefix, depth) * SLOT_SIZE;
+    size_t node = 1;
+    uint64_t prob = fast_prob(v, slot, node);
+    CTXZ_UNROLL(3)
+    for (unsigned i = 0; i < 3; i++)
+        nibble_descend(rc, &node, &prob, fast_prob(v, slot, 2 * node),
+                       fast_prob(v, slot, 2 * node + 1));
+    nibble_descend(rc, &node, &prob, 0, 0);
+    return (unsigned)node - NIBBLE_NODES;
+}
+
+CTXZ_INLINE void put_symbol(const packet_model *m, range_encoder *rc, unsigned grade,
+                            unsigned symbol, const bool full)
+{
+    symbol_inputs s;
+    gather_inputs(&s, m, grade, full);
+    const uint32_t code = code_of(&m->view, symbol);
+    CTXZ_UNROLL(CODE_NIBBLES)
+    for (unsigned depth = 0; depth < CODE_NIBBLES; depth++) {
+        const uint32_t nibbles = code_prefix(code, depth + 1);
+        put_nibble(rc, &s, &m->view, nibbles, depth, full);
+        if (code_is_whole(&m->view, nibbles, depth + 1))
+            break;
+    }
+}
+
+CTXZ_INLINE unsigned get_symbol(const packet_model *m, range_decoder *rc, unsigned grade,
+                                const bool full)
+{
+    symbol_inputs s;
+    gather_inputs(&s, m, grade, full);
+    uint32_t nibbles = 0;
+    CTXZ_UNROLL(CODE_NIBBLES)
+    for (unsigned depth = 0; depth < CODE_NIBBLES; depth++) {
+        nibbles = 16 * nibbles + get_nibble(rc, &s, &m->view, nibbles, depth, full);
+        if (code_is_whole(&m->view, nibbles, depth + 1))
+            return symbol_of(&m->view, nibbles, depth + 1);
+    }
+    return SYMBOL_COUNT;
+}
+
+/*
+ * A decoder knows the payload's size and reads zeros after it. So the payload ends on the point of
+ * the interval with the most trailing zeros, and leaves those of its last word out.
+ */
+CTXZ_INLINE size_t finish_payload(range_encoder *rc, uint8_t *out, size_t room)
+{
+    size_t tail = 0;
+    uint64_t mask = UINT64_MAX;
+    for (; (-rc->low & mask) >= rc->range; mask >>= 8)
+        tail++;
+    const size_t size = rc->size + tail;
+    if (size > room)
+        return size;
+    const uint64_t point = rc->low + (-rc->low & mask);
+    uint32_t carry = rc->carry + (point < rc->low);
+    for (size_t i = rc->size; carry != 0 && i-- > 0; carry >>= 8) {
+        carry += out[i];
+        out[i] = (uint8_t)carry;
+    }
+    for (size_t i = 0; i < tail; i++)
+        out[rc->size + i] = (uint8_t)(point >> (56 - 8 * i));
+    return size;
+}
+
+CTXZ_INLINE size_t encode_with(const uint8_t *profile, const uint8_t *in, size_t size, uint8_t *out,
+                               size_t room, const bool full)
+{
+    /* The coder writes the word that starts at its room. */
+    uint8_t spare[WORD_SIZE];
+    range_encoder rc = room < WORD_SIZE
+                           ? range_encoder_start(spare, 0, PACKET_STORED + 1)
+                           : range_encoder_start(out, room - WORD_SIZE, PACKET_STORED + 1);
+    repeat_table repeats;
+    packet_model m;
+    model_start(&m, profile, in, &repeats, full);
+    while (rc.size <= room) {
+        const unsigned mark = cursor_mark(&m.cursor, &m.view);
+        unsigned grade = mark_grade(mark);
+        if (mark_is_run(mark)) {
+            const uint32_t at = m.cursor.column;
+            const uint32_t right = run_agreement(&m.cursor, &m.view, in + at, size - at);
+            put_run(&m, &rc, mark, right);
+            model_skip(&m, right, full);
+            if (right == mark_run(mark))
+                continue;
+            grade = GRADE_REFUTED;
+        }
+        const unsigned symbol = m.cursor.column == size ? SYMBOL_END : in[m.cursor.column];
+        put_symbol(&m, &rc, grade, symbol, full);
+        if (symbol == SYMBOL_END)
+            break;
+        model_step(&m, symbol, full);
+    }
+    return finish_payload(&rc, out, room);
+}
+
+CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, size_t size,
+                                    uint8_t *out, size_t *out_size, const bool full)
+{
+    const size_t room = min_size(*out_size, CTXZ_PACKET_MAX);
+    const ctxz_status overflow = room < CTXZ_PACKET_MAX ? CTXZ_BUF_ERROR : CTXZ_DATA_ERROR;
+    const decode_io io = {.in = in, .in_size = size};
+    range_decoder rc = range_decoder_open(&io, PACKET_STORED + 1);
+    repeat_table repeats;
+    packet_model m;
+    model_start(&m, profile, out, &repeats, full);
+    out[0] = 0; /* a repeat at NO_POSITION reads it */
+
+    /* The coder is two words ahead of the encoder's output, which ends within the first. */
+    while (rc.at <= size + 2 * WORD_SIZE) {
+        const unsigned mark = cursor_mark(&m.cursor, &m.view);
+        unsigned grade = mark_grade(mark);
+        if (mark_is_run(mark)) {
+            const uint32_t right = get_run(&m, &rc, mark);
+            if (right > room - m.cursor.column)
+                return overflow;
+            memcpy(out + m.cursor.column, m.view.text + m.cursor.match.at, right);
+            model_skip(&m, right, full);
+            if (right == mark_run(mark))
+                continue;
+            grade = GRADE_REFUTED;
+        }
+        const unsigned symbol = get_symbol(&m, &rc, grade, full);
+        if (symbol >= SYMBOL_END) {
+            *out_size = m.cursor.column;
+            const bool whole = size + WORD_SIZE <= rc.at && rc.at <= size + 2 * WORD_SIZE;
+            return symbol == SYMBOL_END && whole ? CTXZ_OK : CTXZ_DATA_ERROR;
+        }
+        if (m.cursor.column == room)
+            return overflow;
+        out[m.cursor.column] = (uint8_t)symbol;
+        model_step(&m, symbol, full);
+    }
+    return CTXZ_DATA_ERROR;
+}
+
+/* Calls the build of a loop that suits the profile. A small library has one for both kinds. */
+#if CTXZ_EXPAND
+#define SPECIALISED(loop, profile, ...)                                              \
+    (((const profile_head *)(profile))->full != 0 ? loop(profile, __VA_ARGS__, true) \
+                                                  : loop(profile, __VA_ARGS__, false))
+#else
+#define SPECIALISED(loop, profile, ...) \
+    loop(profile, __VA_ARGS__, ((const profile_head *)(profile))->full != 0)
+#endif
+
+static size_t encode(const uint8_t *profile, const uint8_t *in, size_t size, uint8_t *out,
+                     size_t room)
+{
+    return SPECIALISED(encode_with, profile, in, size, out, room);
+}
+
+static ctxz_status decode(const uint8_t *profile, const uint8_t *in, size_t size, uint8_t *out,
+                          size_t *out_size)
+{
+    return SPECIALISED(decode_with, profile, in, size, out, out_size);
+}
+
+const packet_coder CTXZ_VARIANT(ctxz_packet_coder) = {encode, decode};

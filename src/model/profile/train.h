@@ -1,0 +1,101 @@
+/*
+ * Training. None of it is part of the format: any profile that opens will do for both ends.
+ *
+ *   1. train_text.c     keeps the samples that cover most of what recurs
+ *   2. train_match.c    chooses the key and the probes, builds the index and marks the runs
+ *   3. train_weights.c  chooses the codes and the contexts, and fits the weights
+ *
+ * A sample that is kept predicts itself perfectly, and its neighbours nearly so, which later
+ * traffic will not. So the samples are cut into folds of consecutive ones, and each fold is
+ * measured against an index and marks that were made without it.
+ *
+ * All arithmetic is on integers, so the same samples give the same profile on every machine.
+ */
+#ifndef CTXZ_MODEL_PROFILE_TRAIN_H
+#define CTXZ_MODEL_PROFILE_TRAIN_H
+
+#include "ctxz.h"
+#include "model/profile/predict.h"
+
+#define FOLDS 8
+
+/* Samples are kept whole or not at all, but a long one counts as pieces of this size. */
+#define PIECE_SIZE 2048
+
+typedef struct sample {
+    const uint8_t *data;
+    uint32_t size; /* 1 to CTXZ_PACKET_MAX */
+    uint32_t first_piece;
+} sample;
+
+typedef struct piece {
+    uint32_t sample, offset, size;
+    uint32_t at; /* in the text, or NO_POSITION if it is not kept */
+} piece;
+
+/* A symbol that no run covers, with all that it is predicted from. */
+typedef struct example {
+    features features;
+    uint16_t symbol, match, repeat; /* symbols; the repeat's may be SYMBOL_COUNT, for none */
+    uint8_t match_set, repeat_set;
+} example;
+
+typedef struct trainer {
+    uint32_t level;
+    bool full;
+    uint32_t size_max; /* of the profile */
+
+    sample *samples;
+    uint32_t sample_count, sample_bytes;
+    piece *pieces;
+    uint32_t piece_count;
+    uint32_t *kept; /* pieces, in the order of the text: the most typical first */
+    uint32_t kept_count, text_size;
+
+    example *examples; /* in the order of the samples */
+    uint32_t example_count;
+
+    uint8_t *profile;
+    profile_head *head;
+    profile_view view; /* of `profile`, which training writes through it */
+} trainer;
+
+CTXZ_INLINE unsigned fold_of(const trainer *t, uint32_t sample_index)
+{
+    return (unsigned)((uint64_t)sample_index * FOLDS / t->sample_count);
+}
+
+/* The masks of a context that reads these bits of the features. */
+CTXZ_INLINE context_masks masks_reading(features used)
+{
+    context_masks ignored;
+    store_le64(ignored.recent, ~used.recent);
+    store_le64(ignored.place, ~used.place);
+    return ignored;
+}
+
+#define FEATURE(shift, bits) (((UINT64_C(1) << (bits)) - 1) << (shift))
+#define ORDER(bytes) (UINT64_MAX >> (64 - 8 * (bytes)))
+#define BYTE_BACK(distance) FEATURE(8 * ((distance)-1), 8)
+#define USE_DIGITS FEATURE(PLACE_DIGITS, 4)
+#define USE_FIELD(bytes) (FEATURE(PLACE_FIELD, 4 * (bytes)) | USE_DIGITS)
+#define USE_MISSES FEATURE(PLACE_MISSES, 4)
+#define USE_GUESS FEATURE(PLACE_GUESS, 8)
+#define USE_COLUMN FEATURE(PLACE_COLUMN, COLUMN_BITS)
+#define USE_KEY FEATURE(PLACE_KEY, KEY_BITS)
+#define USE_GRADE FEATURE(PLACE_GRADE, 4)
+
+/* The steps, in order. Each returns false if memory ran out. */
+bool ctxz_train_text(trainer *t, uint32_t text_max);
+bool ctxz_train_match(trainer *t);
+bool ctxz_train_weights(trainer *t);
+
+typedef struct training_settings {
+    uint32_t level, size_max, check;
+} training_settings;
+
+/* As ctxz_train, with arguments that are known to be good. It leaves the CRC to the caller. */
+ctxz_status ctxz_train_profile(training_settings settings, const uint8_t *samples,
+                               const size_t *sizes, size_t count, uint8_t *out, size_t *out_size);
+
+#endif

@@ -1,0 +1,112 @@
+/*
+ * Choosing the text, as a greedy set cover. A string of GRAM_SIZE bytes is worth more the more
+ * periods of the samples it occurs in, so one that lasts beats a timestamp that is briefly common.
+ * A piece is worth the mean of its strings that the text does not hold yet.
+ */
+#include <stdlib.h>
+
+#include "model/profile/train.h"
+
+#define GRAM_SIZE 6
+#define GRAM_BITS_MAX 22
+#define PERIODS 64
+
+/* A string seen in one period is worth 1, and this much more for each other period. */
+#define PERIOD_WORTH 4
+#define WORTH_SCALE 256
+
+typedef struct gram {
+    uint8_t periods; /* zero once the text holds it */
+    uint8_t last_period;
+} gram;
+
+typedef struct gram_table {
+    gram *grams;
+    unsigned shift;
+} gram_table;
+
+static const uint8_t *piece_data(const trainer *t, const piece *p)
+{
+    return t->samples[p->sample].data + p->offset;
+}
+
+/* Appends a byte to *recent, and finds the string that ends with it. */
+static gram *next_gram(const gram_table *table, uint64_t *recent, unsigned byte)
+{
+    *recent = *recent << 8 | byte;
+    return &table->grams[hash_recent(*recent, GRAM_SIZE) >> table->shift];
+}
+
+static void count_periods(const trainer *t, const gram_table *table)
+{
+    for (uint32_t i = 0; i < t->piece_count; i++) {
+        const uint8_t period = (uint8_t)(1 + (uint64_t)i * PERIODS / t->piece_count);
+        const uint8_t *data = piece_data(t, &t->pieces[i]);
+        uint64_t recent = 0;
+        for (uint32_t j = 0; j < t->pieces[i].size; j++) {
+            gram *g = next_gram(table, &recent, data[j]);
+            g->periods = (uint8_t)(g->periods + (g->last_period != period));
+            g->last_period = period;
+        }
+    }
+}
+
+static uint32_t piece_worth(const trainer *t, const gram_table *table, const piece *p)
+{
+    const uint8_t *data = piece_data(t, p);
+    uint64_t recent = 0;
+    uint32_t sum = 0;
+    for (uint32_t i = 0; i < p->size; i++) {
+        const uint32_t periods = next_gram(table, &recent, data[i])->periods;
+        sum += (1 + PERIOD_WORTH * (periods - 1)) & mask_if(periods != 0);
+    }
+    return sum * WORTH_SCALE / (p->size + 1);
+}
+
+/* In the text, a piece is followed by a position for its end. */
+static void keep_piece(trainer *t, const gram_table *table, uint32_t index)
+{
+    piece *p = &t->pieces[index];
+    const uint8_t *data = piece_data(t, p);
+    uint64_t recent = 0;
+    for (uint32_t i = 0; i < p->size; i++)
+        next_gram(table, &recent, data[i])->periods = 0;
+    p->at = t->text_size;
+    t->text_size += p->size + 1;
+    t->kept[t->kept_count++] = index;
+}
+
+/*
+ * Each round keeps the pieces that are worth at least a falling threshold, the newest first. Worth
+ * only falls, so a piece is measured again only when its last figure would pass.
+ */
+static void cover(trainer *t, const gram_table *table, uint32_t *worth, uint32_t text_max)
+{
+    for (uint32_t i = 0; i < t->piece_count; i++)
+        worth[i] = UINT32_MAX;
+    for (uint32_t least = PERIODS * PERIOD_WORTH * WORTH_SCALE; least > 0; least = least * 3 / 4)
+        for (uint32_t i = t->piece_count; i-- > 0;) {
+            const piece *p = &t->pieces[i];
+            if (worth[i] < least || p->at != NO_POSITION || t->text_size + p->size >= text_max)
+                continue;
+            worth[i] = piece_worth(t, table, p);
+            if (worth[i] >= least)
+                keep_piece(t, table, i);
+        }
+}
+
+bool ctxz_train_text(trainer *t, uint32_t text_max)
+{
+    const unsigned bits = min_u32(floor_log2(t->sample_bytes) + 3, GRAM_BITS_MAX);
+    const gram_table table = {calloc((size_t)1 << bits, sizeof(gram)), 32 - bits};
+    uint32_t *worth = malloc(t->piece_count * sizeof *worth);
+    const bool allocated = table.grams != NULL && worth != NULL;
+    if (allocated) {
+        t->text_size = NO_POSITION + 1;
+        count_periods(t, &table);
+        cover(t, &table, worth, text_max);
+    }
+    free(table.grams);
+    free(worth);
+    return allocated;
+}

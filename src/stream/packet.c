@@ -1,0 +1,116 @@
+/* Packets: a payload that is coded, stored or empty, and then the check bytes. */
+#include "model/profile/packet.h"
+
+#include "stream/crc32.h"
+#include "stream/packet.h"
+
+static const packet_coder *best_coder(const ctxz_profile *profile)
+{
+    const build best = cpu_best_build((simd_limit)profile->internal[PROFILE_SIMD]);
+    (void)best;
+#ifdef CTXZ_HAVE_AVX2
+    if (best == BUILD_AVX2)
+        return &ctxz_packet_coder_avx2;
+#endif
+#ifdef CTXZ_HAVE_V128
+    if (best == BUILD_V128)
+        return &ctxz_packet_coder_v128;
+#endif
+    return &ctxz_packet_coder;
+}
+
+static bool arguments_are_good(const ctxz_profile *profile, const void *in, size_t in_size,
+                               const void *out, const size_t *out_size)
+{
+    return profile != NULL && profile->bytes != NULL && out_size != NULL &&
+           (in != NULL || in_size == 0) && (out != NULL || *out_size == 0);
+}
+
+/* The profile's CRC goes on over the payload, so the check also tells profiles apart. */
+static void make_check(const ctxz_profile *profile, const uint8_t *payload, size_t size,
+                       uint8_t check[4])
+{
+    store_le32(check, ctxz_crc32(profile->id, payload, size, true));
+}
+
+/* Returns the payload's size, which is more than `room` if it did not fit. */
+static size_t encode_payload(const ctxz_profile *profile, const uint8_t *in, size_t size,
+                             uint8_t *out, size_t room)
+{
+    if (size == 0)
+        return 0;
+    const size_t coded_room = min_size(room, size);
+    const size_t coded = best_coder(profile)->encode(profile->bytes, in, size, out, coded_room);
+    if (coded <= coded_room)
+        return coded;
+    if (size < room) {
+        out[0] = PACKET_STORED;
+        memcpy(out + 1, in, size);
+    }
+    return size + 1;
+}
+
+ctxz_status ctxz_packet_encode(const ctxz_profile *profile, const void *in, size_t in_size,
+                               void *out, size_t *out_size)
+{
+    if (!arguments_are_good(profile, in, in_size, out, out_size))
+        return CTXZ_USAGE_ERROR;
+    const size_t room = *out_size;
+    *out_size = 0;
+    if (in_size > CTXZ_PACKET_MAX)
+        return CTXZ_LIMIT_ERROR;
+    if (room < profile->check)
+        return CTXZ_BUF_ERROR;
+    const size_t size = encode_payload(profile, in, in_size, out, room - profile->check);
+    if (size > room - profile->check)
+        return CTXZ_BUF_ERROR;
+    if (profile->check != 0) {
+        uint8_t check[4];
+        make_check(profile, out, size, check);
+        memcpy((uint8_t *)out + size, check, profile->check);
+    }
+    *out_size = size + profile->check;
+    return CTXZ_OK;
+}
+
+static ctxz_status decode_payload(const ctxz_profile *profile, const uint8_t *in, size_t size,
+                                  uint8_t *out, size_t *out_size)
+{
+    if (size == 0) {
+        *out_size = 0;
+        return CTXZ_OK;
+    }
+    if (size > CTXZ_PACKET_MAX + 1 || (size == 1 && in[0] == PACKET_STORED))
+        return CTXZ_DATA_ERROR;
+    if (*out_size == 0)
+        return CTXZ_BUF_ERROR;
+    if (in[0] != PACKET_STORED)
+        return best_coder(profile)->decode(profile->bytes, in, size, out, out_size);
+    if (size - 1 > *out_size)
+        return CTXZ_BUF_ERROR;
+    *out_size = size - 1;
+    memcpy(out, in + 1, size - 1);
+    return CTXZ_OK;
+}
+
+ctxz_status ctxz_packet_decode(const ctxz_profile *profile, const void *in, size_t in_size,
+                               void *out, size_t *out_size)
+{
+    if (!arguments_are_good(profile, in, in_size, out, out_size))
+        return CTXZ_USAGE_ERROR;
+    size_t room = *out_size;
+    *out_size = 0;
+    if (in_size < profile->check)
+        return CTXZ_DATA_ERROR;
+    const size_t size = in_size - profile->check;
+    if (profile->check != 0) {
+        uint8_t check[4];
+        make_check(profile, in, size, check);
+        if (memcmp((const uint8_t *)in + size, check, profile->check) != 0)
+            return CTXZ_DATA_ERROR;
+    }
+    const ctxz_status status = decode_payload(profile, in, size, out, &room);
+    if (status == CTXZ_OK)
+        *out_size = room;
+    return status;
+}
