@@ -162,7 +162,7 @@ $(EXAMPLES): $(BUILD)/%: docs/%.c $(wildcard docs/examples/*.h) $(BUILD)/libctxz
 
 examples: $(EXAMPLES)
 
-check-examples: examples
+check-examples: examples $(BUILD)/ctxz
 	CTXZ_EXAMPLES=$(BUILD)/examples python3 -B tests/package/test_examples.py
 
 .PHONY: install install-lib install-core install-zlib install-doc uninstall dist distcheck
