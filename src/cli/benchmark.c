@@ -4,6 +4,7 @@
  */
 #include "tasks.h"
 
+#include "benchmark_profile.h"
 #include "models.h"
 #include "report.h"
 #include "transfer.h"
@@ -125,6 +126,8 @@ static outcome print_rows(const settings *s, const samples *all)
 
 outcome run_benchmark(const settings *s)
 {
+    if (s->profile_name != NULL)
+        return run_profile_benchmark(s);
     samples all = {0};
     outcome result = walk_inputs(s, load_sample, &all);
     if (all.size == 0) {

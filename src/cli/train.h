@@ -1,0 +1,9 @@
+/* ctxz --train. */
+#ifndef CTXZ_CLI_TRAIN_H
+#define CTXZ_CLI_TRAIN_H
+
+#include "settings.h"
+
+outcome run_training(const settings *s);
+
+#endif
