@@ -38,17 +38,10 @@ int main(int argc, char **argv)
         fputs("usage: client PORT <LINES\n", stderr);
         return EXIT_FAILURE;
     }
-    const struct sockaddr_in address = loopback_address(argv[1]);
-    const int fd = socket(AF_INET, SOCK_STREAM, 0);
-    if (fd < 0 || connect(fd, (const struct sockaddr *)&address, sizeof address) != 0) {
-        perror("client");
-        return EXIT_FAILURE;
-    }
-
     connection c;
     char *line = NULL;
     size_t capacity = 0;
-    result r = connection_open(&c, fd);
+    result r = connection_open(&c, connect_to(argv[1], SOCK_STREAM));
     while (r == DONE) {
         const ssize_t size = getline(&line, &capacity, stdin);
         r = exchange(&c, line, size > 0 ? (size_t)size : 0);

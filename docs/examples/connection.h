@@ -6,19 +6,12 @@
 #ifndef CONNECTION_H
 #define CONNECTION_H
 
-#define _POSIX_C_SOURCE 200809L
+#include "loopback.h"
 
-#include <arpa/inet.h>
 #include <ctxz.h>
-#include <errno.h>
-#include <fcntl.h>
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 #define BUFFER_SIZE 1500
@@ -49,20 +42,6 @@ static result fail(connection *c, const char *error)
 static result socket_trouble(connection *c)
 {
     return errno == EAGAIN || errno == EINTR ? BLOCKED : fail(c, strerror(errno));
-}
-
-/* Exits if the text is not a port. */
-static struct sockaddr_in loopback_address(const char *port)
-{
-    char *end;
-    const unsigned long number = strtoul(port, &end, 10);
-    if (end == port || *end != '\0' || number > UINT16_MAX) {
-        fprintf(stderr, "'%s' is not a port\n", port);
-        exit(EXIT_FAILURE);
-    }
-    return (struct sockaddr_in){.sin_family = AF_INET,
-                                .sin_port = htons((uint16_t)number),
-                                .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
 }
 
 /* Takes over a connected socket. Close the connection even if this fails. */
@@ -136,8 +115,8 @@ static result connection_receive(connection *c, uint8_t data[BUFFER_SIZE], size_
         *size = BUFFER_SIZE - s->avail_out;
         if (status < 0)
             return fail(c, s->msg);
-        if (status == CTXZ_NEED_DICT)
-            return fail(c, "the peer uses a dictionary");
+        if (status == CTXZ_NEED_DICT || status == CTXZ_NEED_PROFILE)
+            return fail(c, "the peer uses a dictionary or a profile");
         if (*size > 0)
             return DONE;
         if (status == CTXZ_STREAM_END)

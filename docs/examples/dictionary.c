@@ -1,6 +1,7 @@
 /*
- * Sends each message in a stream of its own, as datagrams or cache entries need. A short stream
- * has nothing to learn from, so both sides prime a model once, and copy it for every message.
+ * Sends each message in a stream of its own. A short stream has nothing to learn from, so both
+ * sides prime a model once, and copy it for every message. With samples enough to train on, a
+ * profile's packets are smaller and faster: see udp.c.
  */
 #include <ctxz.h>
 #include <stdio.h>

@@ -44,22 +44,6 @@ static void admit(int listener, client *c, struct pollfd *wait)
         dismiss(c, wait);
 }
 
-static int listen_on(const char *port)
-{
-    struct sockaddr_in address = loopback_address(port);
-    socklen_t size = sizeof address;
-    const int fd = socket(AF_INET, SOCK_STREAM, 0);
-    if (fd < 0 || bind(fd, (struct sockaddr *)&address, size) != 0 ||
-        listen(fd, CLIENTS_MAX) != 0 || fcntl(fd, F_SETFL, O_NONBLOCK) != 0 ||
-        getsockname(fd, (struct sockaddr *)&address, &size) != 0) {
-        perror("server");
-        exit(EXIT_FAILURE);
-    }
-    printf("%u\n", (unsigned)ntohs(address.sin_port));
-    fflush(stdout);
-    return fd;
-}
-
 int main(int argc, char **argv)
 {
     static client clients[CLIENTS_MAX];
@@ -69,7 +53,7 @@ int main(int argc, char **argv)
         fputs("usage: server PORT\n", stderr);
         return EXIT_FAILURE;
     }
-    *door = (struct pollfd){.fd = listen_on(argv[1]), .events = POLLIN};
+    *door = (struct pollfd){.fd = listen_on(argv[1], SOCK_STREAM), .events = POLLIN};
     for (size_t i = 0; i < CLIENTS_MAX; i++)
         waits[i] = (struct pollfd){.fd = -1};
 

@@ -6,6 +6,7 @@ import re
 import signal
 import socket
 import subprocess
+import tempfile
 import unittest
 from pathlib import Path
 from subprocess import PIPE
@@ -23,6 +24,12 @@ class Example(unittest.TestCase):
         # A hang ends the test, and its cleanups still run.
         signal.signal(signal.SIGALRM, lambda *_: self.fail("timed out"))
         signal.alarm(120)
+
+    def start(self, name, *args):
+        process = subprocess.Popen([BUILT / name, *args], stdin=PIPE, stdout=PIPE, stderr=PIPE)
+        self.enterContext(process)
+        self.addCleanup(process.kill)
+        return process
 
 
 class Programs(Example):
@@ -45,12 +52,6 @@ class Programs(Example):
 
 
 class ClientAndServer(Example):
-    def start(self, name, argument):
-        process = subprocess.Popen([BUILT / name, argument], stdin=PIPE, stdout=PIPE, stderr=PIPE)
-        self.enterContext(process)
-        self.addCleanup(process.kill)
-        return process
-
     def setUp(self):
         super().setUp()
         self.server = self.start("server", "0")
@@ -91,6 +92,93 @@ class ClientAndServer(Example):
         quitter.kill()
         self.assertIn(b"truncated", self.server.stderr.readline())
         self.assert_echoes(self.start("client", self.port), b"still there\n")
+
+
+def reading(n):
+    return b'{"sensor":"s%d","celsius":%d.%d,"battery":"ok"}' % (n % 9, 15 + n * 7 % 11, n % 10)
+
+
+def readings(numbers):
+    return b"".join(reading(n) + b"\n" for n in numbers)
+
+
+class WithProfile(Example):
+    def setUp(self):
+        super().setUp()
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.profile = self.train("readings", readings(range(1000, 1300)))
+
+    def train(self, name, samples):
+        run("../ctxz", "--train", "-q", "--check=4", "-o", self.folder / name, data=samples)
+        return self.folder / name
+
+
+class Udp(WithProfile):
+    def setUp(self):
+        super().setUp()
+        self.receiver = self.start("udp", "receive", self.profile, "0")
+        self.port = self.receiver.stdout.readline().decode().strip()
+
+    def received(self, count):
+        """The numbers of the next messages, each of which must be right."""
+        rows = [self.receiver.stdout.readline().split(b" ", 1) for _ in range(count)]
+        for number, message in rows:
+            self.assertEqual(message, readings([int(number)]))
+        return [int(number) for number, _ in rows]
+
+    def test_loss_and_reordering_cost_no_other_message(self):
+        run("udp", "send-badly", self.profile, self.port, data=readings(range(1, 41)))
+        survivors = [n for n in range(1, 41) if n % 7 != 0]
+        numbers = self.received(len(survivors))
+        self.assertNotEqual(numbers, survivors)
+        self.assertEqual(sorted(numbers), survivors)
+
+    def test_datagrams_are_small_and_a_damaged_one_is_dropped(self):
+        relay = self.enterContext(socket.socket(type=socket.SOCK_DGRAM))
+        relay.bind(("127.0.0.1", 0))
+        run("udp", "send", self.profile, str(relay.getsockname()[1]), data=readings([1, 2, 3]))
+        first, second, third = (relay.recv(1500) for _ in range(3))
+        self.assertLess(3 * len(first), len(reading(1)))
+        damaged = second[:2] + bytes([second[2] ^ 0x80]) + second[3:]
+        for datagram in third, damaged, b"", first, first:
+            relay.sendto(datagram, ("127.0.0.1", int(self.port)))
+        self.assertEqual(self.received(3), [3, 1, 1])
+        self.assertIn(b"2 dropped", self.receiver.stderr.readline())
+
+    def test_a_sender_with_another_profile_is_refused(self):
+        other = self.train("other", readings(range(2000, 2100)))
+        run("udp", "send", other, self.port, data=readings([1]))
+        self.assertIn(b"1 dropped", self.receiver.stderr.readline())
+
+
+class Broadcast(WithProfile):
+    def setUp(self):
+        super().setUp()
+        self.server = self.start("broadcast", "serve", self.profile, "0")
+        self.port = self.server.stdout.readline().decode().strip()
+
+    def join(self):
+        listener = self.start("broadcast", "listen", self.port)
+        self.assertEqual(listener.stderr.readline(), b"joined\n")
+        return listener
+
+    def assert_heard(self, data, *listeners):
+        self.server.stdin.write(data)
+        self.server.stdin.flush()
+        for listener in listeners:
+            self.assertEqual(listener.stdout.read(len(data)), data)
+
+    def test_a_late_joiner_starts_with_the_next_message(self):
+        early = self.join()
+        self.assert_heard(readings(range(50)), early)
+        late = self.join()
+        self.assert_heard(readings(range(50, 60)), early, late)
+        early.kill()
+        early.wait()
+        long = random.Random(1).randbytes(20000).hex().encode()
+        self.assert_heard(readings(range(60, 70)) + b"\n" + long + b"\n", late)
+        self.server.stdin.close()
+        self.assertEqual((self.server.wait(), late.stdout.read(), late.wait()), (0, b"", 0))
 
 
 if __name__ == "__main__":
