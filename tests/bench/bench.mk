@@ -8,7 +8,7 @@
 #                   files baselines large executable            whole files
 #                   vectors revisions                           simd=v128 and compat=1.0
 #                   degenerate noise                            extremes
-#                   decay scale                                 slow, and run only when named
+#                   decay scale amalgamation                    slow, and run only when named
 #                 (preset copies a stream for every message, so it takes long with a large mem)
 #   ROUNDS=N      the best of up to N repetitions (5); the run's time grows with N. With 1,
 #                 sizes are right, but times include what the libraries do only once.
@@ -30,7 +30,10 @@ $(BENCH_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 $(BUILD)/bench: $(BENCH_OBJECTS) $(BUILD)/libctxz.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $(BENCH_OBJECTS) -Wl,--whole-archive $(BUILD)/libctxz.a -Wl,--no-whole-archive $(BENCH_LIBS)
 
-bench: $(BUILD)/bench $(BUILD)/ctxz
+$(BUILD)/ctxz-one-file: $(CLI_OBJECTS) $(BUILD)/amalgamation/ctxz.c
+	$(CC) -O2 $(LDFLAGS) -pthread -o $@ $^
+
+bench: $(BUILD)/bench $(BUILD)/ctxz $(if $(filter amalgamation,$(PARTS)),$(BUILD)/ctxz-one-file)
 	@$< -o '$(BUILD)' $(if $(CORPUS),-c '$(CORPUS)') $(if $(ROUNDS),-r '$(ROUNDS)') \
 		$(if $(LARGE_MB),-l '$(LARGE_MB)') $(if $(QUICK),-q) $(if $(SMOKE),-s) \
 		$(SPEC:%=-m '%') $(PARTS)

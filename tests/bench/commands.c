@@ -197,10 +197,13 @@ void run_zpaq(const codec *c, job *j)
 
 void run_filter(const codec *c, job *j)
 {
-    const bool encoding = j->direction == ENCODE;
+    /* Our programs are in the output directory, which holds the scratch directory. */
+    const char *folder = c->is_ours ? "../" : "";
     char line[LINE_SIZE];
-    /* Our command is in the output directory, which holds the scratch directory. */
-    print_to(line, sizeof line, "%s%s %s", c->is_ours ? "../" : "",
-             encoding ? c->name : c->decoder_line, encoding ? "<in >coded" : "<coded >out");
-    run_pair(j, NULL, line, encoding ? "coded" : "out");
+    if (j->direction == ENCODE)
+        print_to(line, sizeof line, "%s%s <in >coded", folder, c->name);
+    else
+        print_to(line, sizeof line, "%s%.*s %s <coded >out", folder, (int)strcspn(c->name, " "),
+                 c->name, c->decoder_flags);
+    run_pair(j, NULL, line, j->direction == ENCODE ? "coded" : "out");
 }

@@ -11,6 +11,7 @@
 #include <string.h>
 
 #define GROWTH_MAX 1.03
+#define ONE_FILE_SPEED_MIN 0.85
 
 /* What the command's default was in release 1.0, for a large file. */
 static const char release_1_0[] = "ctxz -m auto:compat=1.0,mem=16M";
@@ -46,7 +47,7 @@ static void add_file(contest *c, const large_file *file)
 static const entrant *enter_command(contest *c, const char *line)
 {
     codec entering = {.run = run_filter,
-                      .decoder_line = "ctxz -d --max-mem=2G",
+                      .decoder_flags = "-d --max-mem=2G",
                       .buffer = BUFFER_USUAL,
                       .is_ours = true,
                       .is_command = true};
@@ -119,4 +120,27 @@ void part_executable(contest *c)
     c->reference = enter_peer(c, BZIP3_COMMAND, false);
     contest_run(c, 0);
     print_overview(c);
+}
+
+void part_amalgamation(contest *c)
+{
+    static const char *const lines[][2] = {{"ctxz", "ctxz-one-file"},
+                                           {"ctxz -1", "ctxz-one-file -1"}};
+    const entrant *pairs[COUNT(lines)][2];
+    heading("The library as one file",
+            "The command on cc1, with ctxz.c compiled by `-O2` alone, against the usual build.");
+    add_file(c, &compiler);
+    if (c->samples.count == 0)
+        return;
+    for (size_t i = 0; i < COUNT(lines); i++)
+        for (size_t k = 0; k < 2; k++)
+            pairs[i][k] = enter_command(c, lines[i][k]);
+    c->reference = pairs[0][0];
+    contest_run(c, 1);
+    print_overview(c);
+    for (size_t i = 0; i < COUNT(lines); i++)
+        for (direction d = 0; d < DIRECTIONS; d++)
+            goal(pairs[i][1], speed(pairs[i][1], d) / speed(pairs[i][0], d), AT_LEAST,
+                 ONE_FILE_SPEED_MIN, "%s speed / the usual build's", direction_names[d]);
+    print_goals();
 }

@@ -44,6 +44,7 @@ static const struct {
     {"noise", part_noise, false},
     {"decay", part_decay, true},
     {"scale", part_scale, true},
+    {"amalgamation", part_amalgamation, true},
 };
 
 bench_settings settings = {

@@ -27,6 +27,7 @@ void part_training(contest *c);
 /* large.c */
 void part_large(contest *c);
 void part_executable(contest *c);
+void part_amalgamation(contest *c);
 
 /* variants.c */
 void part_vectors(contest *c);

@@ -35,9 +35,9 @@ static const codec peers[PEERS] = {
                        .memory = 248 * KIB, .message_charge = PPMD_CHARGE},
     [ZPAQ_5] = {"zpaq -m5", run_zpaq, .is_command = true, .level = 5},
     [ZSTD_PACKETS] = {"zstd 3", run_zstd_packets, train_zstd, TRAINED, .level = 3},
-    [GZIP_COMMAND] = {"gzip", run_filter, .decoder_line = "gzip -d", .is_command = true},
-    [XZ_COMMAND] = {"xz -T1", run_filter, .decoder_line = "xz -d -T1", .is_command = true},
-    [BZIP3_COMMAND] = {"bzip3", run_filter, .decoder_line = "bzip3 -d", .is_command = true},
+    [GZIP_COMMAND] = {"gzip", run_filter, .decoder_flags = "-d", .is_command = true},
+    [XZ_COMMAND] = {"xz -T1", run_filter, .decoder_flags = "-d -T1", .is_command = true},
+    [BZIP3_COMMAND] = {"bzip3", run_filter, .decoder_flags = "-d", .is_command = true},
 };
 
 const char *const auto_levels[] = {"auto:level=1",
