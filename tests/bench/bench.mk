@@ -12,7 +12,7 @@
 #                 (preset copies a stream for every message, so it takes long with a large mem)
 #   ROUNDS=N      the best of up to N repetitions (5); the run's time grows with N. With 1,
 #                 sizes are right, but times include what the libraries do only once.
-#   QUICK=1       every table, but slow codecs and the crowds run only once
+#   QUICK=1       every table in 3 rounds, and slow codecs and the crowds run only once
 #   LARGE_MB=N    the most of each large file (20)
 #   SMOKE=1       one repetition on shortened inputs, to check the benchmark itself
 #

@@ -13,6 +13,7 @@
 
 enum {
     ROUNDS_DEFAULT = 5,
+    ROUNDS_QUICK = 3,
     ROUNDS_MAX = 1000,
     LARGE_MB_DEFAULT = 20,
     LARGE_MB_MAX = 1000,
@@ -47,8 +48,7 @@ static const struct {
     {"amalgamation", part_amalgamation, true},
 };
 
-bench_settings settings = {
-    .output = ".", .rounds = ROUNDS_DEFAULT, .large_size = LARGE_MB_DEFAULT * MB};
+bench_settings settings = {.output = ".", .large_size = LARGE_MB_DEFAULT * MB};
 
 size_t shortened(size_t size)
 {
@@ -97,6 +97,8 @@ static void parse_options(int argc, char **argv)
                 "[-r ROUNDS] [-s] [PART]...");
         }
     }
+    if (settings.rounds == 0)
+        settings.rounds = settings.quick ? ROUNDS_QUICK : ROUNDS_DEFAULT;
     if (settings.smoke)
         settings.rounds = 1;
 }
