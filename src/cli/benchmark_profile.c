@@ -5,7 +5,6 @@
 
 #include <string.h>
 
-#define MESSAGES_SIZE_MAX (16 * MIB)
 #define SMALL_STREAM_MEMORY (16 * KIB)
 
 /* A few messages are repeated for this long, so that the clock can measure them. */
@@ -141,7 +140,7 @@ outcome run_profile_benchmark(const settings *s)
 {
     if (s->framed || s->dictionary_name != NULL)
         return report_error(NULL, "-b --profile excludes -D, -T and --block-size");
-    sample_set set = {.limit = MESSAGES_SIZE_MAX};
+    sample_set set = {0};
     outcome result = samples_load(s, &set);
     if (result != OUTCOME_ERROR) {
         samples_describe(stdout, s, &set);

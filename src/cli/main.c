@@ -3,6 +3,7 @@
 
 #include "models.h"
 #include "report.h"
+#include "train.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -33,7 +34,7 @@ static outcome run_task(const settings *s)
     case TASK_BENCHMARK:
         return run_benchmark(s);
     case TASK_TRAIN:
-        return report_error(NULL, "--train is not built yet");
+        return run_training(s);
     case TASK_LIST_MODELS:
         list_models(s->verbose);
         break;

@@ -14,6 +14,7 @@
 
 /* Runs keep a message beside those that a stream would have seen before it. */
 #define RUN_SIZE (32 * KIB)
+#define KEPT_MAX (16 * MIB) /* half of it is still more than ctxz_train looks at */
 #define SAMPLE_OVERHEAD (sizeof(size_t) + sizeof(sample_origin))
 #define REDRAW_EVERY (250 * MILLISECOND)
 
@@ -133,7 +134,7 @@ static void take(reader *r, uint64_t size)
     if (!buffer_append(&set->origins, &origin, sizeof origin) ||
         !sample_list_add(&set->kept, source_data(&r->in), (size_t)size))
         r->in.error = ENOMEM;
-    else if (set->kept.bytes.size + set->kept.count * SAMPLE_OVERHEAD > set->limit)
+    else if (set->kept.bytes.size + set->kept.count * SAMPLE_OVERHEAD > KEPT_MAX)
         drop_every_other_run(set);
 }
 

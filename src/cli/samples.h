@@ -28,11 +28,10 @@ typedef struct sample_origin {
 } sample_origin;
 
 /*
- * As much of the inputs as fits in `limit` bytes. They are divided into runs of neighbouring
+ * As much of the inputs as fits in a fixed limit. They are divided into runs of neighbouring
  * samples, of which every `stride`th is kept, in order. The stride doubles when the limit is hit.
  */
 typedef struct sample_set {
-    size_t limit;
     const struct stat *output; /* NULL, or a file that no input may be */
 
     sample_list kept;
@@ -45,7 +44,7 @@ typedef struct sample_set {
     bool is_private;  /* some input is not for everyone to read */
 } sample_set;
 
-/* The caller sets `limit` and `output`, zeroes the rest, and calls samples_free in any case. */
+/* The caller sets `output`, zeroes the rest, and calls samples_free in any case. */
 outcome samples_load(const settings *s, sample_set *set);
 void samples_free(sample_set *set);
 

@@ -10,16 +10,10 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <string.h>
 #include <unistd.h>
 
 #define HOLD_BACK_ONE_IN 10
 #define SAMPLES_ADVISED 200
-
-/* How much of the input is kept, for each byte that the profile may have and in all. */
-#define KEPT_PER_PROFILE_BYTE 32
-#define KEPT_MIN (16 * MIB)
-#define KEPT_MAX (128 * MIB)
 
 typedef struct training {
     const settings *settings;
@@ -52,6 +46,13 @@ static bool split(const sample_set *set, sample_list *taught, sample_list *held_
     return true;
 }
 
+static const char *explain(ctxz_status status)
+{
+    return status == CTXZ_OPTIONS_ERROR
+               ? "a profile needs the model auto, and a compat of 1.1 or later"
+               : ctxz_status_string(status);
+}
+
 static outcome train_on(training *t, const sample_list *samples, int step, buffer *profile)
 {
     if (!buffer_reserve(profile, t->profile_size_max))
@@ -63,8 +64,7 @@ static outcome train_on(training *t, const sample_list *samples, int step, buffe
         ctxz_train(&t->settings->options, samples->bytes.bytes, sample_sizes(samples),
                    samples->count, profile->bytes, &profile->size);
     progress_erase(&t->line);
-    return status == CTXZ_OK ? OUTCOME_OK
-                             : report_error(NULL, "cannot train: %s", ctxz_status_string(status));
+    return status == CTXZ_OK ? OUTCOME_OK : report_error(NULL, "cannot train: %s", explain(status));
 }
 
 /* Leaves nothing held back if there are too few samples for that. */
@@ -168,16 +168,11 @@ static outcome deliver(training *t)
 outcome run_training(const settings *s)
 {
     uint64_t mem = 0;
-    if (strcmp(ctxz_options_model(&s->options), "auto") != 0)
-        return report_error(NULL,
-                            "--train takes a level, --mem and --check, but no model except auto");
     if (s->to_stdout && !s->force && isatty(STDOUT_FILENO))
         return report_error(NULL, "a profile is not written to a terminal without -f");
     ctxz_options_get(&s->options, "mem", &mem);
-    const uint64_t share = mem * KEPT_PER_PROFILE_BYTE;
 
     training t = {.settings = s, .profile_size_max = (size_t)mem};
-    t.samples.limit = share < KEPT_MIN ? KEPT_MIN : share > KEPT_MAX ? KEPT_MAX : (size_t)share;
     struct stat existing;
     if ((s->to_stdout ? fstat(STDOUT_FILENO, &existing) : stat(s->output, &existing)) == 0)
         t.samples.output = &existing;

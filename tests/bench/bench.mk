@@ -25,10 +25,10 @@ BENCH_LIBS = -lz -lzstd -lbrotlienc -lbrotlidec -llzma -lbz2 -lhtscodecs -lm
 
 $(BENCH_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) -pthread -MMD -MP -c -o $@ $<
+	$(CC) $(ALL_CFLAGS) -Isrc -pthread -MMD -MP -c -o $@ $<
 
 $(BUILD)/bench: $(BENCH_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $(BENCH_OBJECTS) -Wl,--whole-archive $(BUILD)/libctxz.a -Wl,--no-whole-archive $(BENCH_LIBS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(BENCH_LIBS)
 
 $(BUILD)/ctxz-one-file: $(CLI_OBJECTS) $(BUILD)/amalgamation/ctxz.c
 	$(CC) -O2 $(LDFLAGS) -pthread -o $@ $^

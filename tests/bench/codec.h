@@ -5,13 +5,6 @@
 #include "ctxz.h"
 #include "sample.h"
 
-/* Until the library has them. */
-#pragma weak ctxz_packet_encode
-#pragma weak ctxz_packet_decode
-#pragma weak ctxz_set_profile
-#pragma weak ctxz_train
-#pragma weak ctxz_profile_open
-
 typedef enum direction {
     ENCODE,
     DECODE,

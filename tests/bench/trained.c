@@ -2,6 +2,7 @@
 #include "trained.h"
 
 #include "heap.h"
+#include "simd.h"
 
 #include <stdlib.h>
 #include <zdict.h>
@@ -104,6 +105,7 @@ const void *train_ctxz(const codec *c, const sample *s)
     if (m->profile.bytes == NULL &&
         ctxz_profile_open(&m->profile, m->bytes, m->cost.size) != CTXZ_OK)
         die("the profile for %s: %s", s->name, m->profile.msg);
+    choose_packet_simd(&m->profile, &c->options);
     return &m->profile;
 }
 

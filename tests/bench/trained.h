@@ -18,7 +18,7 @@ typedef struct training_cost {
     size_t memory;
 } training_cost;
 
-/* These give a ctxz_profile and zstd_contexts for a second half. */
+/* These give a ctxz_profile and zstd_contexts for a second half, good until the next call. */
 const void *train_ctxz(const codec *c, const sample *s);
 const void *train_zstd(const codec *c, const sample *s);
 

@@ -231,7 +231,7 @@ class Safety(Training):
             (["empty"], "no samples"),
             (["--samples=words", "in"], "--samples must be"),
             (["--samples=prefixed", "in"], "does not hold messages after le32 lengths"),
-            (["-m", "ppmc", "in"], "no model except auto"),
+            (["-m", "ppmc", "in"], "needs the model auto"),
             (["-m", "auto:compat=1.0", "in"], "compat"),
         ]:
             self.report(*args, status=ERROR, says=says)
