@@ -1,7 +1,6 @@
 #include "draw.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #define SEGMENT_MIN 256
 
@@ -36,15 +35,12 @@ bytes draw_generated(bytes *input, uint32_t bits)
     return generate(kind, size, draw_byte(input));
 }
 
-static size_t draw_model(bytes *input)
+static size_t draw_row(bytes *input)
 {
-    const size_t any = draw_below(input, (uint32_t)model_count());
+    const size_t any = draw_below(input, (uint32_t)row_count());
     const char *name = getenv("FUZZ_MODEL");
-    for (size_t model = 0; name && ctxz_model_at(model); model++)
-        if (strcmp(name, ctxz_model_at(model)->name) == 0)
-            return model;
-    require(!name, "FUZZ_MODEL: there is no model %s", name);
-    return any;
+    require(!name || variant_named(name) < variant_count(), "FUZZ_MODEL: there is no %s", name);
+    return name ? variant_named(name) : any;
 }
 
 static uint64_t draw_value(bytes *input, const ctxz_key_info *key, uint64_t current)
@@ -69,9 +65,10 @@ static uint64_t draw_value(bytes *input, const ctxz_key_info *key, uint64_t curr
 
 ctxz_options draw_options(bytes *input)
 {
-    const size_t model = draw_model(input);
-    const ctxz_model_info *info = ctxz_model_at(model);
-    ctxz_options options = smallest_options(model);
+    const size_t row = draw_row(input);
+    const ctxz_model_info *info = variant_info(row);
+    ctxz_options options = smallest_options(row);
+    use_profile(variant_profile_level(row));
     const size_t limit = ctxz_encode_memory(&options) + FUZZ_MEMORY;
     for (size_t i = 0; i < info->key_count; i++) {
         const ctxz_key_info *key = &info->keys[i];
@@ -82,6 +79,8 @@ ctxz_options draw_options(bytes *input)
     }
     if (draw_below(input, 2))
         try_key(&options, "segment", SEGMENT_MIN + draw_scaled(input, 17));
+    if (draw_below(input, 4) == 1)
+        try_key(&options, "check", 1U << draw_below(input, 3));
     return with_key(options, "format", draw_below(input, 2));
 }
 

@@ -1,4 +1,4 @@
-# `make fuzz` runs the libFuzzer harnesses under ASan and UBSan, for every model.
+# `make fuzz` runs the libFuzzer harnesses under ASan and UBSan, for every row of the registry.
 #
 #   FUZZ_SECONDS=N      for each harness and model
 #   FUZZ_JOBS=N         how many run at once

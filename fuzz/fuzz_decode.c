@@ -1,11 +1,13 @@
 /*
  * Decoders on hostile streams. To get past the header and into a model whose tables are full, the
  * fuzzer's bytes can follow a valid start, or damage the rest of a valid stream. Each stream is
- * decoded whole, and in pieces by the portable build; a success must be the same both ways.
+ * decoded whole, and in pieces by another build; a success must be the same both ways. Streams in
+ * a row are decoded as one, so that continuations are reached.
  */
 #include "draw.h"
 
 #define OUTPUT_MAX ((size_t)1 << 15)
+#define STREAMS_MAX 3
 
 enum {
     BYTES_ALONE,
@@ -14,6 +16,19 @@ enum {
     MODES
 };
 
+/* Ends the container, and makes *encoder that of its continuation. */
+static void continue_container(ctxz_stream *encoder, bytes *stream)
+{
+    const ctxz_options any_size = spec_options("max-mem=4G");
+    bytes decoded = {0};
+    feed(encoder, NO_BYTES, FINISH, CTXZ_STREAM_END, stream);
+    ctxz_end(encoder);
+    *encoder = new_decoder(&any_size);
+    feed(encoder, *stream, FINISH, CTXZ_STREAM_END, &decoded);
+    require(ctxz_encode_resume(encoder) == CTXZ_OK, "not resumed: %s", encoder->msg);
+    bytes_free(&decoded);
+}
+
 /* Appends a header and a flushed warm-up to *stream, and then the hostile part. */
 static void forge(bytes *input, const ctxz_options *options, uint32_t mode, bytes *stream,
                   size_t *valid_output)
@@ -21,6 +36,8 @@ static void forge(bytes *input, const ctxz_options *options, uint32_t mode, byte
     ctxz_stream encoder = new_encoder(options);
     bytes warm_up = draw_generated(input, 16);
     feed(&encoder, warm_up, CTXZ_FLUSH, CTXZ_OK, stream);
+    if (draw_below(input, 8) == 1 && key_value(options, "format") == CTXZ_FORMAT_CTXZ)
+        continue_container(&encoder, stream);
     require(ctxz_put_marker(&encoder) == CTXZ_OK, "marker refused");
     feed(&encoder, NO_BYTES, CTXZ_FLUSH, CTXZ_OK, stream);
     *valid_output = warm_up.size;
@@ -41,8 +58,8 @@ static void forge(bytes *input, const ctxz_options *options, uint32_t mode, byte
 }
 
 typedef struct outcome {
-    ctxz_status status;
-    uint64_t used;
+    ctxz_status status, first_status;
+    size_t used;
     bytes data;
 } outcome;
 
@@ -50,12 +67,21 @@ static outcome decode(const ctxz_options *limits, bytes stream, pacing pace)
 {
     ctxz_stream decoder = new_decoder(limits);
     outcome result = {0};
-    result.status = pump(&decoder, stream, FINISH, &pace, &result.data);
-    result.used = decoder.total_in;
-    require(result.data.size <= key_value(limits, "max-output"), "over max-output");
+    for (unsigned streams = 0; streams < STREAMS_MAX; streams++) {
+        if (streams > 0)
+            require(ctxz_decode_next(&decoder) == CTXZ_OK, "no next: %s", decoder.msg);
+        result.status =
+            pump(&decoder, bytes_from(stream, result.used), FINISH, &pace, &result.data);
+        result.first_status = streams == 0 ? result.status : result.first_status;
+        result.used += (size_t)decoder.total_in;
+        require(decoder.total_out <= key_value(limits, "max-output"), "over max-output");
+        if (result.status != CTXZ_STREAM_END || result.used == stream.size)
+            break;
+    }
     require(result.status != CTXZ_USAGE_ERROR && result.status != CTXZ_OPTIONS_ERROR,
             "a stream caused the status of a caller's mistake");
-    feed(&decoder, NO_BYTES, FINISH, result.status, &result.data);
+    feed(&decoder, NO_BYTES, FINISH,
+         result.status == CTXZ_NEED_PROFILE ? CTXZ_PROFILE_ERROR : result.status, &result.data);
     ctxz_end(&decoder);
     return result;
 }
@@ -65,8 +91,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     bytes owned = bytes_copy(data, size), input = owned, stream = {0};
     const uint32_t mode = draw_below(&input, MODES);
     pacing pace = draw_pacing(&input);
+    const uint32_t choice = draw_below(&input, 4);
+    pace.one_segment = choice / 2;
     size_t memory = FUZZ_MEMORY, valid_output = 0;
     if (mode == BYTES_ALONE) {
+        bytes choices = input;
+        (void)draw_options(&choices); /* for the profile */
         bytes_append(&stream, input.data, input.size);
     } else {
         const ctxz_options options = draw_options(&input);
@@ -78,8 +108,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     const ctxz_options limits =
         spec_options("max-mem=%zu,max-output=%zu", memory, valid_output + OUTPUT_MAX);
-    const ctxz_options portable = with_key(limits, "simd", 0);
-    outcome whole = decode(&limits, stream, WHOLE), pieces = decode(&portable, stream, pace);
+    const ctxz_options other = with_key(limits, "simd", choice % 2 ? KERNEL_V128 : KERNEL_PLAIN);
+    outcome whole = decode(&limits, stream, WHOLE), pieces = decode(&other, stream, pace);
     require(whole.data.size >= valid_output && pieces.data.size >= valid_output, "lost data");
     if (whole.status == CTXZ_STREAM_END || pieces.status == CTXZ_STREAM_END)
         require(whole.status == pieces.status && whole.used == pieces.used &&
@@ -89,8 +119,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     ctxz_header header;
     const ctxz_status parsed = ctxz_header_parse(&header, stream.data, stream.size);
-    require(parsed == CTXZ_OK ? header.memory == ctxz_decode_memory(&header.options)
-                              : parsed == whole.status,
+    require(parsed == CTXZ_OK
+                ? header.has_profile || header.memory == ctxz_decode_memory(&header.options)
+                : parsed == whole.first_status,
             "ctxz_header_parse disagrees with the decoder");
 
     bytes_free(&owned);

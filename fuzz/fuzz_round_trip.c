@@ -1,7 +1,7 @@
 /*
- * The input is a script of data, flushes, dictionaries, markers and copies. Two encoders play it,
- * one in fuzzed pieces and one whole with the other build of the model, and must agree. A decoder
- * follows in step, and must have all the data after each flush.
+ * The input is a script of data, flushes, dictionaries, markers, copies and resumes. Two encoders
+ * play it, one in fuzzed pieces and one whole with another build of the model, and must agree. A
+ * decoder follows in step, and must have all the data after each flush.
  */
 #include "draw.h"
 
@@ -51,6 +51,7 @@ static ctxz_status catch_up(play *p)
     for (;;) {
         const bytes unread = bytes_from(p->packed, (size_t)p->decoder.total_in);
         pacing pace = pace_for(p, p->data.size - p->decoded.size);
+        pace.one_segment = p->packed.size % 2;
         const ctxz_status status = pump(&p->decoder, unread, CTXZ_RUN, &pace, &p->decoded);
         if (status != CTXZ_NEED_DICT)
             return status;
@@ -75,6 +76,8 @@ static void send(play *p, bytes data, int action)
 
 static void set_dictionary(play *p)
 {
+    if (current_profile)
+        return;
     bytes_free(&p->dictionary);
     p->dictionary = draw_generated(&p->script, 14);
     const bytes d = p->dictionary;
@@ -92,6 +95,14 @@ static void replace_by_copy(ctxz_stream *stream)
     *stream = copy;
 }
 
+static void replace_by_resumed_decoder(play *p)
+{
+    ctxz_end(&p->encoder);
+    require(ctxz_copy(&p->encoder, &p->decoder) == CTXZ_OK &&
+                ctxz_encode_resume(&p->encoder) == CTXZ_OK,
+            "not resumed: %s", p->encoder.msg);
+}
+
 static void step(play *p, bytes data)
 {
     const uint32_t choice = draw_below(&p->script, 16);
@@ -103,6 +114,8 @@ static void step(play *p, bytes data)
         }
     } else if (choice < 14) {
         send(p, data, CTXZ_FLUSH);
+        if (choice == 12 && data.size > 0)
+            replace_by_resumed_decoder(p);
         if (choice == 13) {
             require(ctxz_put_marker(&p->encoder) == CTXZ_OK && ctxz_put_marker(&p->twin) == CTXZ_OK,
                     "marker refused");
@@ -120,12 +133,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     bytes input = bytes_copy(data, size);
     play p = {.script = input};
     const ctxz_options options = draw_options(&p.script);
-    const uint32_t simd = draw_below(&p.script, 4);
-    const ctxz_options own = with_key(options, "simd", simd % 2);
-    const ctxz_options other = with_key(options, "simd", 1 - simd % 2);
+    const uint32_t simd = draw_below(&p.script, KERNELS);
+    const ctxz_options own = with_key(options, "simd", simd);
+    const ctxz_options other = with_key(options, "simd", (simd + 1) % KERNELS);
+    const ctxz_options reader = with_key(options, "simd", draw_below(&p.script, KERNELS));
     p.encoder = new_encoder(&own);
     p.twin = new_encoder(&other);
-    p.decoder = new_decoder(simd / 2 ? &own : &other);
+    p.decoder = new_decoder(&reader);
     p.pace = draw_pacing(&p.script);
     if (draw_below(&p.script, 8) == 1)
         set_dictionary(&p);
@@ -137,7 +151,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     send(&p, NO_BYTES, FINISH);
     require(p.decoder.total_in == p.packed.size, "the stream ended early");
-    require(p.packed.size <= ctxz_bound(&options, p.data.size) + p.extras * CTXZ_FLUSH_BOUND,
+    require(p.packed.size <= bound_of(&options, p.data.size) + p.extras * CTXZ_FLUSH_BOUND,
             "over the bound");
 
     ctxz_end(&p.encoder);

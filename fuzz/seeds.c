@@ -1,4 +1,4 @@
-/* `seeds HARNESS MODEL DIR` writes a seed corpus there; `seeds` alone lists the models. */
+/* `seeds HARNESS MODEL DIR` writes a seed corpus there; `seeds` alone lists the registry's rows. */
 #include "draw.h"
 
 #include <stdio.h>
@@ -30,14 +30,16 @@ static void save_scripts(const char *directory)
 /* Valid streams, then zeros that choose to decode them as they are. */
 static void save_streams(const char *directory, const char *model)
 {
-    static const uint8_t choices[8] = {0};
-    size_t index = 0;
-    while (strcmp(ctxz_model_at(index)->name, model) != 0)
-        require(ctxz_model_at(++index), "there is no model %s", model);
+    static const uint8_t choices[9] = {0};
+    const size_t index = variant_named(model);
+    require(index < variant_count(), "there is no model %s", model);
+    use_profile(variant_profile_level(index));
     bytes data = generate(DATA_MIXED, 600, 1);
-    for (unsigned i = 0; i < 4; i++) {
-        const ctxz_options options = with_key(smallest_options(index), "format", i % 2);
-        const pacing pace = {.flush_every = 250, .dictionary = i == 3 ? data : NO_BYTES};
+    for (unsigned i = 0; i < 6; i++) {
+        ctxz_options options = with_key(smallest_options(index), "format", i % 2);
+        try_key(&options, "check", i / 4);
+        const bool primed = i == 3 && !current_profile;
+        const pacing pace = {.flush_every = 250, .dictionary = primed ? data : NO_BYTES};
         bytes seed = i == 2 ? encode_frame(&options, data) : encode_all(&options, data, pace);
         bytes_append(&seed, choices, sizeof choices);
         save(directory, &seed);
@@ -47,7 +49,8 @@ static void save_streams(const char *directory, const char *model)
 
 static void save_specs(const char *directory)
 {
-    static const char common[] = "format=raw, SEGMENT=1KiB,simd=off,max-mem=1g\0max-output\0002T";
+    static const char common[] =
+        "format=raw, SEGMENT=1KiB,check=2,compat=1.1,simd=off,max-mem=1g\0max-output\0002T";
     bytes seed = bytes_copy(common, sizeof common - 1);
     save(directory, &seed);
     for (size_t model = 0; model < model_count(); model++) {
@@ -66,8 +69,8 @@ static void save_specs(const char *directory)
 int main(int argc, char **argv)
 {
     if (argc == 1) {
-        for (size_t model = 0; model < model_count(); model++)
-            puts(ctxz_model_at(model)->name);
+        for (size_t model = 0; model < row_count(); model++)
+            puts(variant_name(model));
         return 0;
     }
     require(argc == 4, "usage: seeds [HARNESS MODEL DIR]");

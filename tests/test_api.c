@@ -210,6 +210,93 @@ START_TEST(a_primed_pair_is_copied_for_each_connection)
 }
 END_TEST
 
+START_TEST(one_primed_segment_has_a_brief_header_in_either_revision)
+{
+    const ctxz_options options = spec_options("mix:format=raw,compat=1.%d", _i);
+    const bytes message = bytes_line(text, 0);
+    packed = encode_all(&options, message, (pacing){.dictionary = dictionary});
+    ck_assert_uint_eq(packed.data[0], _i ? 0x97 : 0x87);
+    ctxz_header header;
+    ck_assert_int_eq(ctxz_header_parse(&header, packed.data, 5), CTXZ_OK);
+    ck_assert_uint_eq(header.revision, (unsigned)_i);
+    require_decodes(packed, message, (pacing){.in = 1, .dictionary = dictionary});
+}
+END_TEST
+
+/* ---- Profiles ---- */
+
+static ctxz_profile trained(unsigned level)
+{
+    use_profile(level);
+    const ctxz_profile profile = *current_profile;
+    use_profile(0);
+    return profile;
+}
+
+static void encode_with_profile(void)
+{
+    const ctxz_profile profile = trained(6);
+    ck_assert_int_eq(ctxz_set_profile(&encoder, &profile), CTXZ_OK);
+    feed(&encoder, bytes_slice(text, 0, 1000), CTXZ_FULL_FLUSH, CTXZ_OK, &packed);
+    feed(&encoder, bytes_from(text, 1000), FINISH, CTXZ_STREAM_END, &packed);
+}
+
+START_TEST(a_profile_is_asked_for_once_and_lasts_through_a_restart)
+{
+    const ctxz_profile profile = trained(6);
+    encode_with_profile();
+    feed(&decoder, packed, FINISH, CTXZ_NEED_PROFILE, &decoded);
+    ctxz_header header;
+    ck_assert_int_eq(ctxz_header_get(&header, &decoder), CTXZ_OK);
+    ck_assert(header.has_profile && header.profile_id == profile.id && !header.has_dictionary);
+    ck_assert_int_eq(ctxz_set_profile(&decoder, &profile), CTXZ_OK);
+    assert_rest_decodes(text);
+}
+END_TEST
+
+START_TEST(a_missing_or_wrong_profile_is_named)
+{
+    const ctxz_profile right = trained(6), wrong = trained(1);
+    encode_with_profile();
+    ck_assert(ctxz_set_profile(&decoder, &right) == CTXZ_OK && ctxz_reset(&decoder) == CTXZ_OK);
+    feed(&decoder, packed, CTXZ_RUN, CTXZ_NEED_PROFILE, &decoded);
+    feed(&decoder, unread(), CTXZ_RUN, CTXZ_PROFILE_ERROR, &decoded);
+    ck_assert_ptr_nonnull(strstr(decoder.msg, "none was given"));
+
+    ck_assert_int_eq(ctxz_reset(&decoder), CTXZ_OK);
+    feed(&decoder, packed, CTXZ_RUN, CTXZ_NEED_PROFILE, &decoded);
+    ck_assert_int_eq(ctxz_set_profile(&decoder, &wrong), CTXZ_PROFILE_ERROR);
+
+    ck_assert(ctxz_reset(&decoder) == CTXZ_OK && ctxz_set_profile(&decoder, &wrong) == CTXZ_OK);
+    feed(&decoder, packed, CTXZ_RUN, CTXZ_PROFILE_ERROR, &decoded);
+    ck_assert_ptr_nonnull(strstr(decoder.msg, "another profile"));
+    ck_assert_uint_eq(decoded.size, 0);
+
+    size_t room = text.size;
+    ck_assert_int_eq(ctxz_decompress(NULL, packed.data, packed.size, text.data, &room),
+                     CTXZ_PROFILE_ERROR);
+}
+END_TEST
+
+START_TEST(a_profile_that_is_not_wanted_is_ignored)
+{
+    const ctxz_profile profile = trained(6);
+    packed = encode_all(NULL, text, WHOLE);
+    ck_assert_int_eq(ctxz_set_profile(&decoder, &profile), CTXZ_OK);
+    assert_rest_decodes(text);
+}
+END_TEST
+
+START_TEST(a_profile_needs_auto_and_release_1_1)
+{
+    const ctxz_options options = spec_options("%s", _i ? "compat=1.0" : "mix");
+    const ctxz_profile profile = trained(6);
+    ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
+    ck_assert_int_eq(ctxz_set_profile(&encoder, &profile), CTXZ_OPTIONS_ERROR);
+    ck_assert_ptr_nonnull(strstr(encoder.msg, _i ? "compat" : "auto"));
+}
+END_TEST
+
 /* ---- Headers and framing ---- */
 
 START_TEST(a_header_describes_its_stream)
@@ -394,6 +481,12 @@ START_TEST(calls_out_of_order_latch_until_a_reset)
     feed(&encoder, little, FINISH, CTXZ_STREAM_END, &decoded);
     assert_misused(&encoder, ctxz_process(&encoder, CTXZ_FLUSH));
 
+    assert_misused(&encoder, ctxz_process(&encoder, CTXZ_ONE_SEGMENT));
+    assert_misused(&encoder, ctxz_decode_next(&encoder));
+    assert_misused(&encoder, ctxz_encode_resume(&encoder));
+
+    assert_misused(&decoder, ctxz_decode_next(&decoder));
+    assert_misused(&decoder, ctxz_encode_resume(&decoder));
     assert_misused(&decoder, ctxz_put_marker(&decoder));
     assert_misused(&decoder, ctxz_finish_frame(&decoder));
     feed(&decoder, packed, CTXZ_RUN, CTXZ_OK, &decoded);
@@ -402,6 +495,22 @@ START_TEST(calls_out_of_order_latch_until_a_reset)
     const ctxz_options raw = spec_options("format=raw");
     ck_assert_int_eq(ctxz_encode_init(&encoder, &raw), CTXZ_OK);
     assert_misused(&encoder, ctxz_finish_frame(&encoder));
+}
+END_TEST
+
+START_TEST(a_profile_out_of_place_latches_until_a_reset)
+{
+    const ctxz_profile profile = trained(6), refused = {0};
+    assert_misused(&encoder, ctxz_set_profile(&encoder, NULL));
+    assert_misused(&decoder, ctxz_set_profile(&decoder, &refused));
+    ck_assert_int_eq(prime(&encoder, dictionary), CTXZ_OK);
+    assert_misused(&encoder, ctxz_set_profile(&encoder, &profile));
+    ck_assert_int_eq(ctxz_set_profile(&encoder, &profile), CTXZ_OK);
+    assert_misused(&encoder, prime(&encoder, dictionary));
+    feed(&encoder, text, CTXZ_FULL_FLUSH, CTXZ_OK, &packed);
+    assert_misused(&encoder, ctxz_set_profile(&encoder, &profile));
+    feed(&decoder, packed, CTXZ_RUN, CTXZ_OK, &decoded);
+    assert_misused(&decoder, ctxz_set_profile(&decoder, &profile));
 }
 END_TEST
 
@@ -415,6 +524,9 @@ START_TEST(a_stream_that_is_null_or_ended_is_refused)
     ck_assert_int_eq(ctxz_reset(stream), CTXZ_USAGE_ERROR);
     ck_assert_int_eq(prime(stream, text), CTXZ_USAGE_ERROR);
     ck_assert_int_eq(ctxz_put_marker(stream), CTXZ_USAGE_ERROR);
+    ck_assert_int_eq(ctxz_set_profile(stream, NULL), CTXZ_USAGE_ERROR);
+    ck_assert_int_eq(ctxz_decode_next(stream), CTXZ_USAGE_ERROR);
+    ck_assert_int_eq(ctxz_encode_resume(stream), CTXZ_USAGE_ERROR);
     ck_assert_int_eq(ctxz_copy(&copy, stream), CTXZ_USAGE_ERROR);
     ck_assert_int_eq(ctxz_header_get(&header, stream), CTXZ_USAGE_ERROR);
     ck_assert(ctxz_pending(stream) == 0 && !ctxz_is_flushed(stream));
@@ -457,6 +569,12 @@ void add_tests(Suite *suite)
     tcase_add_loop_test(api, a_dictionary_is_dropped_by_a_reset_or_an_empty_one, 0, 2);
     tcase_add_test(api, a_dictionary_can_follow_a_full_flush);
     tcase_add_test(api, a_primed_pair_is_copied_for_each_connection);
+    tcase_add_loop_test(api, one_primed_segment_has_a_brief_header_in_either_revision, 0, 2);
+    tcase_add_test(api, a_profile_is_asked_for_once_and_lasts_through_a_restart);
+    tcase_add_test(api, a_missing_or_wrong_profile_is_named);
+    tcase_add_test(api, a_profile_that_is_not_wanted_is_ignored);
+    tcase_add_loop_test(api, a_profile_needs_auto_and_release_1_1, 0, 2);
+    tcase_add_test(api, a_profile_out_of_place_latches_until_a_reset);
     tcase_add_loop_test(api, a_header_describes_its_stream, 0, 2);
     tcase_add_loop_test(api, a_frame_gives_its_sizes, 0, 2);
     tcase_add_test(api, a_frame_waits_for_room);

@@ -1,4 +1,4 @@
-/* The stream contract, for every model in the registry. CK_RUN_CASE=MODEL runs it for one. */
+/* The stream contract, for every variant in variants.h. CK_RUN_CASE=NAME runs it for one. */
 #include "support/harness.h"
 #include "support/ledger.h"
 
@@ -9,6 +9,10 @@
 /* The most compressed bytes whose data a decoder may hold back. */
 #define LOOKAHEAD 64
 #define RAW_OVERHEAD 7
+#define ID_SIZE 4
+
+/* The header's prefix, and one segment's length. */
+#define CHECK_FRAMING 4
 
 static ctxz_options in_format(ctxz_options options, uint64_t format)
 {
@@ -74,7 +78,7 @@ START_TEST(every_kind_of_data_comes_back_within_the_bound)
     for (unsigned kind = 0; kind < DATA_KINDS; kind++) {
         bytes data = generate((data_kind)kind, effort(40000), kind);
         const size_t size = round_trip(&options, data, WHOLE);
-        ck_assert_uint_le(size, ctxz_bound(&options, data.size));
+        ck_assert_uint_le(size, bound_of(&options, data.size));
         if (kind != DATA_RANDOM && kind != DATA_ESCAPES)
             ck_assert_msg(size < data.size, "data of kind %u did not shrink", kind);
         bytes_free(&data);
@@ -90,7 +94,7 @@ START_TEST(short_data_and_segment_edges_come_back)
     for (size_t i = 0; i < COUNT(sizes) * COUNT(kinds); i++) {
         const ctxz_options options = in_format(small, i % 2);
         bytes data = generate(kinds[i % COUNT(kinds)], sizes[i / COUNT(kinds)], i);
-        ck_assert_uint_le(round_trip(&options, data, WHOLE), ctxz_bound(&options, data.size));
+        ck_assert_uint_le(round_trip(&options, data, WHOLE), bound_of(&options, data.size));
         bytes_free(&data);
     }
 }
@@ -108,7 +112,9 @@ START_TEST(a_raw_stream_is_small_and_is_not_deflate)
 {
     const ctxz_options options = in_format(default_options(MODEL), CTXZ_FORMAT_RAW);
     bytes data = generate(DATA_RANDOM, 100, 1), packed = encode_all(&options, data, WHOLE);
-    ck_assert_uint_le(packed.size, data.size + RAW_OVERHEAD);
+    const uint64_t check = key_value(&options, "check");
+    ck_assert_uint_le(packed.size, data.size + RAW_OVERHEAD + (current_profile ? ID_SIZE : 0) +
+                                       (check > 0 ? CHECK_FRAMING + check : 0));
     ck_assert_uint_eq(packed.data[0] & 6, 6);
     ck_assert_uint_ne(packed.data[0], 0x1f);
     bytes_free(&data);
@@ -118,32 +124,24 @@ END_TEST
 
 /* ---- Options ---- */
 
-static void assert_portable_build_agrees(ctxz_options options, size_t size)
+static void assert_builds_agree(ctxz_options options, size_t size)
 {
-    const ctxz_options portable = with_key(with_key(options, "simd", 0), "max-mem", UINT64_MAX);
-    const pacing pace = {.flush_every = size / 3};
-    bytes data = generate(DATA_MIXED, size, size), decoded = {0};
-    bytes packed = encode_all(&options, data, pace);
-    assert_encodes_to(&portable, data, pace, packed);
-    require_decodes(packed, data, RAGGED(1));
-    ck_assert_int_eq(decode_all(&portable, packed, WHOLE, &decoded), CTXZ_STREAM_END);
-    ck_assert(bytes_equal(decoded, data));
+    bytes data = generate(DATA_MIXED, size, size);
+    require_builds_agree(options, data, (pacing){.flush_every = size / 3});
     bytes_free(&data);
-    bytes_free(&packed);
-    bytes_free(&decoded);
 }
 
-START_TEST(the_portable_build_gives_the_same_bytes)
+START_TEST(every_build_gives_the_same_bytes)
 {
-    assert_portable_build_agrees(default_options(MODEL), effort(60000));
-    assert_portable_build_agrees(smallest_options(MODEL), effort(60000));
+    assert_builds_agree(default_options(MODEL), effort(60000));
+    assert_builds_agree(smallest_options(MODEL), effort(60000));
 }
 END_TEST
 
 /* Sets a key, and moves one other key to an end of its range if the two conflict. */
 static ctxz_options with_extreme(size_t model, const char *name, uint64_t value)
 {
-    const ctxz_model_info *info = ctxz_model_at(model);
+    const ctxz_model_info *info = variant_info(model);
     ctxz_options options = default_options(model);
     for (size_t i = 0; !try_key(&options, name, value); i++) {
         ck_assert_msg(i < 2 * info->key_count, "nothing goes with an extreme of %s", name);
@@ -156,17 +154,21 @@ static ctxz_options with_extreme(size_t model, const char *name, uint64_t value)
 
 START_TEST(every_key_works_at_its_extremes)
 {
-    const ctxz_model_info *info = ctxz_model_at(MODEL);
-    for (size_t i = 0; i < 2 * info->key_count; i++) {
+    const ctxz_model_info *info = variant_info(MODEL);
+    for (size_t i = 0; i < 2 * info->key_count && MODEL < row_count(); i++) {
         const ctxz_key_info *key = &info->keys[i / 2];
-        const ctxz_options options = with_extreme(MODEL, key->name, i % 2 ? key->max : key->min);
+        ctxz_options options = default_options(MODEL);
+        const uint64_t value = i % 2 ? key->max : key->min;
+        if (MODEL >= model_count() && !try_key(&options, key->name, value))
+            continue; /* the range is the newest revision's */
+        options = with_extreme(MODEL, key->name, value);
         if (ctxz_encode_memory(&options) <= effort(64 * MIB))
-            assert_portable_build_agrees(options, effort(16000));
+            assert_builds_agree(options, effort(16000));
         else if (!is_quick())
             assert_comes_back(options, 16000);
     }
-    assert_portable_build_agrees(with_extreme(MODEL, "segment", 256), effort(16000));
-    assert_portable_build_agrees(with_extreme(MODEL, "segment", 4 * MIB), effort(16000));
+    assert_builds_agree(with_extreme(MODEL, "segment", 256), effort(16000));
+    assert_builds_agree(with_extreme(MODEL, "segment", 4 * MIB), effort(16000));
 }
 END_TEST
 
@@ -316,6 +318,102 @@ START_TEST(a_flush_keeps_the_model_and_a_full_flush_restarts_it)
 }
 END_TEST
 
+START_TEST(one_segment_stops_at_every_flush)
+{
+    const ctxz_options options = smallest_options(MODEL);
+    bytes data = generate(DATA_MIXED, 2000, 11), packed = {0}, room = bytes_new(data.size);
+    size_t ends[10];
+    const size_t size = data.size / COUNT(ends);
+    ctxz_stream encoder = new_encoder(&options), decoder = new_decoder(NULL);
+    for (size_t i = 0; i < COUNT(ends); i++) {
+        feed(&encoder, bytes_slice(data, i * size, size), CTXZ_FLUSH, CTXZ_OK, &packed);
+        ends[i] = packed.size;
+    }
+    set_buffers(&decoder, packed, room);
+    for (size_t stops = 0; stops <= COUNT(ends); stops++) {
+        ck_assert_int_eq(ctxz_process(&decoder, CTXZ_ONE_SEGMENT), CTXZ_OK);
+        ck_assert(ctxz_is_flushed(&decoder) && decoder.total_out == stops * size);
+        ck_assert(stops == 0 || decoder.total_in == ends[stops - 1]);
+    }
+    ck_assert(bytes_equal(room, data));
+    ctxz_end(&encoder);
+    ctxz_end(&decoder);
+    bytes_free(&data);
+    bytes_free(&packed);
+    bytes_free(&room);
+}
+END_TEST
+
+/* ---- Resuming ---- */
+
+/* Each message comes from a decoder that has just read the others, in a build of its own. */
+START_TEST(a_resumed_decoder_writes_what_the_encoder_would_have)
+{
+    const ctxz_options options = in_format(smallest_options(MODEL), MODEL % 2);
+    const size_t size = effort(8000) + 1;
+    bytes data = generate(DATA_MIXED, 3 * size + 100, 12), packed = {0}, decoded = {0};
+    ctxz_stream stream = new_encoder(&options);
+    for (size_t i = 0; i < KERNELS; i++) {
+        feed(&stream, bytes_slice(data, i * size, size), CTXZ_FLUSH, CTXZ_OK, &packed);
+        ctxz_end(&stream);
+        const ctxz_options reader = spec_options("simd=%zu", i);
+        stream = new_decoder(&reader);
+        ck_assert_int_eq(pump(&stream, packed, CTXZ_RUN, &RAGGED(i + 1), &decoded), CTXZ_OK);
+        ck_assert_int_eq(ctxz_encode_resume(&stream), CTXZ_OK);
+        ck_assert(stream.total_in == 0 && stream.total_out == 0);
+    }
+    feed(&stream, bytes_from(data, KERNELS * size), FINISH, CTXZ_STREAM_END, &packed);
+    assert_encodes_to(&options, data, (pacing){.flush_every = size}, packed);
+    ctxz_end(&stream);
+    bytes_free(&data);
+    bytes_free(&packed);
+    bytes_free(&decoded);
+}
+END_TEST
+
+/* Runs that end in coded and in stored segments, and an empty one. */
+START_TEST(continuations_come_back_and_keep_the_model)
+{
+    const ctxz_options options = default_options(MODEL);
+    bytes parts[] = {generate(DATA_MESSAGES, 3000, 13), generate(DATA_RANDOM, 90, 13), NO_BYTES,
+                     generate(DATA_MESSAGES, 700, 13)};
+    bytes data = {0}, decoded = {0}, packed = {0};
+    ctxz_stream writer = new_encoder(&options), reader = new_decoder(NULL);
+    for (size_t i = 0; i < COUNT(parts); i++) {
+        packed.size = 0;
+        bytes_append(&data, parts[i].data, parts[i].size);
+        feed(&writer, parts[i], FINISH, CTXZ_STREAM_END, &packed);
+        ck_assert_int_eq(pump(&reader, packed, FINISH, &RAGGED(i + 1), &decoded), CTXZ_STREAM_END);
+        ctxz_end(&writer);
+        ck_assert(ctxz_copy(&writer, &reader) == CTXZ_OK && ctxz_encode_resume(&writer) == CTXZ_OK);
+        ck_assert_int_eq(ctxz_decode_next(&reader), CTXZ_OK);
+    }
+    ck_assert(bytes_equal(decoded, data));
+    if (!works_by_block(MODEL))
+        ck_assert_uint_lt(packed.size, round_trip(&options, parts[COUNT(parts) - 1], WHOLE));
+    ctxz_end(&writer);
+    ctxz_end(&reader);
+    for (size_t i = 0; i < COUNT(parts); i++)
+        bytes_free(&parts[i]);
+    bytes_free(&data);
+    bytes_free(&decoded);
+    bytes_free(&packed);
+}
+END_TEST
+
+START_TEST(a_header_gives_the_options_that_wrote_it)
+{
+    sample s = sample_at(MODEL, MODEL % 2);
+    ctxz_header header;
+    ck_assert_int_eq(ctxz_header_parse(&header, s.packed.data, s.packed.size), CTXZ_OK);
+    assert_encodes_to(&header.options, s.data, sample_pace, s.packed);
+    ck_assert_uint_eq(header.check, key_value(&s.options, "check"));
+    ck_assert_int_eq(header.has_profile, current_profile != NULL);
+    ck_assert_uint_eq(header.profile_id, current_profile ? current_profile->id : 0);
+    free_sample(&s);
+}
+END_TEST
+
 /* ---- The end of a stream ---- */
 
 START_TEST(bytes_after_the_end_are_left_unread)
@@ -397,6 +495,7 @@ START_TEST(a_stream_allocates_once_what_the_query_says_whatever_it_holds)
         ctxz_stream stream = ledger_stream(&accounts);
         bytes packed = {0}, decoded = {0};
         ck_assert_int_eq(ctxz_encode_init(&stream, &options), CTXZ_OK);
+        give_profile(&stream);
         ck_assert_uint_eq(accounts.requested, ctxz_encode_memory(&options));
         feed(&stream, data, FINISH, CTXZ_STREAM_END, &packed);
         ck_assert(bytes_equal(packed, expected));
@@ -404,9 +503,14 @@ START_TEST(a_stream_allocates_once_what_the_query_says_whatever_it_holds)
         ck_assert_int_eq(ctxz_decode_init(&stream, NULL), CTXZ_OK);
         ck_assert(accounts.calls == 1 && accounts.live == 0);
         accounts.requested = 0;
+        give_profile(&stream);
         feed(&stream, packed, FINISH, CTXZ_STREAM_END, &decoded);
         ck_assert(bytes_equal(decoded, data));
-        ck_assert_uint_eq(accounts.requested, ctxz_decode_memory(&options));
+        ctxz_header header;
+        ck_assert_int_eq(ctxz_header_get(&header, &stream), CTXZ_OK);
+        ck_assert_uint_eq(accounts.requested, header.memory);
+        ck_assert(current_profile ? header.memory <= ctxz_decode_memory(&options)
+                                  : header.memory == ctxz_decode_memory(&options));
         ctxz_end(&stream);
         ck_assert(accounts.calls == 2 && accounts.live == 0);
         bytes_free(&packed);
@@ -430,9 +534,13 @@ static ctxz_status allocate_everywhere(ledger *accounts, const sample *s)
         status = ctxz_set_dictionary(&stream, s->data.data, s->data.size);
     if (status == CTXZ_OK)
         status = ctxz_copy(&copy, &stream);
-    if (status == CTXZ_OK && ctxz_decode_init(&stream, NULL) == CTXZ_OK)
+    if (status == CTXZ_OK && ctxz_decode_init(&stream, NULL) == CTXZ_OK) {
+        give_profile(&stream);
         status = pump(&stream, s->packed, FINISH, &WHOLE, &decoded);
-    ck_assert(status == CTXZ_STREAM_END || stream.msg || copy.msg);
+    }
+    if (status == CTXZ_STREAM_END)
+        status = ctxz_encode_resume(&stream);
+    ck_assert(status == CTXZ_OK || stream.msg || copy.msg);
     ctxz_end(&stream);
     ctxz_end(&copy);
     bytes_free(&decoded);
@@ -443,7 +551,7 @@ START_TEST(each_allocation_may_fail)
 {
     sample s = sample_at(MODEL, 0);
     ledger all = {0};
-    ck_assert_int_eq(allocate_everywhere(&all, &s), CTXZ_STREAM_END);
+    ck_assert_int_eq(allocate_everywhere(&all, &s), CTXZ_OK);
     for (size_t call = 1; call <= all.calls; call++) {
         ledger accounts = {.fail_at = call};
         ck_assert_int_eq(allocate_everywhere(&accounts, &s), CTXZ_MEM_ERROR);
@@ -476,9 +584,11 @@ START_TEST(a_copy_goes_on_where_the_original_was)
     ledger accounts = {0};
     ctxz_stream stream = ledger_stream(&accounts);
     ck_assert_int_eq(ctxz_encode_init(&stream, &options), CTXZ_OK);
+    give_profile(&stream);
     bytes packed = relay(&stream, data, 1777);
     assert_encodes_to(&options, data, WHOLE, packed);
     ck_assert_int_eq(ctxz_decode_init(&stream, NULL), CTXZ_OK);
+    give_profile(&stream);
     bytes decoded = relay(&stream, packed, packed.size / 7);
     ck_assert(bytes_equal(decoded, data));
     ck_assert_uint_eq(accounts.live, 0);
@@ -496,11 +606,15 @@ START_TEST(a_reset_forgets_everything_and_allocates_nothing)
     ctxz_stream encoder = ledger_stream(&accounts), decoder = ledger_stream(&accounts);
     ck_assert_int_eq(ctxz_encode_init(&encoder, &s.options), CTXZ_OK);
     ck_assert_int_eq(ctxz_decode_init(&decoder, NULL), CTXZ_OK);
+    give_profile(&encoder);
+    give_profile(&decoder);
     feed(&encoder, other, CTXZ_RUN, CTXZ_OK, &packed);
     feed(&decoder, bytes_slice(packed, 0, packed.size - 9), CTXZ_RUN, CTXZ_OK, &decoded);
 
     packed.size = decoded.size = 0;
     ck_assert(ctxz_reset(&encoder) == CTXZ_OK && ctxz_reset(&decoder) == CTXZ_OK);
+    give_profile(&encoder);
+    give_profile(&decoder);
     pacing pace = sample_pace;
     encode_more(&encoder, s.data, &pace, &packed);
     feed(&encoder, NO_BYTES, FINISH, CTXZ_STREAM_END, &packed);
@@ -519,6 +633,8 @@ END_TEST
 
 START_TEST(a_dictionary_helps)
 {
+    if (current_profile)
+        return;
     const ctxz_options options = default_options(MODEL);
     bytes data = generate(DATA_MESSAGES, 20500, 10);
     const bytes message = bytes_from(data, 20000);
@@ -537,7 +653,7 @@ void add_tests(Suite *suite)
         short_data_and_segment_edges_come_back,
         input_many_times_the_memory_comes_back,
         a_raw_stream_is_small_and_is_not_deflate,
-        the_portable_build_gives_the_same_bytes,
+        every_build_gives_the_same_bytes,
         every_key_works_at_its_extremes,
         buffer_sizes_leave_no_trace,
         a_split_at_any_offset_changes_nothing,
@@ -545,6 +661,10 @@ void add_tests(Suite *suite)
         a_flush_makes_everything_decodable_and_a_second_writes_nothing,
         a_flush_that_fills_the_buffer_is_confirmed_with_no_more_bytes,
         a_flush_keeps_the_model_and_a_full_flush_restarts_it,
+        one_segment_stops_at_every_flush,
+        a_resumed_decoder_writes_what_the_encoder_would_have,
+        continuations_come_back_and_keep_the_model,
+        a_header_gives_the_options_that_wrote_it,
         bytes_after_the_end_are_left_unread,
         the_last_byte_is_read_when_the_output_is_delivered_and_no_sooner,
         every_truncation_is_reported_and_latches,
@@ -554,5 +674,5 @@ void add_tests(Suite *suite)
         a_reset_forgets_everything_and_allocates_nothing,
         a_dictionary_helps,
     };
-    add_for_each_model(suite, tests, COUNT(tests));
+    add_for_each_variant(suite, tests, COUNT(tests));
 }

@@ -13,6 +13,9 @@
 /* The raw header of o0 with every default. */
 #define O0 "\x06\x07"
 
+/* What comes before it with check=1. */
+#define CHECKED "\x06\x1f\x0a"
+
 static const struct {
     bytes stream;
     ctxz_status status;
@@ -26,7 +29,19 @@ static const struct {
     {LITERAL("\xc7TXZ\x80"), CTXZ_FORMAT_ERROR, "feature"},
     {LITERAL("\xc7TXZ\x00\x55"), CTXZ_DATA_ERROR, "header"},
     {LITERAL("\xc7TXZ\x00" O0 "\x00\x00"), CTXZ_DATA_ERROR, "check"},
+    {LITERAL("\xc7TXZ\x04"), CTXZ_FORMAT_ERROR, "too new"},
+    {LITERAL("\xc7TXZ\x03................"), CTXZ_DATA_ERROR, "no frame is a continuation"},
+    {LITERAL("\xc7TXZ\x02..\x07\x07"), CTXZ_DATA_ERROR, "dictionary"},
     {LITERAL("\x06\x1e"), CTXZ_FORMAT_ERROR, "model"},
+    {LITERAL("\x06\x42"), CTXZ_FORMAT_ERROR, "too new"},
+    {LITERAL("\x06\x1f\x0d"), CTXZ_FORMAT_ERROR, "too new"},
+    {LITERAL("\x07\x12"), CTXZ_DATA_ERROR, "dictionary"},
+    {LITERAL(CHECKED "\x97"), CTXZ_DATA_ERROR, "header"},
+    {LITERAL(CHECKED "\x06\x02"), CTXZ_DATA_ERROR, "conflict"},
+    {LITERAL(CHECKED O0 "\x02\x01"), CTXZ_DATA_ERROR, "lacks its check"},
+    {LITERAL(CHECKED O0 "\x10\x01"), CTXZ_DATA_ERROR, "fails its check"},
+    {LITERAL(CHECKED O0 "\xff\xff\xff\x01"), CTXZ_DATA_ERROR, "longer"},
+    {LITERAL(CHECKED O0 O0), CTXZ_DATA_ERROR, "changes the check"},
     {LITERAL("\x06\xe7"), CTXZ_FORMAT_ERROR, "revision"},
     {LITERAL("\x0e\x07\x02"), CTXZ_FORMAT_ERROR, "setting"},
     {LITERAL("\x0e\x07\x01\x01"), CTXZ_DATA_ERROR, "range"},
@@ -174,6 +189,34 @@ START_TEST(counters_pass_32_bits)
 }
 END_TEST
 
+/* A page that is never touched never becomes resident. */
+START_TEST(short_messages_leave_the_buffers_untouched)
+{
+    ledger accounts = {.dirt = 0xa5};
+    ctxz_stream ends[] = {ledger_stream(&accounts), ledger_stream(&accounts)};
+    bytes packed = {0}, decoded = {0};
+    ck_assert(ctxz_encode_init(&ends[0], NULL) == CTXZ_OK &&
+              ctxz_decode_init(&ends[1], NULL) == CTXZ_OK);
+    for (unsigned i = 0; i < 10; i++, packed.size = 0) {
+        bytes message = generate(i % 3 ? DATA_MESSAGES : DATA_RANDOM, 150, i);
+        feed(&ends[0], message, CTXZ_FLUSH, CTXZ_OK, &packed);
+        feed(&ends[1], packed, CTXZ_RUN, CTXZ_OK, &decoded);
+        bytes_free(&message);
+    }
+    for (size_t i = 0; i < COUNT(ends); i++) {
+        const stream_state *st = state_of(&ends[i]);
+#ifdef UNDER_MSAN
+        __msan_unpoison(st->block, st->block_size);
+#endif
+        for (const uint8_t *p = stage_of(st); p < st->block + st->block_size; p++)
+            require(*p == accounts.dirt, "end %zu wrote past its model", i);
+        ctxz_end(&ends[i]);
+    }
+    bytes_free(&packed);
+    bytes_free(&decoded);
+}
+END_TEST
+
 START_TEST(a_bomb_stops_exactly_at_max_output)
 {
     const ctxz_options options = smallest_options((size_t)_i);
@@ -201,13 +244,19 @@ START_TEST(no_flipped_bit_passes_with_wrong_data)
     bytes data = generate(DATA_MIXED, 1000, 1), decoded = {0};
     bytes packed = _i % 2 ? encode_frame(&options, data)
                           : encode_all(&options, data, (pacing){.flush_every = 150});
-    const size_t flips = effort(FLIPS / model_count() + 1);
+    const size_t flips = effort(FLIPS / variant_count() + 1);
     for (size_t i = 0; i < flips; i++) {
         const size_t bit = i * 8 * packed.size / flips;
         packed.data[bit / 8] ^= (uint8_t)(1 << bit % 8);
         decoded.size = 0;
-        if (decode_all(NULL, packed, (pacing){.out = 2000}, &decoded) == CTXZ_STREAM_END)
-            require(bytes_equal(decoded, data), "bit %zu flipped unnoticed", bit);
+        const ctxz_options kernel = spec_options("simd=%zu", i % KERNELS);
+        ctxz_stream decoder = new_decoder(&kernel);
+        const ctxz_status status = pump(&decoder, packed, FINISH, &(pacing){.out = 2000}, &decoded);
+        require(status != CTXZ_STREAM_END || bytes_equal(decoded, data),
+                "bit %zu flipped unnoticed", bit);
+        require(status != CTXZ_TRUNCATED_ERROR || strstr(decoder.msg, "corrupt"),
+                "bit %zu flipped, and \"%s\"", bit, decoder.msg);
+        ctxz_end(&decoder);
         packed.data[bit / 8] ^= (uint8_t)(1 << bit % 8);
     }
     bytes_free(&data);
@@ -225,6 +274,7 @@ void add_tests(Suite *suite)
     tcase_add_test(core, a_frame_over_max_output_is_refused_at_its_header);
     tcase_add_loop_test(core, a_frame_must_have_the_sizes_that_it_declares, 0, 2);
     tcase_add_test(core, counters_pass_32_bits);
+    tcase_add_test(core, short_messages_leave_the_buffers_untouched);
 
     TCase *work = add_case(suite, "work");
     tcase_set_timeout(work, 30);
@@ -232,5 +282,5 @@ void add_tests(Suite *suite)
 
     const TTest *const tests[] = {a_bomb_stops_exactly_at_max_output,
                                   no_flipped_bit_passes_with_wrong_data};
-    add_for_each_model(suite, tests, COUNT(tests));
+    add_for_each_variant(suite, tests, COUNT(tests));
 }

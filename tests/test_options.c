@@ -186,6 +186,44 @@ START_TEST(every_key_is_as_described)
 }
 END_TEST
 
+START_TEST(models_keep_the_indexes_of_release_1_0)
+{
+    static const char *const names[] = {
+        "auto",   "rolz",  "mix",    "selforg", "ppmc",   "ppmcb", "ppmcb-fast", "o0",    "o1raw",
+        "o1list", "o1lru", "o1lru2", "o1huff",  "defsum", "bstw",  "lz77pm",     "lzwpm", "lzfgpm"};
+    ck_assert_uint_eq(model_count(), COUNT(names));
+    for (size_t i = 0; i < COUNT(names); i++)
+        ck_assert_str_eq(ctxz_model_at(i)->name, names[i]);
+}
+END_TEST
+
+START_TEST(compat_selects_the_revision)
+{
+    static const struct {
+        const char *spec, *model;
+        uint32_t revision;
+        uint64_t effort;
+    } cases[] = {{"rolz:effort=2", "rolz", 1, 2},
+                 {"mix:compat=1.1,effort=2", "mix", 1, 2},
+                 {"mix:compat=1.0", "mix", 0, 3},
+                 {"level=3,compat=1.0", "rolz", 0, 3},
+                 {"level=9,compat=1.0", "mix", 0, 6},
+                 {"level=9,mem=255K,compat=1.0", "mix", 0, 5},
+                 {"level=9,mem=63K,compat=1.0", "mix", 0, 3}};
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        const ctxz_options options = spec_options("%s", cases[i].spec);
+        ctxz_stream encoder = new_encoder(&options);
+        ctxz_header header;
+        ck_assert_int_eq(ctxz_header_get(&header, &encoder), CTXZ_OK);
+        ck_assert_str_eq(ctxz_options_model(&header.options), cases[i].model);
+        ck_assert_uint_eq(header.revision, cases[i].revision);
+        ck_assert_uint_eq(key_value(&header.options, "compat"), cases[i].revision);
+        ck_assert_uint_eq(key_value(&header.options, "effort"), cases[i].effort);
+        ctxz_end(&encoder);
+    }
+}
+END_TEST
+
 START_TEST(auto_stays_within_mem)
 {
     for (size_t memory = 16 << 10; memory <= 1 << 30; memory += memory / 13) {
@@ -209,6 +247,8 @@ void add_tests(Suite *suite)
     tcase_add_test(specs, keys_are_set_without_a_spec);
     tcase_add_test(specs, null_means_the_defaults_or_is_refused);
     tcase_add_test(specs, options_that_were_never_initialised_are_refused);
+    tcase_add_test(specs, models_keep_the_indexes_of_release_1_0);
+    tcase_add_test(specs, compat_selects_the_revision);
     tcase_add_loop_test(specs, auto_stays_within_mem, 1, 10);
     add_for_each_model(suite, &every_key_is_as_described, 1);
 }

@@ -30,10 +30,24 @@ ctxz_options spec_options(const char *format, ...)
     return options;
 }
 
+const ctxz_profile *current_profile;
+
+void give_profile(ctxz_stream *stream)
+{
+    if (current_profile)
+        require(ctxz_set_profile(stream, current_profile) == CTXZ_OK, "profile: %s", stream->msg);
+}
+
+size_t bound_of(const ctxz_options *options, size_t size)
+{
+    return ctxz_bound(options, size) + (current_profile ? CTXZ_FLUSH_BOUND : 0);
+}
+
 ctxz_stream new_encoder(const ctxz_options *options)
 {
     ctxz_stream stream = CTXZ_STREAM_INIT;
     require(ctxz_encode_init(&stream, options) == CTXZ_OK, "no encoder: %s", stream.msg);
+    give_profile(&stream);
     return stream;
 }
 
@@ -41,6 +55,7 @@ ctxz_stream new_decoder(const ctxz_options *options)
 {
     ctxz_stream stream = CTXZ_STREAM_INIT;
     require(ctxz_decode_init(&stream, options) == CTXZ_OK, "no decoder: %s", stream.msg);
+    give_profile(&stream);
     return stream;
 }
 
@@ -78,7 +93,9 @@ static ctxz_status call(ctxz_stream *s, bytes piece, size_t room, int action, by
     require((status < 0) == (s->msg != NULL), "status %d and msg disagree", status);
     require(status != CTXZ_BUF_ERROR || used + made == 0, "CTXZ_BUF_ERROR after progress");
     if (status == CTXZ_OK || status == CTXZ_BUF_ERROR)
-        require(s->avail_in == 0 || s->avail_out == 0, "returned with input and room to spare");
+        require(s->avail_in == 0 || s->avail_out == 0 ||
+                    (action == CTXZ_ONE_SEGMENT && ctxz_is_flushed(s)),
+                "returned with input and room to spare");
 
     bytes_append(out, scratch.data, made);
     bytes_free(&in);
@@ -95,12 +112,14 @@ ctxz_status pump(ctxz_stream *stream, bytes in, int action, pacing *pace, bytes 
             end += piece_size(pace, pace->in, in.size - end);
         const bool last = end == in.size;
         const size_t room = piece_size(pace, pace->out, ROOM_MAX);
+        const int asked = last ? action : CTXZ_RUN;
         const ctxz_status status =
-            call(stream, bytes_slice(in, at, end - at), room, last ? action : CTXZ_RUN, out);
+            call(stream, bytes_slice(in, at, end - at), room,
+                 asked == CTXZ_RUN && pace->one_segment ? CTXZ_ONE_SEGMENT : asked, out);
         at = end - stream->avail_in;
         if (status != CTXZ_OK && status != CTXZ_BUF_ERROR)
             return status;
-        if (last && stream->avail_out > 0) {
+        if (last && at == end && stream->avail_out > 0) {
             require(action != FINISH, "ctxz_finish left room and did not end");
             return CTXZ_OK;
         }
@@ -147,7 +166,7 @@ bytes encode_all(const ctxz_options *options, bytes data, pacing pace)
 bytes encode_frame(const ctxz_options *options, bytes data)
 {
     ctxz_stream encoder = new_encoder(options);
-    bytes frame = bytes_new(ctxz_bound(options, data.size) + CTXZ_FLUSH_BOUND);
+    bytes frame = bytes_new(bound_of(options, data.size) + CTXZ_FLUSH_BOUND);
     set_buffers(&encoder, data, frame);
     require(ctxz_finish_frame(&encoder) == CTXZ_STREAM_END, "no frame");
     frame.size -= encoder.avail_out;

@@ -19,6 +19,7 @@ typedef struct pacing {
     uint64_t ragged;    /* if nonzero, seeds random sizes from zero up to those */
     size_t flush_every; /* encoders flush after this many bytes */
     bool flush_lines;   /* and after every newline */
+    bool one_segment;   /* decoders get CTXZ_ONE_SEGMENT in place of CTXZ_RUN */
     bytes dictionary;
 } pacing;
 
@@ -31,6 +32,13 @@ typedef struct pacing {
 
 /* The options of a valid spec, given as a printf format. */
 ctxz_options spec_options(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* The profile that streams made here start from, and that give_profile gives; NULL for none. */
+extern const ctxz_profile *current_profile;
+void give_profile(ctxz_stream *stream);
+
+/* ctxz_bound, and what the current profile may add. */
+size_t bound_of(const ctxz_options *options, size_t size);
 
 /* Streams that are ready for use. */
 ctxz_stream new_encoder(const ctxz_options *options);

@@ -14,13 +14,43 @@ TCase *add_case(Suite *suite, const char *name)
     return added;
 }
 
+static void use_no_profile(void)
+{
+    use_profile(0);
+}
+
+static void use_fastest_profile(void)
+{
+    use_profile(1);
+}
+
+static void use_default_profile(void)
+{
+    use_profile(6);
+}
+
+static void add_for_variants(Suite *suite, const TTest *const tests[], size_t count,
+                             size_t variants)
+{
+    for (size_t variant = 0; variant < variants; variant++) {
+        TCase *added = add_case(suite, variant_name(variant));
+        const unsigned level = variant_profile_level(variant);
+        if (level > 0)
+            tcase_add_unchecked_fixture(
+                added, level == 1 ? use_fastest_profile : use_default_profile, use_no_profile);
+        for (size_t i = 0; i < count; i++)
+            tcase_add_loop_test(added, tests[i], (int)variant, (int)variant + 1);
+    }
+}
+
 void add_for_each_model(Suite *suite, const TTest *const tests[], size_t count)
 {
-    for (int model = 0; model < (int)model_count(); model++) {
-        TCase *added = add_case(suite, ctxz_model_at((size_t)model)->name);
-        for (size_t i = 0; i < count; i++)
-            tcase_add_loop_test(added, tests[i], model, model + 1);
-    }
+    add_for_variants(suite, tests, count, model_count());
+}
+
+void add_for_each_variant(Suite *suite, const TTest *const tests[], size_t count)
+{
+    add_for_variants(suite, tests, count, variant_count());
 }
 
 static bool is_set(const char *variable)

@@ -33,6 +33,9 @@ TCase *add_case(Suite *suite, const char *name);
 /* Adds the tests once for every model, in a case of that name, with _i as the model's index. */
 void add_for_each_model(Suite *suite, const TTest *const tests[], size_t count);
 
+/* The same for every variant, with current_profile set where the variant has one. */
+void add_for_each_variant(Suite *suite, const TTest *const tests[], size_t count);
+
 /* QUICK is set under valgrind and the slower sanitizers; effort is then an eighth of `amount`. */
 bool is_quick(void);
 size_t effort(size_t amount);

@@ -2,6 +2,24 @@
 
 #include <string.h>
 
+#define LEVEL_MAX 9
+#define PROFILE_SIZE 32768
+#define PROFILE_SAMPLES 100
+
+static const struct {
+    const char *name, *spec;
+    unsigned profile_level;
+} others[] = {
+    {"rolz-1.0", "rolz:compat=1.0", 0},
+    {"mix-1.0", "mix:compat=1.0", 0},
+    {"profile", "auto", 6},
+    {"profile-1", "auto", 1},
+    {"checked", "auto:check=2", 0},
+    {"o0-checked", "o0:check=1", 0},
+};
+
+#define CHECKED_VARIANTS 2
+
 size_t model_count(void)
 {
     size_t count = 0;
@@ -10,9 +28,66 @@ size_t model_count(void)
     return count;
 }
 
-ctxz_options default_options(size_t model)
+size_t row_count(void)
 {
-    return spec_options("%s", ctxz_model_at(model)->name);
+    return variant_count() - CHECKED_VARIANTS;
+}
+
+size_t variant_count(void)
+{
+    return model_count() + COUNT(others);
+}
+
+const char *variant_name(size_t variant)
+{
+    return variant < model_count() ? ctxz_model_at(variant)->name
+                                   : others[variant - model_count()].name;
+}
+
+size_t variant_named(const char *name)
+{
+    size_t variant = 0;
+    while (variant < variant_count() && strcmp(variant_name(variant), name) != 0)
+        variant++;
+    return variant;
+}
+
+const ctxz_model_info *variant_info(size_t variant)
+{
+    const ctxz_options options = default_options(variant);
+    return ctxz_model_at(variant_named(ctxz_options_model(&options)));
+}
+
+unsigned variant_profile_level(size_t variant)
+{
+    return variant < model_count() ? 0 : others[variant - model_count()].profile_level;
+}
+
+static void train(unsigned level, uint8_t *out, ctxz_profile *profile)
+{
+    const ctxz_options options = spec_options("level=%u,mem=%d", level, PROFILE_SIZE);
+    bytes text = generate(DATA_MESSAGES, 20000, 77);
+    size_t sizes[PROFILE_SAMPLES], count = 0, size = PROFILE_SIZE;
+    for (size_t at = 0; count < PROFILE_SAMPLES && at < text.size; at += sizes[count++])
+        sizes[count] = bytes_line(text, at).size;
+    require(ctxz_train(&options, text.data, sizes, count, out, &size) == CTXZ_OK, "no profile");
+    require(ctxz_profile_open(profile, out, size) == CTXZ_OK, "profile: %s", profile->msg);
+    bytes_free(&text);
+}
+
+void use_profile(unsigned level)
+{
+    static uint8_t storage[LEVEL_MAX][PROFILE_SIZE];
+    static ctxz_profile profiles[LEVEL_MAX];
+    if (level > 0 && !profiles[level - 1].bytes)
+        train(level, storage[level - 1], &profiles[level - 1]);
+    current_profile = level > 0 ? &profiles[level - 1] : NULL;
+}
+
+ctxz_options default_options(size_t variant)
+{
+    return spec_options("%s", variant < model_count() ? variant_name(variant)
+                                                      : others[variant - model_count()].spec);
 }
 
 bool try_key(ctxz_options *options, const char *key, uint64_t value)
@@ -39,10 +114,10 @@ uint64_t key_value(const ctxz_options *options, const char *key)
     return value;
 }
 
-ctxz_options smallest_options(size_t model)
+ctxz_options smallest_options(size_t variant)
 {
-    const ctxz_model_info *info = ctxz_model_at(model);
-    ctxz_options options = default_options(model);
+    const ctxz_model_info *info = variant_info(variant);
+    ctxz_options options = default_options(variant);
     for (bool shrunk = true; shrunk;) {
         shrunk = false;
         for (size_t i = 0; i < info->key_count; i++) {
@@ -61,22 +136,32 @@ ctxz_options smallest_options(size_t model)
     return options;
 }
 
-bool works_by_block(size_t model)
+bool works_by_block(size_t variant)
 {
-    return strcmp(ctxz_model_at(model)->name, "o1huff") == 0;
+    return strcmp(variant_name(variant), "o1huff") == 0;
+}
+
+unsigned kernel_count(const ctxz_options *options)
+{
+    const bool is_auto = variant_named(ctxz_options_model(options)) <= variant_named("mix");
+    return is_auto && key_value(options, "compat") > 0 ? KERNELS : KERNEL_V128;
 }
 
 void require_builds_agree(ctxz_options options, bytes data, pacing pace)
 {
-    const ctxz_options portable = with_key(options, "simd", 0);
-    bytes packed = encode_all(&options, data, pace), again = encode_all(&portable, data, pace);
-    bytes back = {0};
-    require(bytes_equal(packed, again), "simd changed the bytes");
+    bytes packed = encode_all(&options, data, pace);
     require_decodes(packed, data, RAGGED(2));
-    require(decode_all(&portable, packed, RAGGED(1), &back) == CTXZ_STREAM_END &&
-                bytes_equal(back, data),
-            "the portable build does not give the data back");
-    bytes_free(&back);
-    bytes_free(&again);
+    for (unsigned simd = 0; simd < kernel_count(&options); simd++) {
+        if (simd == KERNEL_BEST)
+            continue;
+        const ctxz_options other = with_key(with_key(options, "simd", simd), "max-mem", UINT64_MAX);
+        bytes again = encode_all(&other, data, pace), back = {0};
+        require(bytes_equal(packed, again), "simd=%u changed the bytes", simd);
+        require(decode_all(&other, packed, RAGGED(1), &back) == CTXZ_STREAM_END &&
+                    bytes_equal(back, data),
+                "simd=%u does not give the data back", simd);
+        bytes_free(&back);
+        bytes_free(&again);
+    }
     bytes_free(&packed);
 }
