@@ -381,8 +381,6 @@ const char *ctxz_options_with_profile(const settings *resolved, codec *chosen)
     if (resolved->compat == RELEASE_1_0)
         return "compat=1.0 allows no profile, which release 1.0 cannot read";
     *chosen = (codec){.row = ctxz_registry_find(ID_PROFILE, 0)};
-    if (chosen->row == ROW_AUTO)
-        return "no profiles yet";
     const uint32_t most = (uint32_t)codec_model(chosen)->info.keys[PROFILE_MEM].max;
     chosen->config.value[PROFILE_MEM] = min_u32(short_size(resolved->mem), most);
 

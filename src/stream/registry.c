@@ -36,16 +36,9 @@
 #define EACH_RETIRED(ROW) ROW(rolz0) ROW(mix0)
 #endif
 
-#define CTXZ_HAVE_PROFILE
-#ifdef CTXZ_HAVE_PROFILE
-#define PROFILE_ROW(ROW) ROW(profile)
-#else
-#define PROFILE_ROW(ROW)
-#endif
-
 /* A VECTOR_ROW has a 128-bit build too. */
 #define EACH_LISTED(ROW, VECTOR_ROW) VECTOR_ROW(rolz) VECTOR_ROW(mix) EACH_PAPER(ROW)
-#define EACH_HIDDEN(ROW, VECTOR_ROW) PROFILE_ROW(VECTOR_ROW) EACH_RETIRED(ROW)
+#define EACH_HIDDEN(ROW, VECTOR_ROW) VECTOR_ROW(profile) EACH_RETIRED(ROW)
 
 /* clang-format on */
 

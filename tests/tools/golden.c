@@ -1,6 +1,9 @@
 /*
- * `golden write DIR` writes the streams that DIR lacks, and `golden check DIR` decodes them. Each
- * model, and each level of auto, has these files:
+ * golden write DIR     writes the streams that DIR lacks
+ * golden check DIR     decodes them all, in every build of their models
+ * golden rewrite DIR   requires that compat=1.0 still writes release 1.0's, byte for byte
+ *
+ * In release 1.0 each model, and each level of auto, has these files:
  *
  *   NAME.ctxz   a container with every default: a dictionary, flushes, a restart, stored data
  *   NAME.raw    a raw stream in the least memory, long enough to rescale and evict
@@ -10,6 +13,11 @@
  *
  *   NAME.brief  one message after a dictionary of messages that is cut short
  *   NAME.large  a stream whose dictionary makes large tables grow; for some levels only
+ *
+ * Release 1.1 has the same for the models that it revised, with names that start "1.1-", and:
+ *
+ *   1.1-NAME.checked   raw streams with each size of check
+ *   1.1-NAME.log       a container and its continuations
  *
  * Released streams are checked against the data that this file describes, so that must not change.
  */
@@ -34,7 +42,7 @@ typedef struct recipe {
     const char *suffix;
     data_kind dictionary_kind;
     size_t dictionary_size;
-    part parts[8]; /* up to the one with FINISH */
+    part parts[8]; /* a continuation follows each FINISH but the last */
 } recipe;
 
 static const recipe container = {"ctxz",
@@ -65,6 +73,35 @@ static const recipe brief = {"brief", DATA_MESSAGES, 5000, {{DATA_TEXT, 100, FIN
 static const recipe large = {
     "large", DATA_TEXT, 800000, {{DATA_RECORDS, 640, CTXZ_FLUSH}, {DATA_TEXT, 1000, FINISH}}};
 
+static const recipe checked = {"checked",
+                               DATA_MIXED,
+                               0,
+                               {{DATA_MESSAGES, 600, CTXZ_FLUSH},
+                                {DATA_RANDOM, 300, CTXZ_FULL_FLUSH},
+                                {DATA_TEXT, 1500, FINISH}}};
+
+static const recipe continued = {"log",
+                                 DATA_MESSAGES,
+                                 1000,
+                                 {{DATA_TEXT, 1000, FINISH},
+                                  {DATA_MESSAGES, 500, CTXZ_FLUSH},
+                                  {DATA_RANDOM, 40, FINISH},
+                                  {DATA_TEXT, 700, FINISH}}};
+
+/* The values of the key compat. */
+enum {
+    RELEASE_1_0,
+    RELEASE_1_1
+};
+
+/* One file. */
+typedef struct golden {
+    const recipe *recipe;
+    unsigned release;
+    size_t model;
+    unsigned level; /* of auto, or 0 */
+} golden;
+
 static bytes dictionary_of(const recipe *r)
 {
     return generate(r->dictionary_kind, r->dictionary_size, 0);
@@ -75,12 +112,44 @@ static bytes data_of_part(const part *p)
     return generate(p->kind, p->size, p->size);
 }
 
+/* Decodes the stream at the start of `in`, and `containers` - 1 after it. Returns their size. */
+static size_t decode_streams(const char *label, const recipe *r, ctxz_stream *decoder, bytes in,
+                             size_t containers, bytes *decoded)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < containers; i++, size += (size_t)decoder->total_in) {
+        require(i == 0 || ctxz_decode_next(decoder) == CTXZ_OK, "%s: no next stream", label);
+        ctxz_status status = pump(decoder, bytes_from(in, size), FINISH, &WHOLE, decoded);
+        if (status == CTXZ_NEED_DICT) {
+            bytes dictionary = dictionary_of(r);
+            ctxz_set_dictionary(decoder, dictionary.data, dictionary.size);
+            status = pump(decoder, bytes_from(in, size + (size_t)decoder->total_in), FINISH, &WHOLE,
+                          decoded);
+            bytes_free(&dictionary);
+        }
+        require(status == CTXZ_STREAM_END, "%s: %s", label, ctxz_status_string(status));
+    }
+    return size;
+}
+
+static void continue_file(const recipe *r, bytes file, size_t containers, ctxz_stream *encoder)
+{
+    bytes decoded = {0};
+    require(ctxz_decode_init(encoder, NULL) == CTXZ_OK, "no decoder");
+    decode_streams("a log", r, encoder, file, containers, &decoded);
+    require(ctxz_encode_resume(encoder) == CTXZ_OK, "not resumed");
+    bytes_free(&decoded);
+}
+
 static void append_stream(const recipe *r, const ctxz_options *options, bytes *file)
 {
     ctxz_stream encoder = new_encoder(options);
     bytes dictionary = dictionary_of(r);
     require(ctxz_set_dictionary(&encoder, dictionary.data, dictionary.size) == CTXZ_OK, "refused");
+    size_t containers = 0;
     for (const part *p = r->parts; p->size > 0; p++) {
+        if (p > r->parts && p[-1].action == FINISH)
+            continue_file(r, *file, ++containers, &encoder);
         bytes data = data_of_part(p);
         if (p->kind == DATA_MESSAGES)
             encode_more(&encoder, data, &(pacing){.flush_lines = true}, file);
@@ -108,91 +177,129 @@ static void append_key_streams(const ctxz_model_info *info, ctxz_options base, b
     }
 }
 
-static void write_file(const char *path, const recipe *r, size_t model, unsigned level)
+static bytes make_file(const golden *g)
 {
-    ctxz_options options = r == &raw ? smallest_options(model) : default_options(model);
-    if (r == &raw || r == &brief)
+    const recipe *r = g->recipe;
+    ctxz_options options = r == &raw ? smallest_options(g->model) : default_options(g->model);
+    options = with_key(options, "compat", g->release);
+    if (r == &raw || r == &brief || r == &checked)
         options = with_key(options, "format", CTXZ_FORMAT_RAW);
     if (r == &large)
         options = with_key(options, "mem", MEMORY_MAX / 2);
-    if (level > 0)
-        options = with_key(options, "level", level);
+    if (g->level > 0)
+        options = with_key(options, "level", g->level);
     bytes file = {0};
-    if (r == &keys)
-        append_key_streams(ctxz_model_at(model), options, &file);
-    else
+    if (r == &keys) {
+        append_key_streams(ctxz_model_at(g->model), options, &file);
+    } else if (r == &checked) {
+        for (unsigned check = 1; check <= 4; check *= 2) {
+            options = with_key(options, "check", check);
+            append_stream(r, &options, &file);
+        }
+    } else {
         append_stream(r, &options, &file);
-    require(bytes_write_file(file, path), "cannot write %s", path);
-    bytes_free(&file);
+    }
+    return file;
 }
 
-/* Decodes the stream at the start of `in`, and returns its size. */
-static size_t check_stream(const char *path, const recipe *r, bytes in, const char *spec)
+/* Decodes what the recipe makes at the start of `in`, and returns its size. */
+static size_t check_stream(const char *path, const recipe *r, bytes in, unsigned simd)
 {
-    bytes expected = {0}, decoded = {0}, dictionary = dictionary_of(r);
+    bytes expected = {0}, decoded = {0};
+    size_t containers = 0;
     for (const part *p = r->parts; p->size > 0; p++) {
         bytes data = data_of_part(p);
         bytes_append(&expected, data.data, data.size);
         bytes_free(&data);
+        containers += p->action == FINISH;
     }
-    const ctxz_options options = spec_options("%s", spec);
+    const ctxz_options options = spec_options("simd=%u", simd);
     ctxz_stream decoder = new_decoder(&options);
-    ctxz_status status = pump(&decoder, in, FINISH, &WHOLE, &decoded);
-    if (status == CTXZ_NEED_DICT) {
-        ctxz_set_dictionary(&decoder, dictionary.data, dictionary.size);
-        status = pump(&decoder, bytes_from(in, (size_t)decoder.total_in), FINISH, &WHOLE, &decoded);
-    }
-    require(status == CTXZ_STREAM_END, "%s, %s: %s", path, spec, ctxz_status_string(status));
-    require(bytes_equal(decoded, expected), "%s, %s: wrong data", path, spec);
-    const size_t size = (size_t)decoder.total_in;
+    const size_t size = decode_streams(path, r, &decoder, in, containers, &decoded);
+    require(bytes_equal(decoded, expected), "%s, simd=%u: wrong data", path, simd);
     ctxz_end(&decoder);
     bytes_free(&expected);
     bytes_free(&decoded);
-    bytes_free(&dictionary);
     return size;
 }
 
-static void check_file(const char *path, const recipe *r)
+static void check_file(const char *path, const golden *g, bytes file)
 {
-    bytes file = {0};
-    require(bytes_read_file(&file, path) && file.size > 0, "%s is missing", path);
-    for (bytes rest = file; rest.size > 0;) {
-        check_stream(path, r, rest, "simd=off");
-        rest = bytes_from(rest, check_stream(path, r, rest, "simd=on"));
-    }
-    bytes_free(&file);
+    const ctxz_options options = with_key(default_options(g->model), "compat", g->release);
+    for (unsigned simd = 0; simd < kernel_count(&options); simd++)
+        for (bytes rest = file; rest.size > 0;)
+            rest = bytes_from(rest, check_stream(path, g->recipe, rest, simd));
 }
 
-static void visit(bool write, const char *directory, size_t model, unsigned level)
+static bool exists(const golden *g)
 {
-    const recipe *const recipes[] = {&container, &raw, &keys, &brief, &large};
-    const ctxz_model_info *info = ctxz_model_at(model);
-    for (size_t i = 0; i < COUNT(recipes); i++) {
-        if ((recipes[i] == &keys && info->key_count == 0) || (recipes[i] == &brief && level == 0) ||
-            (recipes[i] == &large && level != 3 && level != 6 && level != 7 && level != 9))
-            continue;
-        char path[FILENAME_MAX];
-        if (level > 0)
-            snprintf(path, sizeof path, "%s/auto-%u.%s", directory, level, recipes[i]->suffix);
-        else
-            snprintf(path, sizeof path, "%s/%s.%s", directory, info->name, recipes[i]->suffix);
-        bytes existing = {0};
-        if (!write)
-            check_file(path, recipes[i]);
-        else if (!bytes_read_file(&existing, path))
-            write_file(path, recipes[i], model, level);
-        bytes_free(&existing);
+    const recipe *r = g->recipe;
+    const char *name = ctxz_model_at(g->model)->name;
+    if (r == &checked || r == &continued)
+        return g->release == RELEASE_1_1 && (g->level == 1 || g->level == 6 || !strcmp(name, "o0"));
+    if (g->release == RELEASE_1_1 && g->model > variant_named("mix"))
+        return false;
+    if (r == &large)
+        return g->level == 3 || g->level == 6 || g->level == 7 || g->level == 9;
+    return r == &keys ? ctxz_model_at(g->model)->key_count > 0 : r != &brief || g->level > 0;
+}
+
+typedef enum task {
+    TASK_WRITE,
+    TASK_CHECK,
+    TASK_REWRITE
+} task;
+
+/* False if the task needs a file that is missing. */
+static bool visit(task t, const char *directory, const golden *g)
+{
+    char path[FILENAME_MAX], level[8] = "";
+    if (g->level > 0)
+        snprintf(level, sizeof level, "-%c", (char)('0' + g->level));
+    snprintf(path, sizeof path, "%s/%s%s%s.%s", directory, g->release == RELEASE_1_1 ? "1.1-" : "",
+             ctxz_model_at(g->model)->name, level, g->recipe->suffix);
+
+    bytes file = {0}, made = {0};
+    const bool found = bytes_read_file(&file, path) && file.size > 0;
+    if (t == TASK_WRITE && !found) {
+        made = make_file(g);
+        require(bytes_write_file(made, path), "cannot write %s", path);
+    } else if (t == TASK_CHECK && found) {
+        check_file(path, g, file);
+    } else if (t == TASK_REWRITE && found) {
+        made = make_file(g);
+        require(bytes_equal(made, file), "compat=1.0 does not write %s", path);
+    } else if (!found) {
+        fprintf(stderr, "%s is missing\n", path);
     }
+    bytes_free(&file);
+    bytes_free(&made);
+    return found || t == TASK_WRITE;
+}
+
+static bool visit_release(task t, const char *directory, unsigned release)
+{
+    const recipe *const recipes[] = {&container, &raw, &keys, &brief, &large, &checked, &continued};
+    bool whole = true;
+    for (size_t i = 1; i < LEVELS + model_count(); i++)
+        for (size_t r = 0; r < COUNT(recipes); r++) {
+            const golden g = {recipes[r], release, i > LEVELS ? i - LEVELS : 0,
+                              i > LEVELS ? 0 : (unsigned)i};
+            if (exists(&g) && !visit(t, directory, &g))
+                whole = false;
+        }
+    return whole;
 }
 
 int main(int argc, char **argv)
 {
-    require(argc == 3 && (strcmp(argv[1], "write") == 0 || strcmp(argv[1], "check") == 0),
-            "usage: golden write|check DIR");
-    const bool write = strcmp(argv[1], "write") == 0;
-    for (unsigned level = 1; level <= LEVELS; level++)
-        visit(write, argv[2], 0, level);
-    for (size_t model = 1; model < model_count(); model++)
-        visit(write, argv[2], model, 0);
-    return 0;
+    static const char *const tasks[] = {"write", "check", "rewrite"};
+    size_t t = 0;
+    while (argc == 3 && t < COUNT(tasks) && strcmp(argv[1], tasks[t]) != 0)
+        t++;
+    require(argc == 3 && t < COUNT(tasks), "usage: golden write|check|rewrite DIR");
+    bool whole = visit_release((task)t, argv[2], RELEASE_1_0);
+    if (t != TASK_REWRITE && !visit_release((task)t, argv[2], RELEASE_1_1))
+        whole = false;
+    return whole ? 0 : 1;
 }
