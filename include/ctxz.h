@@ -29,7 +29,7 @@ typedef enum ctxz_status {
     CTXZ_STREAM_END = 1,
     CTXZ_NEED_DICT = 2,        /* call ctxz_set_dictionary, then go on */
     CTXZ_BUF_ERROR = 3,        /* no progress was possible; give more input or more room */
-    CTXZ_NEED_PROFILE = 4,     /* call ctxz_set_profile, then go on */
+    CTXZ_NEED_PROFILE = 4,     /* call ctxz_set_profile; going on without one is an error */
     CTXZ_DATA_ERROR = -1,      /* corrupt stream */
     CTXZ_TRUNCATED_ERROR = -2, /* the input ended before the stream did */
     CTXZ_FORMAT_ERROR = -3,    /* not ctxz, or a model or revision that this release lacks */
@@ -164,8 +164,8 @@ ctxz_status ctxz_decode_init(ctxz_stream *stream, const ctxz_options *options);
 
 /*
  * Runs until the input is used up, the output is full, the stream ends or it fails. A flush is
- * complete when a call leaves output room; repeat it until then. Decoders pass CTXZ_RUN, and at
- * CTXZ_STREAM_END avail_in counts the bytes that follow the stream.
+ * complete when a call leaves output room; repeat it until then. Decoders pass CTXZ_RUN or
+ * CTXZ_ONE_SEGMENT, and at CTXZ_STREAM_END avail_in counts the bytes that follow the stream.
  */
 ctxz_status ctxz_process(ctxz_stream *stream, ctxz_action action);
 
@@ -176,16 +176,16 @@ ctxz_status ctxz_finish(ctxz_stream *stream);
 ctxz_status ctxz_reset(ctxz_stream *stream);
 
 /*
- * ctxz_reset for a decoder at CTXZ_STREAM_END that goes on to the next stream of the same file. It
- * keeps the profile, and what the model has learnt in case that stream is a continuation.
+ * ctxz_reset for a decoder, at CTXZ_STREAM_END or a flush, that goes on to the file's next stream.
+ * It keeps the profile, and what the model has learnt in case that stream is a continuation.
  */
 ctxz_status ctxz_decode_next(ctxz_stream *stream);
 
 /*
  * Turns a decoder into the encoder of the stream that it has read, with all that the model has
  * learnt; its output belongs right after the bytes read. It zeroes the totals and may allocate.
- * Where ctxz_is_flushed holds, the same stream goes on, unless it is a frame. At the end of a
- * container a continuation begins: a container that can be read only after that one.
+ * Where ctxz_is_flushed holds, the same stream goes on. At the end of a container a continuation
+ * begins: a container that can be read only after that one. A frame cannot be resumed.
  */
 ctxz_status ctxz_encode_resume(ctxz_stream *stream);
 
@@ -314,7 +314,7 @@ ctxz_status ctxz_put_marker(ctxz_stream *stream);
 /* Compressed bytes that an encoder has made and not yet delivered. */
 size_t ctxz_pending(const ctxz_stream *stream);
 
-/* Nonzero if the stream rests between segments and holds no data back, as after a flush. */
+/* Nonzero between segments with no data held back, as after a flush. Checks so far have passed. */
 int ctxz_is_flushed(const ctxz_stream *stream);
 
 #ifdef __cplusplus

@@ -278,6 +278,7 @@ START_TEST(a_flush_that_fills_the_buffer_is_confirmed_with_no_more_bytes)
     ctxz_stream encoder = new_encoder(&options);
     feed(&encoder, data, CTXZ_FLUSH, CTXZ_OK, &expected);
     ck_assert_int_eq(ctxz_reset(&encoder), CTXZ_OK);
+    give_profile(&encoder);
 
     bytes room = bytes_new(expected.size);
     set_buffers(&encoder, data, room);

@@ -174,6 +174,7 @@ START_TEST(what_cannot_be_resumed_is_refused)
     resume_file();
     assert_fails(ctxz_set_dictionary(&stream, text.data, 9), CTXZ_USAGE_ERROR, "first");
     resume_file();
+    set_buffers(&stream, text, frame);
     assert_fails(ctxz_finish_frame(&stream), CTXZ_USAGE_ERROR, "continuation");
     bytes_free(&frame);
     bytes_free(&bare);
