@@ -16,7 +16,7 @@ CLI_TESTS = python3 -B -m unittest discover -s tests/cli
 
 check: check-cli
 
-check-cli: $(BUILD)/ctxz
+check-cli: $(BUILD)/ctxz $(BUILD)/examples/range
 	CTXZ=$(BUILD)/ctxz $(CLI_TESTS)
 
 check-cli-tsan: tsan-build

@@ -1,10 +1,12 @@
 /* What happens to each file: where its output goes, what is said of it, and whether it is kept. */
 #include "tasks.h"
 
+#include "append.h"
 #include "models.h"
 #include "output.h"
 #include "report.h"
-#include "transfer.h"
+#include "stop.h"
+#include "system.h"
 #include "walk.h"
 
 #include <errno.h>
@@ -18,6 +20,13 @@
 typedef struct sizes {
     uint64_t data, packed;
 } sizes;
+
+/* Where a transfer writes. */
+typedef struct target {
+    int fd;
+    const char *name;
+    appender *appender; /* NULL without --append */
+} target;
 
 typedef struct listing {
     uint64_t files;
@@ -34,24 +43,75 @@ static bool wants_progress(const settings *s, int out_fd)
            (fstat(out_fd, &status) == 0 && !S_ISFIFO(status.st_mode));
 }
 
-/* Runs the input through to out_fd, leaving the figures in *t. */
-static outcome run(transfer *t, const settings *s, const input *in, int out_fd, const char *name)
+static bool run_task(transfer *t, const input *in, appender *a)
 {
-    const bool compressing = s->task == TASK_COMPRESS;
-    *t = transfer_new(s, source_on_fd(in->fd), out_fd);
-    if (wants_progress(s, out_fd))
-        t->progress = progress_start(
-            in->name, compressing, S_ISREG(in->status.st_mode) ? (uint64_t)in->status.st_size : 0);
-    const bool succeeded = compressing ? encode(t) : decode(t);
-    progress_erase(&t->progress);
-    buffer_free(&t->in.held);
-    buffer_free(&t->out.held);
-    if (!succeeded)
-        return transfer_report(t, in->name, name);
+    const settings *s = t->settings;
+    if (s->task == TASK_COMPRESS) {
+        t->in.stop_fd = stop_descriptor();
+        return a != NULL ? append(a, t) : encode(t);
+    }
+    t->out.sparse = s->sparse && allows_holes(t->out.fd);
+    if (s->task == TASK_LIST)
+        t->wanted_from = UINT64_MAX;
+    if (s->recover)
+        return recover(t, in->name);
+    return s->range.given ? decode_range(t) : decode(t);
+}
+
+static outcome warn_of_findings(const transfer *t, const input *in)
+{
+    outcome result = t->data_lost || t->data_unchecked ? OUTCOME_WARNING : OUTCOME_OK;
+    if (t->unfinished > 0)
+        result =
+            report_warning(in->name,
+                           "the stream before byte %" PRIu64 " was never finished, so its "
+                           "data is unchecked%s",
+                           t->unfinished_before, t->unfinished > 1 ? "; so are later ones" : "");
     if (t->trailing_garbage)
-        return report_warning(in->name, "trailing garbage ignored after byte %" PRIu64,
-                              t->in.total);
-    return OUTCOME_OK;
+        result =
+            report_warning(in->name, "trailing garbage ignored after byte %" PRIu64, t->in.total);
+    return result;
+}
+
+/* Runs the input through to the target, leaving the figures in *t. */
+static outcome run(transfer *t, const settings *s, const input *in, target to)
+{
+    *t = transfer_new(s, source_on_fd(in->fd), to.fd);
+    if (wants_progress(s, to.fd))
+        t->progress =
+            progress_start(in->name, s->task == TASK_COMPRESS,
+                           S_ISREG(in->status.st_mode) ? (uint64_t)in->status.st_size : 0);
+    const bool succeeded = run_task(t, in, to.appender);
+    progress_erase(&t->progress);
+    transfer_free(t);
+    return succeeded ? warn_of_findings(t, in) : transfer_report(t, in->name, to.name);
+}
+
+/* What --recover wrote is kept, yet a loss is an error. */
+static outcome count_loss(const transfer *t, outcome result)
+{
+    return t->data_lost ? OUTCOME_ERROR : result;
+}
+
+static bool is_flushing(const settings *s)
+{
+    return s->task == TASK_COMPRESS && s->flush != FLUSH_NEVER;
+}
+
+/* Until stop_release, a signal to stop ends the input, and what was read is finished and kept. */
+static outcome finish_on_signals(bool may_block)
+{
+    const int error = stop_catch(may_block);
+    return error == 0 ? OUTCOME_OK : report_errno(NULL, error);
+}
+
+/* The output of a file that was stopped is sound, and so could pass for the whole. */
+static void warn_if_stopped(const transfer *t, const input *in)
+{
+    if (t->in.stopped && S_ISREG(in->status.st_mode))
+        report_warning(in->name,
+                       "stopped by a signal; the output holds only %" PRIu64 " bytes of it",
+                       t->in.total);
 }
 
 static void describe(const transfer *t, const input *in, const char *out_name)
@@ -74,14 +134,24 @@ static outcome convert_to_fd(const settings *s, const input *in, int fd, const c
         return report_error(name, "compressed data is not written to a terminal without -f; "
                                   "try 'ctxz --help'");
     }
-    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && same_file(&status, &in->status))
-        return report_error(in->name, "is both the input and the output");
+    const bool exists = fstat(fd, &status) == 0;
+    if (exists && needed_check_output(name, &status, &in->status) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    if (is_flushing(s) && finish_on_signals(!exists || !S_ISREG(status.st_mode)) != OUTCOME_OK)
+        return OUTCOME_ERROR;
     transfer t;
-    const outcome result = run(&t, s, in, fd, name);
+    const outcome result = run(&t, s, in, (target){.fd = fd, .name = name});
+    warn_if_stopped(&t, in);
+    stop_release();
     *stop = t.out.error != 0;
     if (result != OUTCOME_ERROR)
         describe(&t, in, name);
-    return result;
+    return count_loss(&t, result);
+}
+
+static bool wants_removal(const settings *s, const input *in)
+{
+    return s->remove_input && !in->is_stdin && S_ISREG(in->status.st_mode);
 }
 
 /* A file that was written to or replaced meanwhile holds data that the output lacks. */
@@ -90,45 +160,86 @@ static outcome remove_input(const input *in)
     struct stat now;
     if (stat(in->name, &now) != 0)
         return report_errno(in->name, errno);
+    if (needed_role(&now) != NULL)
+        return report_warning(in->name, "is the %s; not deleted", needed_role(&now));
+    const struct timespec before = modification_time(&in->status);
+    const struct timespec after = modification_time(&now);
     if (!same_file(&now, &in->status) || now.st_size != in->status.st_size ||
-        now.st_mtim.tv_sec != in->status.st_mtim.tv_sec ||
-        now.st_mtim.tv_nsec != in->status.st_mtim.tv_nsec)
+        after.tv_sec != before.tv_sec || after.tv_nsec != before.tv_nsec)
         return report_warning(in->name, "changed while it was read; not deleted");
     if (unlink(in->name) != 0)
         return report_warning(in->name, "cannot delete: %s", strerror(errno));
     return OUTCOME_OK;
 }
 
-static outcome convert_to_file(const settings *s, const input *in, const char *name)
+static outcome write_file(transfer *t, const settings *s, const input *in, const char *name)
 {
-    const bool removing = s->remove_input && !in->is_stdin && S_ISREG(in->status.st_mode);
     output out;
     outcome result = output_open(&out, name, &in->status, s->force);
+    /* A flush is there to be read, and what came from a pipe exists nowhere else. */
+    if (result == OUTCOME_OK && is_flushing(s) && !S_ISREG(in->status.st_mode))
+        result = output_publish(&out, &in->status);
     if (result != OUTCOME_OK)
         return result;
-    transfer t;
-    result = run(&t, s, in, out.fd, name);
+    result = run(t, s, in, (target){.fd = out.fd, .name = name});
     if (result == OUTCOME_ERROR) {
         output_discard(&out);
         return result;
     }
-    result = worse(result, output_commit(&out, &in->status, removing));
-    if (result == OUTCOME_OK)
-        describe(&t, in, name);
-    return result == OUTCOME_OK && removing ? remove_input(in) : result;
+    warn_if_stopped(t, in);
+    return worse(result, output_commit(&out, &in->status, wants_removal(s, in) || t->in.stopped));
+}
+
+static outcome conclude(const transfer *t, const input *in, const char *name, outcome result)
+{
+    stop_release();
+    if (result != OUTCOME_OK)
+        return count_loss(t, result);
+    describe(t, in, name);
+    return wants_removal(t->settings, in) ? remove_input(in) : OUTCOME_OK;
+}
+
+static outcome convert_to_file(const settings *s, const input *in, const char *name)
+{
+    if (is_flushing(s) && finish_on_signals(false) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    transfer t = {.settings = s};
+    const outcome result = write_file(&t, s, in, name);
+    return conclude(&t, in, name, result);
+}
+
+static outcome convert_by_appending(const settings *s, const input *in, bool *stop)
+{
+    appender a;
+    outcome result = append_open(&a, s, &in->status);
+    if (result == OUTCOME_ERROR)
+        return result;
+    transfer t = {.settings = s};
+    result = worse(result, finish_on_signals(false));
+    if (result != OUTCOME_ERROR)
+        result = worse(result, run(&t, s, in, (target){a.fd, a.name, &a}));
+    *stop = t.out.error != 0;
+
+    /* A file can be appended again, so it goes in whole or not at all, unless it is flushed. */
+    const bool undo =
+        (result == OUTCOME_ERROR || t.in.stopped) && S_ISREG(in->status.st_mode) && !is_flushing(s);
+    if (!undo)
+        warn_if_stopped(&t, in);
+    result = worse(result, append_close(&a, undo));
+    return conclude(&t, in, a.name, result);
 }
 
 /* -o may name a device, a FIFO or /dev/stdout, which are written to and never replaced. */
 static outcome convert_to_named(const settings *s, const input *in, bool *stop)
 {
-    struct stat target, standard;
-    if (stat(s->output, &target) != 0)
+    struct stat named, standard;
+    if (stat(s->output, &named) != 0)
         return convert_to_file(s, in, s->output);
-    if (fstat(STDOUT_FILENO, &standard) == 0 && same_file(&target, &standard))
+    if (fstat(STDOUT_FILENO, &standard) == 0 && same_file(&named, &standard))
         return convert_to_fd(s, in, STDOUT_FILENO, s->output, stop);
-    if (S_ISREG(target.st_mode))
+    if (S_ISREG(named.st_mode))
         return convert_to_file(s, in, s->output);
-    if (S_ISBLK(target.st_mode) && !s->force)
+    if (S_ISBLK(named.st_mode) && !s->force)
         return report_warning(s->output, "is a block device; not overwritten (-f overwrites)");
 
     const int fd = open(s->output, O_WRONLY | O_NOCTTY);
@@ -143,6 +254,8 @@ static outcome convert(const settings *s, const input *in, void *context, bool *
     (void)context;
     if (s->task == TASK_TEST)
         return convert_to_fd(s, in, DISCARD, "OK", stop);
+    if (s->append)
+        return convert_by_appending(s, in, stop);
     if (s->output != NULL)
         return convert_to_named(s, in, stop);
     if (s->to_stdout || in->is_stdin)
@@ -150,8 +263,14 @@ static outcome convert(const settings *s, const input *in, void *context, bool *
 
     char *name = s->task == TASK_COMPRESS ? join(in->name, s->suffix, "")
                                           : strndup(in->name, stem_length(s, in->name));
-    const outcome result =
-        name != NULL ? convert_to_file(s, in, name) : report_errno(in->name, ENOMEM);
+    if (name == NULL)
+        return report_errno(in->name, ENOMEM);
+    /* From a directory, a.ctxz.ctxz would replace a.ctxz, which is an input too. */
+    const bool is_input = s->task == TASK_DECOMPRESS && in->found &&
+                          name[stem_length(s, name)] != '\0' && access(name, F_OK) == 0;
+    const outcome result = is_input && s->force
+                               ? report_error(name, "is both an input and the output")
+                               : convert_to_file(s, in, name);
     free(name);
     return result;
 }
@@ -166,22 +285,25 @@ static outcome list(const settings *s, const input *in, void *context, bool *sto
 {
     listing *all = context;
     transfer t;
-    const outcome result = run(&t, s, in, DISCARD, NULL);
+    const outcome result = run(&t, s, in, (target){.fd = DISCARD});
     *stop = ferror(stdout) != 0;
     if (result == OUTCOME_ERROR)
         return result;
 
     if (all->files++ == 0 && !s->quiet)
         printf("%14s %14s %7s uncompressed_name\n", "compressed", "uncompressed", "ratio");
-    all->total.data += t.out.total;
+    const uint64_t size = t.out.total + t.skipped;
+    all->total.data += size;
     all->total.packed += t.in.total;
-    print_sizes((sizes){t.out.total, t.in.total});
+    print_sizes((sizes){size, t.in.total});
     printf("%.*s\n", (int)stem_length(s, in->name), in->name);
     if (s->verbose) {
         printf("%14s streams %" PRIu64 ", model %s, memory %s", "", t.streams,
                spell_options(&t.header.options).text, rounded_size(t.header.memory).text);
         if (t.header.has_dictionary)
             printf(", dictionary %08" PRIx32, t.header.dictionary_id);
+        if (t.header.has_profile)
+            printf(", profile %08" PRIx32, t.header.profile_id);
         putchar('\n');
     }
     return result;

@@ -1,8 +1,10 @@
 /*
- * Decompressing the streams of one input as one. With several threads, a frame that has arrived
- * whole goes to the pool. Any other stream is decoded here as it arrives, after the pool has
- * drained: one without sizes, one too large to hold, and one that is cut short or slow to come.
+ * Decompressing the members of one input as one. A frame that holds no wanted data is skipped. With
+ * several threads, a frame that has arrived whole goes to the pool. Any other member is decoded
+ * here as it arrives, after the pool has drained: one without sizes, one too large to hold, and one
+ * that is cut short or slow to come.
  */
+#include "member.h"
 #include "pool.h"
 #include "sniff.h"
 
@@ -12,44 +14,32 @@
 /* How long idle threads wait for the rest of a frame before its start is decoded without it. */
 #define FRAME_PATIENCE (250 * MILLISECOND)
 
+/* How far trailing garbage is searched for a stream. It may never end. */
+#define GARBAGE_SEARCHED (64 * MIB)
+
 typedef struct decoder {
     transfer *t;
     coder coder;
-    pool *pool;        /* NULL with one thread */
+    pool *pool;        /* NULL until a frame can use one */
+    size_t threads;    /* of the pool */
     uint64_t promised; /* the output so far, with that of the frames in the pool */
+    bool stopped;      /* the last member ended at a flush */
 } decoder;
 
-static ctxz_status give_dictionary(transfer *t, ctxz_stream *stream)
+static bool decode_frame(transfer *piece, coder *c)
 {
-    const buffer *dictionary = &t->settings->dictionary;
-    ctxz_header header = {0};
-    ctxz_header_get(&header, stream);
-    if (dictionary->size == 0) {
-        transfer_fail(t, "needs the dictionary whose CRC-32 is %08" PRIx32 "; give it with -D",
-                      header.dictionary_id);
-        return CTXZ_DICT_ERROR;
-    }
-    const ctxz_status status = ctxz_set_dictionary(stream, dictionary->bytes, dictionary->size);
-    if (status != CTXZ_OK)
-        transfer_fail(t, "wrong dictionary; it needs the one whose CRC-32 is %08" PRIx32,
-                      header.dictionary_id);
-    return status;
+    ctxz_header header;
+    return peek_header(&piece->in, &header, NO_DEADLINE) == CTXZ_OK &&
+           member_read(piece, c, &header).end == MEMBER_FINISHED;
 }
 
-static bool decode_stream(transfer *t, coder *c)
+static bool drain(decoder *d)
 {
-    ctxz_status status = coder_start(c, t, ctxz_decode_init) ? CTXZ_OK : CTXZ_MEM_ERROR;
-    while (status == CTXZ_OK && transfer_await(t, NO_DEADLINE)) {
-        const step kind = t->in.ended ? STEP_FINISH : STEP_RUN;
-        status = transfer_step(t, &c->stream, source_size(&t->in), kind);
-        if (status == CTXZ_NEED_DICT)
-            status = give_dictionary(t, &c->stream);
-    }
-    return sink_flush(&t->out) && status == CTXZ_STREAM_END;
+    return d->pool == NULL || pool_drain(d->pool);
 }
 
-/* Whether the frame is within the limits and has all arrived. */
-static bool gather_frame(decoder *d, const ctxz_header *header)
+/* Whether the frame is within the limits, and there are threads for it. */
+static bool suits_pool(decoder *d, const ctxz_header *header)
 {
     transfer *t = d->t;
     uint64_t max_mem = 0;
@@ -58,46 +48,81 @@ static bool gather_frame(decoder *d, const ctxz_header *header)
         header->data_size + header->frame_size > max_mem ||
         header->data_size > t->out_limit - d->promised)
         return false;
-    while (!source_fill(&t->in, header->frame_size, clock_now() + FRAME_PATIENCE))
-        if (t->in.ended || t->in.error != 0 || !pool_is_busy(d->pool))
+    const size_t threads =
+        pool_threads(t->settings, header->memory, header->data_size + header->frame_size);
+    if (d->pool == NULL && threads > 1) {
+        d->pool = pool_open(t, decode_frame, threads);
+        d->threads = threads;
+    }
+    /* Frames differ a little in size, and so in the threads that they allow. */
+    return d->pool != NULL && threads > d->threads / 2;
+}
+
+/* Whether the frame has all arrived. */
+static bool gather_frame(decoder *d, const ctxz_header *header)
+{
+    source *in = &d->t->in;
+    while (!source_fill(in, header->frame_size, clock_now() + FRAME_PATIENCE))
+        if (in->ended || in->error != 0 || !pool_is_busy(d->pool))
             return false;
     return true;
 }
 
-/* Listing takes a frame's sizes from its header. */
+static uint64_t data_offset(const decoder *d)
+{
+    return d->promised + d->t->skipped;
+}
+
+static bool is_unwanted(const decoder *d, const ctxz_header *header)
+{
+    const uint64_t from = d->t->wanted_from;
+    return from > data_offset(d) && header->data_size <= from - data_offset(d);
+}
+
 static bool skip_frame(transfer *t, const ctxz_header *header)
 {
     if (header->frame_size <= CTXZ_TRAILER_SIZE)
         return transfer_fail(t, "corrupt data: a frame's size is impossible");
-    t->out.total += header->data_size;
+    t->skipped += header->data_size;
     return source_skip(&t->in, header->frame_size) ||
            (t->in.error == 0 && transfer_fail(t, "the stream is truncated"));
 }
 
-/* `header` is NULL if it is bad or cut short, which is left for the library to explain. */
-static bool take_stream(decoder *d, const ctxz_header *header)
+/* `header` is NULL if it is bad or cut short. */
+static bool take_member(decoder *d, const ctxz_header *header)
 {
     transfer *t = d->t;
-    const bool is_frame = header != NULL && header->frame_size != CTXZ_SIZE_UNKNOWN;
     t->streams++;
     if (header != NULL && header->memory > t->header.memory)
         t->header = *header;
+    if (d->stopped && t->unfinished++ == 0)
+        t->unfinished_before = t->in.total;
+    d->stopped = false;
 
-    if (is_frame && t->settings->task == TASK_LIST)
-        return skip_frame(t, header);
-    if (is_frame && d->pool != NULL && gather_frame(d, header)) {
-        d->promised += header->data_size;
-        return pool_submit(d->pool, (size_t)header->frame_size, header->data_size);
+    if (is_frame(header)) {
+        d->coder.finished = false;
+        if (is_unwanted(d, header))
+            return drain(d) && skip_frame(t, header);
+        if (suits_pool(d, header) && gather_frame(d, header)) {
+            d->promised += header->data_size;
+            return pool_submit(d->pool, (size_t)header->frame_size, header->data_size);
+        }
     }
-    if ((d->pool != NULL && !pool_drain(d->pool)) || !decode_stream(t, &d->coder))
+    if (!drain(d))
         return false;
+    const member_end end = member_read(t, &d->coder, header).end;
     d->promised = t->out.total;
-    return true;
+    d->stopped = end == MEMBER_STOPPED;
+    return end == MEMBER_FINISHED || end == MEMBER_STOPPED;
 }
 
 /* As with zcat -f. */
-static bool copy_rest(transfer *t)
+static bool copy_rest(transfer *t, uint64_t zeros)
 {
+    static const uint8_t blank[4 * KIB];
+    for (; zeros > 0; zeros -= least(zeros, sizeof blank))
+        if (!sink_write(&t->out, blank, (size_t)least(zeros, sizeof blank)))
+            return false;
     while (source_fill(&t->in, 1, NO_DEADLINE)) {
         if (!sink_write(&t->out, source_data(&t->in), source_size(&t->in)))
             return false;
@@ -106,68 +131,60 @@ static bool copy_rest(transfer *t)
     return t->in.error == 0;
 }
 
-/* Zeros are the padding of a tape or a block device; anything else earns a warning. */
-static bool skip_trailing_bytes(transfer *t)
+/* Garbage before another stream is damage, and would hide data if it were only a warning. */
+static bool take_garbage(transfer *t)
 {
-    while (!t->trailing_garbage && source_fill(&t->in, 1, NO_DEADLINE)) {
-        t->trailing_garbage = *source_data(&t->in) != 0;
-        source_consume(&t->in, !t->trailing_garbage);
-    }
+    const uint64_t start = t->in.total;
+    ctxz_header header;
+    if (find_container(&t->in, &header, start + GARBAGE_SEARCHED, clock_now() + FRAME_PATIENCE))
+        return transfer_fail(
+            t, "corrupt data: bytes %" PRIu64 " to %" PRIu64 " belong to no stream; try --recover",
+            start, t->in.total - 1);
+    t->in.total = start;
+    t->trailing_garbage = true;
     return t->in.error == 0;
 }
 
 /* Deals with the rest of the input, which may be nothing, when it is not a stream. */
-static bool take_other_bytes(transfer *t)
+static bool take_other_bytes(decoder *d, uint64_t zeros)
 {
+    transfer *t = d->t;
     const settings *s = t->settings;
+    if (d->stopped)
+        return transfer_fail(t, "the stream is corrupt or truncated: it stops at a flush");
     if (s->task == TASK_DECOMPRESS && s->force && t->out.fd == STDOUT_FILENO)
-        return copy_rest(t);
+        return copy_rest(t, zeros);
     if (t->streams > 0)
-        return skip_trailing_bytes(t);
-    if (source_size(&t->in) == 0)
-        return transfer_fail(t, "is empty, so it is truncated or not in ctxz format");
-    const char *format = foreign_format(source_data(&t->in), source_size(&t->in));
-    return format != NULL ? transfer_fail(t, FOREIGN_MESSAGE, format)
-                          : transfer_fail(t, "not in ctxz format");
-}
-
-/* Waits for no byte beyond a good header, since the writer may have paused there. */
-static ctxz_status peek_header(source *in, ctxz_header *header)
-{
-    ctxz_status status;
-    do
-        status = ctxz_header_parse(header, source_data(in), source_size(in));
-    while (status == CTXZ_TRUNCATED_ERROR && source_fill(in, source_size(in) + 1, NO_DEADLINE));
-    if (status == CTXZ_FORMAT_ERROR)
-        source_fill(in, CTXZ_HEADER_MAX, NO_DEADLINE);
-    return status;
+        return source_size(&t->in) == 0 || take_garbage(t);
+    return fail_as_foreign(t);
 }
 
 static bool take_all(decoder *d)
 {
-    source *in = &d->t->in;
-    for (;;) {
+    transfer *t = d->t;
+    source *in = &t->in;
+    while (t->streams == 0 || d->stopped || data_offset(d) < t->wanted_to) {
+        /* Zeros are the padding of a tape or a block device. */
+        const uint64_t zeros = t->streams > 0 ? source_skip_zeros(in) : 0;
         ctxz_header header;
-        const ctxz_status status = peek_header(in, &header);
+        const ctxz_status status = peek_header(in, &header, NO_DEADLINE);
+        if (status == CTXZ_FORMAT_ERROR)
+            source_fill(in, CTXZ_HEADER_MAX, NO_DEADLINE);
         if (in->error != 0)
             return false;
         if (source_size(in) == 0 ||
             (status == CTXZ_FORMAT_ERROR && !resembles_container(source_data(in), source_size(in))))
-            return (d->pool == NULL || pool_drain(d->pool)) && take_other_bytes(d->t);
-        if (!take_stream(d, status == CTXZ_OK ? &header : NULL))
+            return drain(d) && take_other_bytes(d, zeros);
+        if (!take_member(d, status == CTXZ_OK ? &header : NULL))
             return false;
     }
+    return true;
 }
 
 bool decode(transfer *t)
 {
     decoder d = {.t = t};
     ctxz_options_get(&t->options, "max-output", &t->out_limit);
-    if (t->settings->threads > 1 && t->settings->task != TASK_LIST) {
-        d.pool = pool_open(t, decode_stream);
-        if (d.pool == NULL)
-            return false;
-    }
     const bool succeeded = take_all(&d);
     ctxz_end(&d.coder.stream);
     return (d.pool == NULL || pool_close(d.pool)) && succeeded;

@@ -1,4 +1,6 @@
 /* Compressing: one stream, flushed as asked, or a row of frames made by a pool. */
+#include "encode.h"
+
 #include "pool.h"
 
 #include <errno.h>
@@ -11,15 +13,18 @@
 /* Small enough to keep two cores level on 50 MB, and large enough to fill the default model. */
 #define BLOCK_SIZE_DEFAULT (4 * MIB)
 
+/* Frames that nobody asked for must cost little, and each costs what its model has to relearn. */
+#define BLOCK_SIZE_UNASKED (16 * MIB)
+
 /*
  * Sizes the model for a stream of at most `limit` bytes. It reads ahead, and does not ask for the
  * file's size, so that a pipe gives the same bytes as a file.
  */
-static void fit_memory(transfer *t, size_t limit)
+static void fit_memory(transfer *t, size_t limit, bool will_grow)
 {
     const size_t plenty = MEMORY_MAX / MEMORY_PER_BYTE;
     size_t size = limit < plenty ? limit : plenty;
-    if (t->settings->flush == FLUSH_NEVER && !source_fill(&t->in, size, NO_DEADLINE))
+    if (!will_grow && !source_fill(&t->in, size, NO_DEADLINE))
         size = source_size(&t->in);
     size_t memory = MEMORY_MIN;
     while (memory < MEMORY_MAX && memory / MEMORY_PER_BYTE < size + t->settings->dictionary.size)
@@ -27,71 +32,91 @@ static void fit_memory(transfer *t, size_t limit)
     ctxz_options_set(&t->options, "mem", memory, NULL, 0);
 }
 
-static bool start_encoder(transfer *t, coder *c)
+bool start_encoder(transfer *t, coder *c)
 {
     const buffer *dictionary = &t->settings->dictionary;
     if (!coder_start(c, t, ctxz_encode_init))
         return false;
-    if (dictionary->size == 0)
-        return true;
-    const ctxz_status status = ctxz_set_dictionary(&c->stream, dictionary->bytes, dictionary->size);
+    ctxz_status status = CTXZ_OK;
+    if (t->settings->profile.bytes != NULL)
+        status = ctxz_set_profile(&c->stream, &t->settings->profile);
+    else if (dictionary->size > 0)
+        status = ctxz_set_dictionary(&c->stream, dictionary->bytes, dictionary->size);
     return status == CTXZ_OK || transfer_fail_stream(t, &c->stream, status);
 }
 
-/* Encodes the bytes held, with a flush after each newline. */
-static bool encode_lines(transfer *t, ctxz_stream *stream)
+/* Encodes `left` of the bytes held, with a flush after each newline. */
+static bool encode_lines(transfer *t, ctxz_stream *stream, size_t left)
 {
-    while (source_size(&t->in) > 0) {
+    while (left > 0) {
         const uint8_t *line = source_data(&t->in);
-        const uint8_t *end = memchr(line, '\n', source_size(&t->in));
-        const size_t size = end != NULL ? (size_t)(end - line) + 1 : source_size(&t->in);
+        const uint8_t *end = memchr(line, '\n', left);
+        const size_t size = end != NULL ? (size_t)(end - line) + 1 : left;
         if (transfer_step(t, stream, size, end != NULL ? STEP_FLUSH : STEP_RUN) != CTXZ_OK)
             return false;
+        left -= size;
     }
     return true;
 }
 
-/* Encodes the bytes held. *deadline is when the oldest unflushed byte must go out. */
-static bool encode_timed(transfer *t, ctxz_stream *stream, uint64_t *deadline)
+/* Encodes `size` of the bytes held. *deadline is when the oldest unflushed byte must go out. */
+static bool encode_timed(transfer *t, ctxz_stream *stream, size_t size, uint64_t *deadline)
 {
     const uint64_t now = clock_now();
-    if (*deadline == NO_DEADLINE && source_size(&t->in) > 0)
+    if (*deadline == NO_DEADLINE && size > 0)
         *deadline = now + t->settings->flush_delay;
     const bool due = now >= *deadline;
     if (due)
         *deadline = NO_DEADLINE;
-    return transfer_step(t, stream, source_size(&t->in), due ? STEP_FLUSH : STEP_RUN) == CTXZ_OK;
+    return transfer_step(t, stream, size, due ? STEP_FLUSH : STEP_RUN) == CTXZ_OK;
 }
 
-static bool encode_held(transfer *t, ctxz_stream *stream, uint64_t *deadline)
+static bool encode_held(transfer *t, ctxz_stream *stream, uint64_t limit, uint64_t *deadline)
 {
+    const size_t size = (size_t)least(source_size(&t->in), limit);
     switch (t->settings->flush) {
     case FLUSH_LINES:
-        return encode_lines(t, stream);
+        return encode_lines(t, stream, size);
     case FLUSH_TIMED:
-        return encode_timed(t, stream, deadline);
+        return encode_timed(t, stream, size, deadline);
     case FLUSH_NEVER:
         break;
     }
-    return transfer_step(t, stream, source_size(&t->in), STEP_RUN) == CTXZ_OK;
+    return transfer_step(t, stream, size, STEP_RUN) == CTXZ_OK;
 }
 
-static bool encode_stream(transfer *t)
+bool encode_member(transfer *t, ctxz_stream *stream, uint64_t limit)
+{
+    const uint64_t end = t->in.total + least(limit, UINT64_MAX - t->in.total);
+    uint64_t deadline = NO_DEADLINE;
+    while (t->in.total < end && (source_size(&t->in) > 0 || !t->in.ended))
+        if (!transfer_await(t, deadline) || !encode_held(t, stream, end - t->in.total, &deadline))
+            return false;
+    if (transfer_step(t, stream, 0, STEP_FINISH) != CTXZ_STREAM_END)
+        return false;
+    /* The limit may have fallen within a line, which then waits for its flush in the next member.
+     */
+    if (t->settings->flush != FLUSH_LINES)
+        sink_release(&t->out);
+    return sink_flush(&t->out);
+}
+
+static bool encode_members(transfer *t, uint64_t limit)
 {
     coder c = {0};
-    uint64_t deadline = NO_DEADLINE;
-    bool going = start_encoder(t, &c);
-    while (going && (source_size(&t->in) > 0 || !t->in.ended))
-        going = transfer_await(t, deadline) && encode_held(t, &c.stream, &deadline);
-    going = going && transfer_step(t, &c.stream, 0, STEP_FINISH) == CTXZ_STREAM_END;
+    bool going;
+    do
+        going = start_encoder(t, &c) && encode_member(t, &c.stream, limit);
+    while (going && source_fill(&t->in, 1, NO_DEADLINE));
     ctxz_end(&c.stream);
-    return going && sink_flush(&t->out);
+    sink_release(&t->out);
+    return going && t->in.error == 0 && sink_flush(&t->out);
 }
 
 static bool encode_frame(transfer *piece, coder *c)
 {
     const size_t size = source_size(&piece->in);
-    /* One allowance is for the frame, and one for a dictionary. */
+    /* One allowance is for the frame, and one for a dictionary or a profile. */
     const size_t room = ctxz_bound(&piece->options, size) + 2 * CTXZ_FLUSH_BOUND;
     if (!buffer_reserve(&piece->out.held, room)) {
         piece->out.error = ENOMEM;
@@ -112,7 +137,9 @@ static bool encode_frame(transfer *piece, coder *c)
 
 static bool encode_frames(transfer *t, size_t block_size)
 {
-    pool *p = pool_open(t, encode_frame);
+    const size_t threads =
+        pool_threads(t->settings, ctxz_encode_memory(&t->options), 2 * (uint64_t)block_size);
+    pool *p = pool_open(t, encode_frame, threads);
     if (p == NULL)
         return false;
     bool going = true;
@@ -128,17 +155,29 @@ static bool encode_frames(transfer *t, size_t block_size)
 /* By default a larger model gets larger blocks, or it would never fill. */
 static size_t choose_block_size(const transfer *t)
 {
-    if (t->settings->block_size != 0)
-        return t->settings->block_size;
+    const settings *s = t->settings;
+    if (s->block_size != 0)
+        return s->block_size;
     uint64_t memory = 0;
     ctxz_options_get(&t->options, "mem", &memory);
-    return memory / 4 > BLOCK_SIZE_DEFAULT ? (size_t)(memory / 4) : BLOCK_SIZE_DEFAULT;
+    const uint64_t size = s->framed ? memory / 4 : least(memory, BLOCK_SIZE_MAX);
+    const size_t smallest = s->framed ? BLOCK_SIZE_DEFAULT : BLOCK_SIZE_UNASKED;
+    return size > smallest ? (size_t)size : smallest;
+}
+
+bool encode_in_members(transfer *t, uint64_t limit)
+{
+    const settings *s = t->settings;
+    const size_t block_size = choose_block_size(t);
+    if (s->fit_memory)
+        fit_memory(t, block_size, s->flush != FLUSH_NEVER || limit != UINT64_MAX);
+    /* This too reads ahead, so that a pipe gives the same bytes as a file. */
+    if (s->framed || (s->frames_if_large && source_fill(&t->in, block_size + 1, NO_DEADLINE)))
+        return encode_frames(t, block_size);
+    return encode_members(t, limit);
 }
 
 bool encode(transfer *t)
 {
-    const size_t limit = t->settings->framed ? choose_block_size(t) : SIZE_MAX;
-    if (t->settings->fit_memory)
-        fit_memory(t, limit);
-    return t->settings->framed ? encode_frames(t, limit) : encode_stream(t);
+    return encode_in_members(t, UINT64_MAX);
 }

@@ -5,14 +5,19 @@
 #include "io.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
 #define CHUNK (64 * KIB)
+#define HOLE (4 * KIB) /* the usual block of a file system */
+#define WITHHELD_MAX MIB
 
 uint64_t clock_now(void)
 {
@@ -63,12 +68,15 @@ int buffer_load(buffer *b, int fd)
 
 source source_on_fd(int fd)
 {
-    return (source){.fd = fd, .cancel_fd = -1};
+    return (source){.fd = fd, .cancel_fd = -1, .stop_fd = -1, .end = UINT64_MAX};
 }
 
 source source_in_memory(buffer bytes)
 {
-    return (source){.fd = IN_MEMORY, .cancel_fd = -1, .held = bytes, .ended = true};
+    source s = source_on_fd(IN_MEMORY);
+    s.held = bytes;
+    s.ended = true;
+    return s;
 }
 
 const uint8_t *source_data(const source *s)
@@ -87,6 +95,31 @@ void source_consume(source *s, size_t size)
     s->total += size;
 }
 
+const uint8_t *source_behind(const source *s, size_t size)
+{
+    return s->at >= size ? source_data(s) - size : NULL;
+}
+
+bool source_pin(source *s)
+{
+    struct stat status;
+    if (fstat(s->fd, &status) != 0 || !(S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)))
+        return false;
+    const off_t offset = lseek(s->fd, 0, SEEK_CUR);
+    if (offset >= 0)
+        source_move(s, (uint64_t)offset, UINT64_MAX);
+    return offset >= 0;
+}
+
+void source_move(source *s, uint64_t from, uint64_t to)
+{
+    s->held.size = s->at = 0;
+    s->total = from;
+    s->end = to;
+    s->pinned = true;
+    s->ended = from >= to;
+}
+
 static int poll_timeout(uint64_t deadline)
 {
     if (deadline == NO_DEADLINE)
@@ -96,38 +129,59 @@ static int poll_timeout(uint64_t deadline)
     return wait < INT_MAX ? (int)wait : INT_MAX;
 }
 
-/* False if the deadline passed first, or with s->error set. */
+/* What a pipe holds has left its writer, and would be lost. The rest of a file would not. */
+static void stop_reading(source *s)
+{
+    struct stat status;
+    int waiting = 0;
+    if (fstat(s->fd, &status) != 0 || S_ISREG(status.st_mode) || S_ISBLK(status.st_mode) ||
+        ioctl(s->fd, FIONREAD, &waiting) != 0)
+        waiting = 0;
+    s->end = s->total + source_size(s) + (uint64_t)waiting;
+    s->ended = waiting == 0;
+    s->stopped = true;
+    s->stop_fd = -1;
+}
+
+/* False if the deadline passed first or the input was stopped, or with s->error set. */
 static bool await_input(source *s, uint64_t deadline)
 {
-    struct pollfd waits[] = {{s->fd, POLLIN, 0}, {s->cancel_fd, POLLIN, 0}};
+    struct pollfd waits[] = {
+        {s->fd, POLLIN, 0}, {s->cancel_fd, POLLIN, 0}, {s->stop_fd, POLLIN, 0}};
     int ready;
     do
         ready = poll(waits, COUNT(waits), poll_timeout(deadline));
     while (ready < 0 && errno == EINTR);
     if (ready < 0 || waits[1].revents != 0)
         s->error = ready < 0 ? errno : ECANCELED;
-    return ready > 0 && s->error == 0;
+    else if (waits[2].revents != 0)
+        stop_reading(s);
+    return ready > 0 && s->error == 0 && !s->ended;
 }
 
 /* The buffer grows only as bytes arrive, so a size that a header claims allocates nothing. */
 static void read_some(source *s)
 {
-    if (s->at > 0) {
-        memmove(s->held.bytes, source_data(s), source_size(s));
-        s->held.size -= s->at;
-        s->at = 0;
+    if (s->at > SOURCE_BEHIND) {
+        s->held.size = SOURCE_BEHIND + source_size(s);
+        memmove(s->held.bytes, source_behind(s, SOURCE_BEHIND), s->held.size);
+        s->at = SOURCE_BEHIND;
     }
     if (!buffer_reserve(&s->held, CHUNK)) {
         s->error = ENOMEM;
         return;
     }
-    const ssize_t count = read(s->fd, s->held.bytes + s->held.size, CHUNK);
-    if (count > 0)
+    const uint64_t offset = s->total + source_size(s);
+    const size_t size = (size_t)least(CHUNK, s->end - offset);
+    uint8_t *room = s->held.bytes + s->held.size;
+    const ssize_t count =
+        s->pinned ? pread(s->fd, room, size, (off_t)offset) : read(s->fd, room, size);
+    if (count >= 0) {
         s->held.size += (size_t)count;
-    else if (count == 0)
-        s->ended = true;
-    else if (errno != EINTR && errno != EAGAIN)
+        s->ended = count == 0 || offset + (uint64_t)count == s->end;
+    } else if (errno != EINTR && errno != EAGAIN) {
         s->error = errno;
+    }
 }
 
 /* A poll never finds input on a descriptor that is open only for writing; a read says why. */
@@ -146,8 +200,26 @@ bool source_fill(source *s, uint64_t size, uint64_t deadline)
     return source_size(s) >= size;
 }
 
+/* Seeks to the last of `size` bytes, so that reading it shows whether they are all there. */
+static uint64_t seek_over(source *s, uint64_t size)
+{
+    struct stat status;
+    if (s->ended || size <= source_size(s) + CHUNK || fstat(s->fd, &status) != 0 ||
+        !S_ISREG(status.st_mode))
+        return size;
+    const uint64_t reach = least((uint64_t)status.st_size, s->end - s->total - source_size(s));
+    const uint64_t leap = least(size - 1 - source_size(s), reach);
+    if (!s->pinned && lseek(s->fd, (off_t)leap, SEEK_CUR) < 0)
+        return size;
+    const uint64_t passed = source_size(s) + leap;
+    s->total += passed;
+    s->held.size = s->at = 0;
+    return size - passed;
+}
+
 bool source_skip(source *s, uint64_t size)
 {
+    size = seek_over(s, size);
     while (size > 0 && source_fill(s, 1, NO_DEADLINE)) {
         const size_t count = size < source_size(s) ? (size_t)size : source_size(s);
         source_consume(s, count);
@@ -156,9 +228,29 @@ bool source_skip(source *s, uint64_t size)
     return size == 0;
 }
 
-static bool write_all(sink *s, const uint8_t *bytes, size_t size)
+uint64_t source_skip_zeros(source *s)
 {
-    while (s->fd != DISCARD && size > 0 && s->error == 0) {
+    const uint64_t start = s->total;
+    while (source_fill(s, 1, NO_DEADLINE) && *source_data(s) == 0) {
+        const uint8_t *bytes = source_data(s);
+        size_t count = 1;
+        while (count < source_size(s) && bytes[count] == 0)
+            count++;
+        source_consume(s, count);
+    }
+    return s->total - start;
+}
+
+bool allows_holes(int fd)
+{
+    struct stat status;
+    return fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+           (fcntl(fd, F_GETFL) & O_APPEND) == 0 && lseek(fd, 0, SEEK_CUR) == status.st_size;
+}
+
+static void write_dense(sink *s, const uint8_t *bytes, size_t size)
+{
+    while (size > 0 && s->error == 0) {
         const ssize_t count = write(s->fd, bytes, size);
         if (count >= 0) {
             bytes += count;
@@ -169,14 +261,66 @@ static bool write_all(sink *s, const uint8_t *bytes, size_t size)
             s->error = errno;
         }
     }
+}
+
+static bool is_blank(const uint8_t *bytes, size_t size)
+{
+    return bytes[0] == 0 && memcmp(bytes, bytes + 1, size - 1) == 0;
+}
+
+/* The bytes from `offset` that are alike in being blank or not, judged a block at a time. */
+static size_t run_of_blocks(uint64_t offset, const uint8_t *bytes, size_t size, bool *blank)
+{
+    size_t run = (size_t)least(size, HOLE - offset % HOLE);
+    *blank = is_blank(bytes, run);
+    while (run < size && is_blank(bytes + run, (size_t)least(size - run, HOLE)) == *blank)
+        run += (size_t)least(size - run, HOLE);
+    return run;
+}
+
+static void write_sparse(sink *s, const uint8_t *bytes, size_t size)
+{
+    off_t offset = lseek(s->fd, 0, SEEK_CUR);
+    bool blank = false;
+    while (size > 0 && offset >= 0 && s->error == 0) {
+        const size_t run = run_of_blocks((uint64_t)offset, bytes, size, &blank);
+        if (!blank)
+            write_dense(s, bytes, run);
+        offset = blank ? lseek(s->fd, (off_t)run, SEEK_CUR) : offset + (off_t)run;
+        bytes += run;
+        size -= run;
+    }
+    /* Seeking alone does not lengthen a file. */
+    if (s->error == 0 && (offset < 0 || (blank && ftruncate(s->fd, offset) != 0)))
+        s->error = errno;
+}
+
+static bool write_all(sink *s, const uint8_t *bytes, size_t size)
+{
+    if (size == 0 || s->error != 0)
+        return s->error == 0;
+    if (s->filter != NULL)
+        s->error = s->filter(s->filter_context, bytes, size);
+    else if (s->sparse)
+        write_sparse(s, bytes, size);
+    else if (s->fd != DISCARD)
+        write_dense(s, bytes, size);
     return s->error == 0;
+}
+
+void sink_release(sink *s)
+{
+    s->released = s->held.size;
 }
 
 bool sink_flush(sink *s)
 {
-    if (s->fd != IN_MEMORY) {
-        write_all(s, s->held.bytes, s->held.size);
-        s->held.size = 0;
+    const size_t size = s->withholds && s->held.size < WITHHELD_MAX ? s->released : s->held.size;
+    if (s->fd != IN_MEMORY && size > 0) {
+        write_all(s, s->held.bytes, size);
+        s->held.size -= size;
+        memmove(s->held.bytes, s->held.bytes + size, s->held.size);
+        s->released = 0;
     }
     return s->error == 0;
 }
@@ -197,6 +341,7 @@ void sink_commit(sink *s, size_t size)
 bool sink_write(sink *s, const uint8_t *bytes, size_t size)
 {
     s->total += size;
+    sink_release(s);
     if (s->fd != IN_MEMORY)
         return sink_flush(s) && write_all(s, bytes, size);
     if (!buffer_append(&s->held, bytes, size))

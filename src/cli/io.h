@@ -30,9 +30,13 @@ int buffer_load(buffer *b, int fd);
 typedef struct source {
     int fd;
     int cancel_fd; /* -1, or a descriptor that ends any wait by becoming readable */
+    int stop_fd;   /* -1, or one that ends the input, after what has already arrived */
     buffer held;
     size_t at;      /* the first unconsumed byte of `held` */
     uint64_t total; /* bytes consumed */
+    uint64_t end;   /* reading stops where `total` would pass this */
+    bool pinned;    /* `total` is an offset in the file, whatever the descriptor's own is */
+    bool stopped;   /* by stop_fd */
     bool ended;     /* nothing follows `held` */
     int error;
 } source;
@@ -43,22 +47,48 @@ const uint8_t *source_data(const source *s);
 size_t source_size(const source *s);
 void source_consume(source *s, size_t size);
 
+/* The last `size` bytes consumed, at most SOURCE_BEHIND; NULL if they are not at hand. */
+#define SOURCE_BEHIND 16
+const uint8_t *source_behind(const source *s, size_t size);
+
+/* Before any reading: whether the source is a file, in which case it is now pinned. */
+bool source_pin(source *s);
+
+/* Pins a file's source, to read from offset `from` up to `to`. */
+void source_move(source *s, uint64_t from, uint64_t to);
+
 /* Reads until `size` unconsumed bytes are held. False at the end, an error or the deadline. */
 bool source_fill(source *s, uint64_t size, uint64_t deadline);
 
 /* False if fewer bytes were left. */
 bool source_skip(source *s, uint64_t size);
 
+/* Waits for the first other byte or the end, and returns how many there were. */
+uint64_t source_skip_zeros(source *s);
+
+/* Takes a sink's bytes in place of its descriptor. Returns 0 or an errno. */
+typedef int sink_filter(void *context, const uint8_t *bytes, size_t size);
+
 typedef struct sink {
     int fd;
     buffer held;
     uint64_t total; /* bytes accepted */
     int error;
+    bool sparse;    /* blocks of zeros become holes */
+    bool withholds; /* sink_flush keeps back what came after the last sink_release, within reason */
+    size_t released;
+    sink_filter *filter;
+    void *filter_context;
 } sink;
+
+/* Whether holes can be made: it is a regular file, written at its end, and not with O_APPEND. */
+bool allows_holes(int fd);
 
 /* Makes room after the bytes held; sink_commit accepts what was put there. */
 bool sink_make_room(sink *s);
 void sink_commit(sink *s, size_t size);
+
+void sink_release(sink *s);
 
 /* These write at once. In memory, `held` keeps everything. */
 bool sink_flush(sink *s);

@@ -2,6 +2,7 @@
 #include "tasks.h"
 
 #include "models.h"
+#include "needed.h"
 #include "report.h"
 #include "train.h"
 
@@ -62,15 +63,19 @@ int main(int argc, char **argv)
     static char name[] = "ctxz"; /* for getopt's messages */
     if (argc < 1 || !plug_standard_descriptors())
         return OUTCOME_ERROR;
+    const char *program = argv[0];
     argv[0] = name;
     /* Whole lines, so that the messages of a pipeline do not mingle. */
     setvbuf(stderr, NULL, _IOLBF, 0);
 
     settings s;
-    outcome result = settings_parse(&s, argc, argv);
+    outcome result = settings_parse(&s, program, argc, argv);
     report_set_quiet(s.quiet);
     if (result == OUTCOME_OK)
+        result = needed_note(&s);
+    if (result == OUTCOME_OK)
         result = run_task(&s);
+    needed_forget();
     settings_free(&s);
     return (int)worse(result, close_stdout());
 }

@@ -5,6 +5,7 @@
 #include "output.h"
 
 #include "report.h"
+#include "system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,6 +14,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 static const int fatal_signals[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE, SIGALRM,
@@ -42,11 +44,6 @@ void output_trap_signals(void)
     }
     /* A limit on file size then shows as a failed write, like a full disk. */
     signal(SIGXFSZ, SIG_IGN);
-}
-
-bool same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
 }
 
 /* The path of `leaf` in the directory of `name`, from malloc. */
@@ -94,8 +91,8 @@ outcome output_open(output *o, const char *name, const struct stat *input, bool 
     struct stat existing;
     if (lstat(name, &existing) != 0)
         return errno == ENOENT ? create_temporary(o) : report_errno(name, errno);
-    if (stat(name, &existing) == 0 && same_file(&existing, input))
-        return report_error(name, "is both the input and the output");
+    if (stat(name, &existing) == 0 && needed_check_output(name, &existing, input) != OUTCOME_OK)
+        return OUTCOME_ERROR;
     if (S_ISDIR(existing.st_mode))
         return report_errno(name, EISDIR);
     return replace ? create_temporary(o) : refuse_to_overwrite(o);
@@ -112,7 +109,8 @@ void output_discard(output *o)
 {
     if (o->fd >= 0)
         close(o->fd);
-    unlink(o->temporary);
+    if (o->temporary != NULL)
+        unlink(o->temporary);
     forget_temporary(o);
 }
 
@@ -135,13 +133,13 @@ static outcome copy_attributes(const output *o, const struct stat *input)
         fchmod(o->fd, 0666 & ~mask);
         return OUTCOME_OK;
     }
-    const struct timespec times[] = {input->st_atim, input->st_mtim};
+    const struct timespec times[] = {access_time(input), modification_time(input)};
     if (fchmod(o->fd, adopt_owner(o->fd, input)) != 0 || futimens(o->fd, times) != 0)
         return report_warning(o->name, "cannot set the mode or times: %s", strerror(errno));
     return OUTCOME_OK;
 }
 
-/* Returns 0 or an errno, as do the next two. Unlike rename, link refuses a name that is taken. */
+/* Returns 0 or an errno. Unlike rename, link refuses a name that is taken. */
 static int give_name(const output *o)
 {
     struct stat existing;
@@ -153,13 +151,13 @@ static int give_name(const output *o)
     return rename(o->temporary, o->name) == 0 ? 0 : errno;
 }
 
-static int sync_and_close(int fd, bool sync)
+int sync_and_close(int fd, bool sync)
 {
     const int error = sync && fsync(fd) != 0 ? errno : 0;
     return close(fd) != 0 && error == 0 ? errno : error;
 }
 
-static int sync_directory(const char *name)
+int sync_directory(const char *name)
 {
     char *directory = sibling(name, ".");
     const int fd = directory != NULL ? open(directory, O_RDONLY) : -1;
@@ -169,17 +167,33 @@ static int sync_directory(const char *name)
     return error == EINVAL ? 0 : error;
 }
 
+static outcome fail_to_name(output *o, int error)
+{
+    output_discard(o);
+    return error == EEXIST ? refuse_to_overwrite(o) : report_errno(o->name, error);
+}
+
+outcome output_publish(output *o, const struct stat *input)
+{
+    copy_attributes(o, input);
+    /* The lock makes --append wait. A file system that has none is no reason to fail. */
+    flock(o->fd, LOCK_EX | LOCK_NB);
+    const int error = give_name(o);
+    if (error != 0)
+        return fail_to_name(o, error);
+    forget_temporary(o);
+    return OUTCOME_OK;
+}
+
 outcome output_commit(output *o, const struct stat *input, bool sync)
 {
-    const outcome attributes = copy_attributes(o, input);
+    const outcome attributes = o->temporary != NULL ? copy_attributes(o, input) : OUTCOME_OK;
     int error = sync_and_close(o->fd, sync);
     o->fd = -1;
-    if (error == 0)
+    if (error == 0 && o->temporary != NULL)
         error = give_name(o);
-    if (error != 0) {
-        output_discard(o);
-        return error == EEXIST ? refuse_to_overwrite(o) : report_errno(o->name, error);
-    }
+    if (error != 0)
+        return fail_to_name(o, error);
     forget_temporary(o);
     error = sync ? sync_directory(o->name) : 0;
     return error == 0 ? attributes : report_error(o->name, "cannot sync: %s", strerror(error));

@@ -13,6 +13,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#define SLOTS_PER_THREAD 2
+
 typedef struct slot {
     transfer piece;
     uint64_t input_end; /* how much of the whole input ends with this piece */
@@ -24,7 +26,7 @@ struct pool {
     piece_fn *work;
     int cancel[2]; /* a pipe that wakes the reader after a failure */
     pthread_t threads[THREADS_MAX];
-    size_t thread_count, slot_count;
+    size_t thread_count, thread_limit, slot_count;
 
     pthread_mutex_t lock; /* guards what follows, and each slot's `finished` */
     pthread_cond_t work_ready, slot_written;
@@ -88,9 +90,17 @@ static void *run_worker(void *argument)
     return NULL;
 }
 
-pool *pool_open(transfer *whole, piece_fn *work)
+size_t pool_threads(const settings *s, uint64_t memory, uint64_t piece_size)
 {
-    const size_t slot_count = 2 * whole->settings->threads;
+    /* The reader holds one piece more. */
+    const uint64_t room = s->memory_limit - least(s->memory_limit, piece_size);
+    const uint64_t affordable = room / (memory + SLOTS_PER_THREAD * piece_size);
+    return affordable > 1 ? (size_t)least(affordable, s->threads) : 1;
+}
+
+pool *pool_open(transfer *whole, piece_fn *work, size_t threads)
+{
+    const size_t slot_count = SLOTS_PER_THREAD * threads;
     pool *p = calloc(1, sizeof *p + slot_count * sizeof(slot));
     if (p == NULL || pipe(p->cancel) != 0) {
         transfer_fail(whole, "%s", strerror(errno));
@@ -99,6 +109,7 @@ pool *pool_open(transfer *whole, piece_fn *work)
     }
     p->whole = whole;
     p->work = work;
+    p->thread_limit = threads;
     p->slot_count = slot_count;
     pthread_mutex_init(&p->lock, NULL);
     pthread_cond_init(&p->work_ready, NULL);
@@ -121,7 +132,7 @@ static bool await_backlog(pool *p, size_t count)
 /* Threads start as pieces come, and fewer than were asked for will do. */
 static bool add_thread(pool *p)
 {
-    if (p->thread_count == p->whole->settings->threads)
+    if (p->thread_count == p->thread_limit)
         return true;
     const int error = pthread_create(&p->threads[p->thread_count], NULL, run_worker, p);
     if (error == 0)
@@ -190,10 +201,8 @@ bool pool_close(pool *p)
     }
     close(p->cancel[0]);
     p->whole->in.cancel_fd = -1;
-    for (size_t i = 0; i < p->slot_count; i++) {
-        buffer_free(&p->slots[i].piece.in.held);
-        buffer_free(&p->slots[i].piece.out.held);
-    }
+    for (size_t i = 0; i < p->slot_count; i++)
+        transfer_free(&p->slots[i].piece);
     pthread_cond_destroy(&p->slot_written);
     pthread_cond_destroy(&p->work_ready);
     pthread_mutex_destroy(&p->lock);

@@ -10,10 +10,16 @@ typedef struct pool pool;
 typedef bool piece_fn(transfer *piece, coder *c);
 
 /*
+ * How many threads to use, each with a model of `memory` bytes, on pieces that take `piece_size`
+ * for their input and output together. It is what -T says, or else what the memory limit allows.
+ */
+size_t pool_threads(const settings *s, uint64_t memory, uint64_t piece_size);
+
+/*
  * From a submit to the next drain the pool owns whole->out and whole->progress. Every failure here
  * leaves its cause in `whole` by the time the pool is closed.
  */
-pool *pool_open(transfer *whole, piece_fn *work);
+pool *pool_open(transfer *whole, piece_fn *work, size_t threads);
 
 /* Takes the next `size` bytes held by whole->in, which may expand to `out_limit`. */
 bool pool_submit(pool *p, size_t size, uint64_t out_limit);

@@ -2,6 +2,7 @@
 #include "settings.h"
 
 #include "report.h"
+#include "system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,19 +10,29 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 #define FLUSH_DELAY_MAX 86400000 /* a day of milliseconds */
 
+/* Threads that were not asked for take this share of memory at most, or else this much. */
+#define MEMORY_SHARE 4
+#define MEMORY_LIMIT_FALLBACK (256 * MIB)
+
 enum {
-    OPTION_BLOCK_SIZE = 256,
+    OPTION_APPEND = 256,
+    OPTION_BLOCK_SIZE,
     OPTION_CHECK,
     OPTION_FLUSH,
     OPTION_LIST_MODELS,
     OPTION_MAX_MEM,
     OPTION_MAX_OUTPUT,
     OPTION_MEM,
+    OPTION_NO_FRAMES,
+    OPTION_NO_SPARSE,
     OPTION_PROFILE,
+    OPTION_RANGE,
+    OPTION_RECOVER,
     OPTION_RM,
     OPTION_SAMPLES,
     OPTION_TRAIN
@@ -30,6 +41,7 @@ enum {
 static const char short_options[] = "123456789bcdD:fhklm:no:qrS:tT:vVz";
 
 static const struct option long_options[] = {
+    {"append", no_argument, NULL, OPTION_APPEND},
     {"benchmark", no_argument, NULL, 'b'},
     {"best", no_argument, NULL, '9'},
     {"block-size", required_argument, NULL, OPTION_BLOCK_SIZE},
@@ -48,10 +60,14 @@ static const struct option long_options[] = {
     {"max-output", required_argument, NULL, OPTION_MAX_OUTPUT},
     {"mem", required_argument, NULL, OPTION_MEM},
     {"model", required_argument, NULL, 'm'},
+    {"no-frames", no_argument, NULL, OPTION_NO_FRAMES},
     {"no-name", no_argument, NULL, 'n'},
+    {"no-sparse", no_argument, NULL, OPTION_NO_SPARSE},
     {"output", required_argument, NULL, 'o'},
     {"profile", required_argument, NULL, OPTION_PROFILE},
     {"quiet", no_argument, NULL, 'q'},
+    {"range", required_argument, NULL, OPTION_RANGE},
+    {"recover", no_argument, NULL, OPTION_RECOVER},
     {"recursive", no_argument, NULL, 'r'},
     {"rm", no_argument, NULL, OPTION_RM},
     {"samples", required_argument, NULL, OPTION_SAMPLES},
@@ -74,6 +90,8 @@ void print_help(void)
           "\n"
           "  -z, --compress         compress (the default)\n"
           "  -d, --decompress       decompress\n"
+          "      --range=START[,N]  decompress N bytes from START; -START counts from the end\n"
+          "      --recover          decompress what is intact in a damaged file\n"
           "  -t, --test             check compressed files\n"
           "  -l, --list             list compressed files' sizes\n"
           "  -b, --benchmark        compare the models and levels on the FILEs\n"
@@ -82,22 +100,25 @@ void print_help(void)
           "\n"
           "  -c, --stdout           write to standard output\n"
           "  -o, --output=FILE      write to FILE\n"
+          "      --append           add to the FILE of -o, with what its model has learnt\n"
           "  -S, --suffix=SUFFIX    use SUFFIX in place of .ctxz\n"
           "  -k, --keep             keep the input (the default)\n"
           "      --rm               delete the input once the output is on disk\n"
           "  -f, --force            overwrite files, follow links, write to a terminal\n"
           "  -r, --recursive        go through directories\n"
+          "      --no-sparse        write zeros, and not holes\n"
           "\n"
           "  -1 to -9               --fast to --best (default 6)\n"
           "      --mem=SIZE         the model's memory (default 16M, less for small input)\n"
           "  -m, --model=SPEC       use MODEL[:KEY=VALUE,...]\n"
           "  -D, --dictionary=FILE  prime the model with FILE, to compress and decompress\n"
           "      --profile=FILE     start from a trained profile, to compress and decompress\n"
-          "      --samples=FORMAT   lines, prefixed or files (default: detect)\n"
+          "      --samples=FORMAT   lines, files, prefixed, le32, be32, le16, be16 or varint\n"
           "      --check=N          add N check bytes to each flush or packet: 0, 1, 2 or 4\n"
           "      --flush=line|MS    flush after each line, or within MS milliseconds\n"
           "  -T, --threads=N        work on N frames at once; 0 is one for each core\n"
-          "      --block-size=SIZE  the data in each frame (default 4M)\n"
+          "      --block-size=SIZE  the data in each frame (default 16M, or 4M with -T)\n"
+          "      --no-frames        write one stream, on one core, however large the input\n"
           "      --max-mem=SIZE     refuse streams that need more memory (default 128M)\n"
           "      --max-output=SIZE  refuse input that expands beyond SIZE\n"
           "\n"
@@ -114,6 +135,7 @@ void print_help(void)
 typedef struct deferred {
     const char *spec, *mem, *check, *max_mem, *max_output;
     char level[2];
+    bool no_frames;
 } deferred;
 
 static bool parse_count(const char *text, uint64_t max, uint64_t *value)
@@ -123,27 +145,49 @@ static bool parse_count(const char *text, uint64_t max, uint64_t *value)
     return text[0] >= '0' && text[0] <= '9' && *end == '\0' && *value <= max;
 }
 
+static size_t all_cores(void)
+{
+    return (size_t)least(system_cores(), THREADS_MAX);
+}
+
 static outcome parse_threads(settings *s, const char *text)
 {
     uint64_t count;
     if (!parse_count(text, THREADS_MAX, &count))
         return report_error(NULL, "-T must be 0 to %d, not '%s'", THREADS_MAX, text);
-    const long cores = sysconf(_SC_NPROCESSORS_ONLN);
-    if (count == 0)
-        count = cores < 1 ? 1 : cores > THREADS_MAX ? THREADS_MAX : (uint64_t)cores;
-    s->threads = (size_t)count;
+    s->threads = count > 0 ? (size_t)count : all_cores();
     s->framed = true;
     return OUTCOME_OK;
 }
 
 /* Sizes are spelt as in a spec, so the library reads it, as a key that takes any size. */
-static outcome parse_block_size(settings *s, const char *text)
+static bool parse_size(const char *text, uint64_t *size)
 {
     ctxz_options scratch = CTXZ_OPTIONS_INIT;
+    return ctxz_options_set_text(&scratch, "max-output", text, NULL, 0) == CTXZ_OK &&
+           ctxz_options_get(&scratch, "max-output", size) == CTXZ_OK;
+}
+
+static outcome parse_range(settings *s, const char *text)
+{
+    byte_range *range = &s->range;
+    *range = (byte_range){.given = true, .from_end = text[0] == '-', .length = UINT64_MAX};
+    const char *comma = strchr(text, ',');
+    char *start = strndup(text, strcspn(text, ","));
+    const bool valid = start != NULL && parse_size(start + range->from_end, &range->start) &&
+                       (comma == NULL || parse_size(comma + 1, &range->length));
+    free(start);
+    return valid
+               ? OUTCOME_OK
+               : report_error(NULL,
+                              "--range must be START or START,LENGTH, as in 1M,4K or -1K, not '%s'",
+                              text);
+}
+
+static outcome parse_block_size(settings *s, const char *text)
+{
     uint64_t size;
-    if (ctxz_options_set_text(&scratch, "max-output", text, NULL, 0) != CTXZ_OK ||
-        ctxz_options_get(&scratch, "max-output", &size) != CTXZ_OK || size < KIB ||
-        size > BLOCK_SIZE_MAX)
+    if (!parse_size(text, &size) || size < KIB || size > BLOCK_SIZE_MAX)
         return report_error(NULL, "--block-size must be 1K to %s, not '%s'",
                             exact_size(BLOCK_SIZE_MAX).text, text);
     s->block_size = (size_t)size;
@@ -185,6 +229,10 @@ static outcome take_option(settings *s, deferred *later, int option, const char 
 
     case 'c': s->to_stdout = true; break;
     case 'o': s->output = value; break;
+    case OPTION_APPEND: s->append = true; break;
+    case OPTION_RECOVER: s->recover = true; break;
+    case OPTION_NO_SPARSE: s->sparse = false; break;
+    case OPTION_NO_FRAMES: later->no_frames = true; break;
     case 'S': s->suffix = value; break;
     case 'k': s->remove_input = false; break;
     case OPTION_RM: s->remove_input = true; break;
@@ -205,12 +253,49 @@ static outcome take_option(settings *s, deferred *later, int option, const char 
 
     case 'T': return parse_threads(s, value);
     case OPTION_BLOCK_SIZE: return parse_block_size(s, value);
+    case OPTION_RANGE: return parse_range(s, value);
     case OPTION_FLUSH: return parse_flush(s, value);
     case '?': return report_error(NULL, "try 'ctxz --help'");
     default: later->level[0] = (char)option; break;
     }
     /* clang-format on */
     return OUTCOME_OK;
+}
+
+/* A spec that only names a release leaves every other choice to the command, as no spec does. */
+static bool chooses_model(const char *spec)
+{
+    static const char key[] = "compat=";
+    return spec != NULL && (strncasecmp(spec, key, strlen(key)) != 0 || strchr(spec, ',') != NULL);
+}
+
+/* CTXZ_OPTIONS is the zlib layer's spec. Its compat alone counts here, to pin a whole machine. */
+static outcome take_pinned_release(settings *s)
+{
+    const char *spec = getenv("CTXZ_OPTIONS");
+    if (spec == NULL || s->task != TASK_COMPRESS || ctxz_options_is_set(&s->options, "compat"))
+        return OUTCOME_OK;
+    ctxz_options pinned = CTXZ_OPTIONS_INIT;
+    uint64_t release = 0;
+    char why[400];
+    if (ctxz_options_parse(&pinned, spec, why, sizeof why) != CTXZ_OK)
+        return strstr(spec, "compat") == NULL ? OUTCOME_OK
+                                              : report_error("CTXZ_OPTIONS", "%s", why);
+    if (ctxz_options_is_set(&pinned, "compat") &&
+        ctxz_options_get(&pinned, "compat", &release) == CTXZ_OK &&
+        ctxz_options_set(&s->options, "compat", release, why, sizeof why) != CTXZ_OK)
+        return report_error("CTXZ_OPTIONS", "%s", why);
+    return OUTCOME_OK;
+}
+
+/* Whether the key has the value that a spec spells as `word`. */
+static bool key_is(const ctxz_options *options, const char *key, const char *word)
+{
+    ctxz_options spelt = CTXZ_OPTIONS_INIT;
+    uint64_t value, wanted;
+    return ctxz_options_set_text(&spelt, key, word, NULL, 0) == CTXZ_OK &&
+           ctxz_options_get(&spelt, key, &wanted) == CTXZ_OK &&
+           ctxz_options_get(options, key, &value) == CTXZ_OK && value == wanted;
 }
 
 static outcome build_options(settings *s, const deferred *later)
@@ -228,8 +313,13 @@ static outcome build_options(settings *s, const deferred *later)
         if (keys[i][1] != NULL &&
             ctxz_options_set_text(&s->options, keys[i][0], keys[i][1], why, sizeof why) != CTXZ_OK)
             return report_error(NULL, "%s", why);
-    s->codec_chosen = later->spec != NULL || later->level[0] != '\0';
-    s->fit_memory = later->spec == NULL && later->mem == NULL;
+    if (take_pinned_release(s) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    s->codec_chosen = chooses_model(later->spec) || later->level[0] != '\0';
+    s->fit_memory = !chooses_model(later->spec) && later->mem == NULL;
+    s->for_release_1_0 = key_is(&s->options, "compat", "1.0");
+    s->frames_if_large = !later->no_frames && !s->for_release_1_0 && s->flush == FLUSH_NEVER &&
+                         !key_is(&s->options, "format", "raw");
 
     /* Keys may conflict with each other. A decoder says how, and allocates nothing yet. */
     ctxz_stream probe = CTXZ_STREAM_INIT;
@@ -240,23 +330,71 @@ static outcome build_options(settings *s, const deferred *later)
     return result;
 }
 
+/* Without -T, every core that memory allows. A benchmark's speeds are those of one. */
+static void choose_threads(settings *s)
+{
+    s->memory_limit = UINT64_MAX;
+    if (s->threads > 0)
+        return;
+    s->threads = s->task == TASK_BENCHMARK ? 1 : all_cores();
+    const uint64_t memory = system_memory();
+    s->memory_limit = memory > 0 ? memory / MEMORY_SHARE : MEMORY_LIMIT_FALLBACK;
+    uint64_t max_mem;
+    if (ctxz_options_is_set(&s->options, "max-mem") &&
+        ctxz_options_get(&s->options, "max-mem", &max_mem) == CTXZ_OK)
+        s->memory_limit = least(s->memory_limit, max_mem);
+}
+
+/* What options imply of each other. */
+static void imply(settings *s)
+{
+    if (s->output != NULL && strcmp(s->output, "-") == 0) {
+        s->output = NULL;
+        s->to_stdout = true;
+    }
+    if (s->task == TASK_COMPRESS && (s->recover || s->range.given))
+        s->task = TASK_DECOMPRESS;
+    /* A part must not take the name of the whole. */
+    s->to_stdout = s->to_stdout || (s->range.given && s->output == NULL);
+    s->recursive = s->recursive || s->task == TASK_TRAIN;
+}
+
+static const char *find_conflict_of_mode(const settings *s)
+{
+    const bool decodes = s->task == TASK_DECOMPRESS || s->task == TASK_TEST;
+    if (s->task >= TASK_LIST_MODELS)
+        return NULL;
+    if (s->append && (s->task != TASK_COMPRESS || s->output == NULL))
+        return "--append compresses to a named file; give it with -o";
+    if (s->append && key_is(&s->options, "format", "raw"))
+        return "--append writes containers, so it excludes format=raw";
+    if ((s->recover || s->range.given) && !decodes)
+        return "--range and --recover go with -d or -t";
+    if (s->range.given && (s->recover || s->remove_input))
+        return "--range excludes --recover and --rm";
+    if (s->task == TASK_COMPRESS && s->for_release_1_0 && s->profile_name != NULL)
+        return "release 1.0 has no profiles, so compat=1.0 excludes --profile";
+    return NULL;
+}
+
 /* NULL if the options make sense together. */
-static const char *find_conflict(const settings *s)
+static const char *find_conflict(const settings *s, const deferred *later)
 {
     const bool writes_frames = s->framed && (s->task == TASK_COMPRESS || s->task == TASK_BENCHMARK);
-    uint64_t format = CTXZ_FORMAT_CTXZ;
-    ctxz_options_get(&s->options, "format", &format);
     if (s->suffix[0] == '\0' || strchr(s->suffix, '/') != NULL)
         return "the suffix must not be empty or hold a slash";
     if (s->output != NULL && s->output[0] == '\0')
         return "-o needs a file name";
     if (s->output != NULL && s->to_stdout)
         return "-o and -c both say where the output goes; give one";
-    if (s->output != NULL && s->task != TASK_TRAIN && (s->file_count > 1 || s->recursive))
+    if (s->output != NULL && s->task != TASK_TRAIN && !s->append &&
+        (s->file_count > 1 || s->recursive))
         return "-o takes the output of one file; use -c to join several";
     if (writes_frames && s->flush != FLUSH_NEVER)
         return "--flush needs one continuous stream, so it excludes -T and --block-size";
-    if (writes_frames && format == CTXZ_FORMAT_RAW)
+    if (writes_frames && later->no_frames)
+        return "--no-frames excludes -T and --block-size";
+    if (writes_frames && key_is(&s->options, "format", "raw"))
         return "frames are containers, so -T and --block-size exclude format=raw";
     if (s->task == TASK_TRAIN && s->output == NULL && !s->to_stdout)
         return "--train needs a name for the profile; give -o NAME.profile";
@@ -270,7 +408,7 @@ static const char *find_conflict(const settings *s)
         return "a stream starts from a dictionary or a profile, not both";
     if (s->task == TASK_BENCHMARK && s->flush == FLUSH_TIMED)
         return "-b can flush by line, but not by time";
-    return NULL;
+    return find_conflict_of_mode(s);
 }
 
 static outcome load_file(buffer *bytes, const char *name)
@@ -290,28 +428,43 @@ static outcome load_dictionary(settings *s, const char *name)
     return s->dictionary.size > 0 ? OUTCOME_OK : report_error(name, "the dictionary is empty");
 }
 
-outcome settings_parse(settings *s, int argc, char **argv)
+static outcome load_profile(settings *s, const char *name)
 {
-    *s = (settings){.suffix = ".ctxz", .options = CTXZ_OPTIONS_INIT, .threads = 1};
+    if (load_file(&s->profile_bytes, name) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    if (ctxz_profile_open(&s->profile, s->profile_bytes.bytes, s->profile_bytes.size) != CTXZ_OK)
+        return report_error(name, "%s", s->profile.msg);
+    return OUTCOME_OK;
+}
+
+static void take_program_name(settings *s, const char *program)
+{
+    const char *slash = strrchr(program, '/');
+    const char *name = slash != NULL ? slash + 1 : program;
+    s->to_stdout = strcmp(name, "ctxzcat") == 0;
+    if (s->to_stdout || strcmp(name, "unctxz") == 0)
+        s->task = TASK_DECOMPRESS;
+}
+
+outcome settings_parse(settings *s, const char *program, int argc, char **argv)
+{
+    *s = (settings){.suffix = ".ctxz", .options = CTXZ_OPTIONS_INIT, .sparse = true};
+    take_program_name(s, program);
     deferred later = {0};
     for (int option; (option = getopt_long(argc, argv, short_options, long_options, NULL)) != -1;)
         if (take_option(s, &later, option, optarg) != OUTCOME_OK)
             return OUTCOME_ERROR;
     s->files = argv + optind;
     s->file_count = argc > optind ? (size_t)(argc - optind) : 0;
-    if (s->output != NULL && strcmp(s->output, "-") == 0) {
-        s->output = NULL;
-        s->to_stdout = true;
-    }
-
-    s->recursive = s->recursive || s->task == TASK_TRAIN;
+    imply(s);
 
     if (build_options(s, &later) != OUTCOME_OK)
         return OUTCOME_ERROR;
-    const char *conflict = find_conflict(s);
+    choose_threads(s);
+    const char *conflict = find_conflict(s, &later);
     if (conflict != NULL)
         return report_error(NULL, "%s", conflict);
-    if (s->profile_name != NULL && load_file(&s->profile_bytes, s->profile_name) != OUTCOME_OK)
+    if (s->profile_name != NULL && load_profile(s, s->profile_name) != OUTCOME_OK)
         return OUTCOME_ERROR;
     return s->dictionary_name != NULL ? load_dictionary(s, s->dictionary_name) : OUTCOME_OK;
 }

@@ -25,23 +25,34 @@ typedef enum flush_mode {
     FLUSH_TIMED
 } flush_mode;
 
+typedef struct byte_range {
+    bool given;
+    bool from_end; /* `start` counts back from the end of the data */
+    uint64_t start, length;
+} byte_range;
+
 typedef struct settings {
     task task;
     bool to_stdout, force, remove_input, recursive, quiet, verbose;
+    bool append, recover, sparse;
+    byte_range range;
     const char *output; /* of -o, or NULL */
     const char *suffix;
 
     ctxz_options options;
     bool codec_chosen; /* by -m or a level */
     bool fit_memory;   /* neither -m nor --mem was given, so the input's size decides */
+    bool for_release_1_0;
     const char *dictionary_name, *profile_name; /* NULL if not given */
     buffer dictionary, profile_bytes;
     ctxz_profile profile; /* a view of profile_bytes */
     const char *samples;  /* of --samples, or NULL */
 
-    bool framed; /* -T or --block-size was given */
+    bool framed;          /* -T or --block-size was given */
+    bool frames_if_large; /* nothing rules frames out */
     size_t threads;
-    size_t block_size; /* 0 for the default */
+    uint64_t memory_limit; /* for all threads together */
+    size_t block_size;     /* 0 for the default */
 
     flush_mode flush;
     uint64_t flush_delay;
@@ -50,8 +61,9 @@ typedef struct settings {
     size_t file_count;
 } settings;
 
-/* Reports any error itself. The caller calls settings_free in either case. */
-outcome settings_parse(settings *s, int argc, char **argv);
+/* `program` is the name that it was run by. Reports any error itself. The caller calls
+ * settings_free in either case. */
+outcome settings_parse(settings *s, const char *program, int argc, char **argv);
 void settings_free(settings *s);
 
 void print_help(void);

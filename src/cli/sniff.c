@@ -1,4 +1,4 @@
-/* Magic numbers. */
+/* Magic numbers, and the fixed fields of a container as docs/format.md lays them out. */
 #include "sniff.h"
 
 #include <fcntl.h>
@@ -6,6 +6,14 @@
 #include <unistd.h>
 
 #define MAGIC_MAX 6
+
+#define SIZE_FIELD ((size_t)8)
+#define FRAME_SIZES_AT 5 /* after the magic number and the flags */
+#define END_MARK 0x01
+#define LENGTH_MAX (UINT64_C(1) << 40)
+
+/* A flush for each byte of data, with a check, comes to no more bytes than this. */
+#define EXPANSION_MAX 8
 
 typedef struct signature {
     const char *name;
@@ -47,6 +55,67 @@ static bool is_header_but_for_magic(const uint8_t *bytes, size_t size)
 bool resembles_container(const uint8_t *bytes, size_t size)
 {
     return matches(&container, bytes, size) || is_header_but_for_magic(bytes, size);
+}
+
+bool has_magic(const uint8_t *bytes, size_t size)
+{
+    return matches(&container, bytes, size);
+}
+
+size_t find_magic(const uint8_t *bytes, size_t size)
+{
+    for (size_t at = 0; at < size; at++) {
+        const uint8_t *first = memchr(bytes + at, container.magic[0], size - at);
+        if (first == NULL)
+            break;
+        at = (size_t)(first - bytes);
+        if (memcmp(first, container.magic, (size_t)least(size - at, container.size)) == 0)
+            return at;
+    }
+    return size;
+}
+
+static uint64_t little_endian(const uint8_t *bytes, size_t size)
+{
+    uint64_t value = 0;
+    while (size > 0)
+        value = value << 8 | bytes[--size];
+    return value;
+}
+
+frame_sizes unchecked_frame_sizes(const uint8_t *bytes, size_t size)
+{
+    if (size < FRAME_SIZES_AT + 2 * SIZE_FIELD)
+        return (frame_sizes){0, 0};
+    return (frame_sizes){little_endian(bytes + FRAME_SIZES_AT, SIZE_FIELD),
+                         little_endian(bytes + FRAME_SIZES_AT + SIZE_FIELD, SIZE_FIELD)};
+}
+
+uint64_t ending_length(const uint8_t *ending)
+{
+    return little_endian(ending + ENDING_SIZE - SIZE_FIELD, SIZE_FIELD);
+}
+
+bool resembles_ending(const uint8_t *ending, uint64_t packed_size)
+{
+    const uint64_t length = ending_length(ending);
+    return length > 0 && length < LENGTH_MAX &&
+           packed_size <= length * EXPANSION_MAX + CTXZ_HEADER_MAX;
+}
+
+bool has_end_mark(const uint8_t *ending)
+{
+    return ending[0] == END_MARK;
+}
+
+/* With fewer than half of the field's bytes there, the ending does not resemble a trailer anyway.
+ */
+bool is_cut_in_length(const uint8_t *ending, uint64_t length)
+{
+    for (size_t kept = SIZE_FIELD / 2; kept < SIZE_FIELD; kept++)
+        if (little_endian(ending + ENDING_SIZE - kept, kept) == length)
+            return true;
+    return false;
 }
 
 const char *foreign_format(const uint8_t *bytes, size_t size)

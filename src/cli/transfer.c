@@ -2,6 +2,7 @@
 #include "transfer.h"
 
 #include "report.h"
+#include "sniff.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -12,7 +13,14 @@ transfer transfer_new(const settings *s, source in, int out_fd)
                       .options = s->options,
                       .in = in,
                       .out = {.fd = out_fd},
-                      .out_limit = UINT64_MAX};
+                      .out_limit = UINT64_MAX,
+                      .wanted_to = UINT64_MAX};
+}
+
+void transfer_free(transfer *t)
+{
+    buffer_free(&t->in.held);
+    buffer_free(&t->out.held);
 }
 
 bool transfer_fail(transfer *t, const char *format, ...)
@@ -53,6 +61,15 @@ bool transfer_fail_stream(transfer *t, const ctxz_stream *stream, ctxz_status st
     return transfer_fail(t, "%s", stream->msg != NULL ? stream->msg : ctxz_status_string(status));
 }
 
+bool fail_as_foreign(transfer *t)
+{
+    if (source_size(&t->in) == 0)
+        return transfer_fail(t, "is empty, so it is truncated or not in ctxz format");
+    const char *format = foreign_format(source_data(&t->in), source_size(&t->in));
+    return format != NULL ? transfer_fail(t, FOREIGN_MESSAGE, format)
+                          : transfer_fail(t, "not in ctxz format");
+}
+
 outcome transfer_report(const transfer *t, const char *in_name, const char *out_name)
 {
     if (t->out.error != 0)
@@ -71,6 +88,8 @@ bool coder_start(coder *c, transfer *t, ctxz_status (*init)(ctxz_stream *, const
 
 ctxz_status transfer_step(transfer *t, ctxz_stream *stream, size_t size, step kind)
 {
+    static const ctxz_action actions[] = {
+        [STEP_RUN] = CTXZ_RUN, [STEP_SEGMENT] = CTXZ_ONE_SEGMENT, [STEP_FLUSH] = CTXZ_FLUSH};
     ctxz_status status;
     stream->next_in = source_data(&t->in);
     stream->avail_in = size;
@@ -81,9 +100,7 @@ ctxz_status transfer_step(transfer *t, ctxz_stream *stream, size_t size, step ki
         const size_t room = t->out.held.capacity - t->out.held.size;
         stream->next_out = t->out.held.bytes + t->out.held.size;
         stream->avail_out = room;
-        status = kind == STEP_FINISH
-                     ? ctxz_finish(stream)
-                     : ctxz_process(stream, kind == STEP_FLUSH ? CTXZ_FLUSH : CTXZ_RUN);
+        status = kind == STEP_FINISH ? ctxz_finish(stream) : ctxz_process(stream, actions[kind]);
         source_consume(&t->in, unread - stream->avail_in);
 
         /* The library limits each stream, and this limits them together. */
@@ -95,8 +112,11 @@ ctxz_status transfer_step(transfer *t, ctxz_stream *stream, size_t size, step ki
         }
         sink_commit(&t->out, room - stream->avail_out);
         progress_update(&t->progress, t->in.total, t->out.total);
-    } while (status == CTXZ_OK && stream->avail_out == 0);
+    } while (status == CTXZ_OK && stream->avail_out == 0 &&
+             !(kind == STEP_SEGMENT && ctxz_is_flushed(stream)));
 
+    if (kind == STEP_FLUSH)
+        sink_release(&t->out);
     if (status < 0)
         transfer_fail_stream(t, stream, status);
     return status == CTXZ_BUF_ERROR ? CTXZ_OK : status;

@@ -116,7 +116,7 @@ static outcome visit_file(walk *w, const char *name, const struct stat *status, 
     const int fd = open(name, O_RDONLY | O_NOCTTY);
     if (fd < 0)
         return report_errno(name, errno);
-    const outcome result = visit_fd(w, (input){.name = name, .fd = fd});
+    const outcome result = visit_fd(w, (input){.name = name, .fd = fd, .found = found});
     close(fd);
     return result;
 }
@@ -141,17 +141,24 @@ static outcome visit_path(walk *w, const char *name, bool found)
                         : report_warning(name, "is a directory; ignored (-r goes through it)");
 }
 
-/* As with gzip, a compressed file may be named without its suffix. */
+char *suffixed_argument(const settings *s, const char *name)
+{
+    struct stat status;
+    if (!reads_compressed(s) || lstat(name, &status) == 0)
+        return NULL;
+    char *longer = join(name, s->suffix, "");
+    if (longer != NULL && lstat(longer, &status) == 0)
+        return longer;
+    free(longer);
+    return NULL;
+}
+
 static outcome visit_argument(walk *w, const char *name)
 {
     if (strcmp(name, "-") == 0)
         return visit_stdin(w);
-    struct stat status;
-    char *longer = reads_compressed(w->settings) && lstat(name, &status) != 0
-                       ? join(name, w->settings->suffix, "")
-                       : NULL;
-    const bool use_longer = longer != NULL && lstat(longer, &status) == 0;
-    outcome result = visit_path(w, use_longer ? longer : name, false);
+    char *longer = suffixed_argument(w->settings, name);
+    outcome result = visit_path(w, longer != NULL ? longer : name, false);
     free(longer);
 
     while (w->pending.size > 0) {

@@ -10,6 +10,7 @@ typedef struct input {
     const char *name;
     int fd;
     bool is_stdin;
+    bool found; /* in a directory */
     struct stat status;
 } input;
 
@@ -24,6 +25,10 @@ bool writes_beside(const settings *s);
 
 /* The length of the name without the suffix; its whole length if it has none. */
 size_t stem_length(const settings *s, const char *name);
+
+/* As with gzip, a compressed file may be named without its suffix. NULL unless it is; from malloc.
+ */
+char *suffixed_argument(const settings *s, const char *name);
 
 /* Three strings joined, from malloc. */
 char *join(const char *a, const char *b, const char *c);

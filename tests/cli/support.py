@@ -5,6 +5,7 @@ import functools
 import os
 import pty
 import random
+import re
 import select
 import signal
 import struct
@@ -42,6 +43,24 @@ def flipped(data, at):
     changed = bytearray(data)
     changed[at] ^= 0x10
     return bytes(changed)
+
+
+def frames_of(packed):
+    frames = []
+    while packed:
+        size, = struct.unpack_from("<Q", packed, 13)
+        frames.append(packed[:size])
+        packed = packed[size:]
+    return frames
+
+
+def unfinished(packed):
+    """A flushed stream as a killed writer leaves it: without the end mark and the trailer."""
+    return packed[:-13]
+
+
+def strace(*options):
+    return ["strace", "-f", "-qq", "-o", "trace", *options]
 
 
 def write(name, data):
@@ -139,6 +158,12 @@ class Case(unittest.TestCase):
 
     def pack(self, data, *args):
         return self.ctxz(*args, data=data)
+
+    def bytes_read(self, name, *args, **expected):
+        """How much of the file a run reads, which unlike its time is the same on any machine."""
+        tracer = strace("-P", os.path.abspath(name), "-e", "trace=read,pread64")
+        self.ctxz(*args, under=tracer, **expected)
+        return sum(int(count) for count in re.findall(rb"= (\d+)$", read("trace"), re.M))
 
     def unpack(self, packed, *args, **expected):
         return self.ctxz("-d", *args, data=packed, **expected)

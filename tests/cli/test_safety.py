@@ -7,13 +7,10 @@ import signal
 import stat
 from pathlib import Path
 
-from support import ERROR, WARNING, Case, K, feed, flipped, noise, read, text, wait_until, write
+from support import (ERROR, WARNING, Case, K, feed, flipped, noise, read, strace, text, wait_until,
+                     write)
 
 DATA = text(300 * K)
-
-
-def strace(*options):
-    return ["strace", "-f", "-qq", "-o", "trace", *options]
 
 
 def temporaries():
@@ -167,7 +164,7 @@ class Faults(Case):
 
 class Signals(Case):
     def start_writing(self, *args, **options):
-        process = self.start("-o", "out", *args, **options)
+        process = self.start("-o", "out", *(args or ["--no-frames"]), **options)
         feed(process, noise(300 * K))
         wait_until(lambda: any(path.stat().st_size for path in temporaries()))
         return process

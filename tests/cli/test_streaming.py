@@ -93,7 +93,7 @@ class Pipes(Case):
         def peak(process):
             return int(re.search(rb"VmHWM:\s*(\d+)", read(f"/proc/{process.pid}/status"))[1]) * K
 
-        for threads in [], ["-T2", "--block-size=256K"]:
+        for threads in ["--no-frames"], ["-T2", "--block-size=256K"]:
             first = self.start("-1", "--mem=256K", *threads)
             second = self.start("-t", *threads, stdin=first.stdout)
             for _ in range(48):

@@ -1,24 +1,14 @@
 """Frames and -T. These also run under ThreadSanitizer."""
 
 import os
-import struct
 
-from support import (ERROR, WARNING, Case, K, feed, flipped, noise, read, receive, text, wait_until,
-                     write)
+from support import (ERROR, WARNING, Case, K, feed, flipped, frames_of, noise, read, receive, text,
+                     wait_until, write)
 
 BLOCK = 8 * K
 FRAMED = f"--block-size={BLOCK}"
 # The noise is quick, so frames finish out of order.
 DATA = text(5 * BLOCK) + noise(6 * BLOCK) + text(4 * BLOCK + 100, seed=1)
-
-
-def frames_of(packed):
-    frames = []
-    while packed:
-        size, = struct.unpack_from("<Q", packed, 13)
-        frames.append(packed[:size])
-        packed = packed[size:]
-    return frames
 
 
 class Threads(Case):

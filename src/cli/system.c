@@ -1,0 +1,87 @@
+/* What differs from one Unix to another. */
+#ifdef __linux__
+#define _GNU_SOURCE /* for sched_getaffinity */
+#endif
+
+#include "system.h"
+
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+size_t system_cores(void)
+{
+#if defined(__linux__) && defined(CPU_COUNT)
+    cpu_set_t allowed;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return (size_t)CPU_COUNT(&allowed);
+#endif
+    long cores = 1;
+#ifdef _SC_NPROCESSORS_ONLN
+    cores = sysconf(_SC_NPROCESSORS_ONLN);
+#endif
+    return cores > 1 ? (size_t)cores : 1;
+}
+
+static uint64_t physical_memory(void)
+{
+#ifdef _SC_PHYS_PAGES
+    const long pages = sysconf(_SC_PHYS_PAGES);
+    const long page_size = sysconf(_SC_PAGESIZE);
+    if (pages > 0 && page_size > 0)
+        return (uint64_t)pages * (uint64_t)page_size;
+#endif
+    return 0;
+}
+
+static uint64_t resource_limit(int resource)
+{
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return UINT64_MAX;
+    return (uint64_t)limit.rlim_cur;
+}
+
+/* A Linux container sees its own limit at the root of the control groups. */
+static uint64_t container_limit(void)
+{
+    uint64_t limit = 0;
+    FILE *file = fopen("/sys/fs/cgroup/memory.max", "r");
+    if (file != NULL) {
+        char text[24];
+        if (fgets(text, sizeof text, file) != NULL)
+            limit = strtoull(text, NULL, 10);
+        fclose(file);
+    }
+    return limit > 0 ? limit : UINT64_MAX;
+}
+
+uint64_t system_memory(void)
+{
+    uint64_t memory = least(physical_memory(), container_limit());
+    memory = least(memory, resource_limit(RLIMIT_DATA));
+#ifdef RLIMIT_AS
+    memory = least(memory, resource_limit(RLIMIT_AS));
+#endif
+    return least(memory, SIZE_MAX);
+}
+
+struct timespec access_time(const struct stat *status)
+{
+#ifdef __APPLE__
+    return status->st_atimespec;
+#else
+    return status->st_atim;
+#endif
+}
+
+struct timespec modification_time(const struct stat *status)
+{
+#ifdef __APPLE__
+    return status->st_mtimespec;
+#else
+    return status->st_mtim;
+#endif
+}

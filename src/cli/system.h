@@ -1,0 +1,19 @@
+/* What differs from one Unix to another. */
+#ifndef CTXZ_CLI_SYSTEM_H
+#define CTXZ_CLI_SYSTEM_H
+
+#include "base.h"
+
+#include <sys/stat.h>
+#include <time.h>
+
+/* The cores that this process may use; at least 1. */
+size_t system_cores(void);
+
+/* The least of the machine's memory and this process's limits on it; 0 if unknown. */
+uint64_t system_memory(void);
+
+struct timespec access_time(const struct stat *status);
+struct timespec modification_time(const struct stat *status);
+
+#endif
