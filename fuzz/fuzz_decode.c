@@ -74,7 +74,7 @@ static outcome decode(const ctxz_options *limits, bytes stream, pacing pace)
             pump(&decoder, bytes_from(stream, result.used), FINISH, &pace, &result.data);
         result.first_status = streams == 0 ? result.status : result.first_status;
         result.used += (size_t)decoder.total_in;
-        require(decoder.total_out <= key_value(limits, "max-output"), "over max-output");
+        require(result.data.size <= key_value(limits, "max-output"), "over max-output");
         if (result.status != CTXZ_STREAM_END || result.used == stream.size)
             break;
     }

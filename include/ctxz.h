@@ -177,7 +177,7 @@ ctxz_status ctxz_reset(ctxz_stream *stream);
 
 /*
  * ctxz_reset for a decoder, at CTXZ_STREAM_END or a flush, that goes on to the file's next stream.
- * It keeps the profile, and what the model has learnt in case that stream is a continuation.
+ * It keeps the profile, the count towards max-output, and the model in case a continuation follows.
  */
 ctxz_status ctxz_decode_next(ctxz_stream *stream);
 

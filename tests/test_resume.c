@@ -126,6 +126,19 @@ START_TEST(a_continuation_delivers_nothing_without_its_whole_chain)
 }
 END_TEST
 
+START_TEST(max_output_counts_all_the_streams_until_a_reset)
+{
+    file = encode_all(NULL, text, WHOLE);
+    append(text);
+    restart_decoder("max-output=5999");
+    ck_assert_int_eq(read_all(file), CTXZ_LIMIT_ERROR);
+    ck_assert_uint_eq(decoded.size, 5999);
+    restart_decoder("max-output=6000");
+    ck_assert(read_all(file) == CTXZ_STREAM_END && ctxz_reset(&stream) == CTXZ_OK);
+    ck_assert_int_eq(read_all(file), CTXZ_STREAM_END);
+}
+END_TEST
+
 /* A reader that does not know what comes next gives its dictionary to every container. */
 START_TEST(an_early_dictionary_neither_spoils_nor_mistakes_a_kept_model)
 {
@@ -248,6 +261,7 @@ void add_tests(Suite *suite)
     tcase_add_test(logs, a_log_written_in_many_runs_is_little_larger);
     tcase_add_test(logs, a_continuation_learns_a_last_segment_that_was_stored);
     tcase_add_test(logs, a_continuation_delivers_nothing_without_its_whole_chain);
+    tcase_add_test(logs, max_output_counts_all_the_streams_until_a_reset);
     tcase_add_test(logs, an_early_dictionary_neither_spoils_nor_mistakes_a_kept_model);
     tcase_add_loop_test(logs, a_full_flush_or_a_reset_makes_a_container_that_stands_alone, 0, 2);
     tcase_add_test(logs, what_cannot_be_resumed_is_refused);

@@ -16,11 +16,8 @@ static ctxz_status run_whole(role r, const ctxz_options *options, const void *in
         r == ROLE_ENCODER ? ctxz_encode_init(&stream, options) : ctxz_decode_init(&stream, options);
     while (status == CTXZ_OK) {
         status = ctxz_finish(&stream);
-        if (status == CTXZ_STREAM_END && stream.avail_in > 0) {
-            /* max-output is a limit on all the streams together. */
-            state_of(&stream)->settings.max_output -= stream.total_out;
+        if (status == CTXZ_STREAM_END && stream.avail_in > 0)
             status = ctxz_decode_next(&stream);
-        }
     }
     *out_size -= stream.avail_out;
     ctxz_end(&stream);

@@ -268,7 +268,7 @@ static bool frame_overruns(const stream_state *st, ctxz_status status, size_t un
 static uint64_t data_allowed(const stream_state *st)
 {
     const bool is_frame = st->started && st->header.has_sizes;
-    return (is_frame ? st->header.data_size : st->settings.max_output) - st->data_size;
+    return (is_frame ? st->header.data_size : output_limit(st)) - st->data_size;
 }
 
 /*
@@ -305,7 +305,7 @@ static ctxz_status run_span(ctxz_stream *stream, ctxz_action action, const uint8
     *used = size - io.in_size;
     if (frame_overruns(st, status, io.in_size))
         return fail(st, CTXZ_DATA_ERROR, "the frame is corrupt: it runs past its recorded size");
-    if (status == NEED_OUTPUT && st->data_size == st->settings.max_output)
+    if (status == NEED_OUTPUT && st->data_size == output_limit(st))
         return fail(st, CTXZ_LIMIT_ERROR, "the stream holds more data than max-output allows");
     return status;
 }

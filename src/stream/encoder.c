@@ -104,7 +104,7 @@ static uint8_t *put_segment(stream_state *st, uint8_t *stage, uint32_t size, boo
 /* Makes what lies in the pending buffer before `end` pending. */
 static void queue(stream_state *st, const uint8_t *end)
 {
-    st->pending_end = (size_t)(end - pending_of(st));
+    st->pending_end = (uint32_t)(end - pending_of(st));
 }
 
 static void queue_stage(stream_state *st, bool last)
@@ -145,7 +145,7 @@ static CTXZ_NOINLINE void flush_short_input(ctxz_stream *stream)
         stream->avail_out -= made;
     } else {
         memcpy(pending_of(st), out, made);
-        st->pending_end = made;
+        st->pending_end = (uint32_t)made;
     }
 }
 
@@ -174,7 +174,7 @@ static bool drain(ctxz_stream *stream)
         memcpy(stream->next_out, pending_of(st) + st->pending_at, count);
         stream->next_out += count;
         stream->avail_out -= count;
-        st->pending_at += count;
+        st->pending_at += (uint32_t)count;
     }
     if (st->pending_at < st->pending_end)
         return false;

@@ -72,6 +72,7 @@ typedef struct CTXZ_MAY_ALIAS stream_state {
     header header;      /* an encoder's is complete from the start */
     const model *model; /* the build of header.codec's model in use */
     const uint8_t *profile;
+    uint64_t earlier_data; /* of the streams before, which max-output counts too */
     uint32_t profile_id;
     record_context records;
     uint32_t staged;   /* at a decoder's END, a last segment that only a continuation must learn */
@@ -87,7 +88,7 @@ typedef struct CTXZ_MAY_ALIAS stream_state {
     uint64_t data_size;
 
     /* Encoder. */
-    size_t pending_at, pending_end;
+    uint32_t pending_at, pending_end;
 
     /* Decoder. */
     uint64_t stream_size;
@@ -145,6 +146,12 @@ CTXZ_INLINE ctxz_status fail(stream_state *st, ctxz_status status, const char *c
 CTXZ_INLINE header header_for(const settings *s)
 {
     return (header){.codec = s->codec, .raw = s->raw, .check = s->check};
+}
+
+/* The most data that max-output allows in this stream. */
+CTXZ_INLINE uint64_t output_limit(const stream_state *st)
+{
+    return st->settings.max_output - st->earlier_data;
 }
 
 CTXZ_INLINE bool decoder_is_flushed(const stream_state *st)

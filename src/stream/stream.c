@@ -97,6 +97,7 @@ ctxz_status ctxz_decode_next(ctxz_stream *stream)
     stream_state *st = state_of(stream);
     if (st->role != ROLE_DECODER || (st->phase != PHASE_END && !decoder_is_flushed(st)))
         return misuse(stream, "only a decoder at a stream's end or at a flush can go to the next");
+    st->earlier_data += st->data_size;
     CLEAR_FROM(st, phase);
     zero_totals(stream);
     return CTXZ_OK;

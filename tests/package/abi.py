@@ -1,8 +1,8 @@
 """abi.py LIBRARY: prints all that a compiled program relies on, for comparison with abi.txt.
 
 A line of abi.txt may be added in a later release, but not changed or removed while the soname
-stays. Clang works out the layouts for each target without running anything, so any host gives
-the same text.
+stays, except that new fields may take the place of reserved ones. Clang works out the layouts for
+each target without running anything, so any host gives the same text.
 """
 
 import json
@@ -55,7 +55,9 @@ def prototypes() -> list[str]:
 def constants() -> Iterator[str]:
     names = [item["name"] for enum in declarations("EnumDecl") for item in enum["inner"]
              if item["kind"] == "EnumConstantDecl"]
-    names += [name for name in re.findall(r"^#define (\w+)", HEADER.read_text(), re.M)
+    # A macro that takes a size is recorded at 0.
+    names += [name.replace("(", "(0)")
+              for name in re.findall(r"^#define (\w+\(?)", HEADER.read_text(), re.M)
               if not NOT_CONSTANTS.fullmatch(name)]
     for name, value in zip(names, evaluate(TARGETS[0], names)):
         yield f"constant {name} = {value}"

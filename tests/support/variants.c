@@ -143,8 +143,16 @@ bool works_by_block(size_t variant)
 
 unsigned kernel_count(const ctxz_options *options)
 {
+#if defined(__x86_64__)
     const bool is_auto = variant_named(ctxz_options_model(options)) <= variant_named("mix");
     return is_auto && key_value(options, "compat") > 0 ? KERNELS : KERNEL_V128;
+#elif defined(__aarch64__)
+    (void)options;
+    return KERNEL_V128; /* KERNEL_BEST is the 128-bit one */
+#else
+    (void)options;
+    return KERNEL_BEST;
+#endif
 }
 
 void require_builds_agree(ctxz_options options, bytes data, pacing pace)

@@ -50,7 +50,7 @@ enum {
     KERNELS
 };
 
-/* KERNELS, or KERNEL_V128 for a model that has no 128-bit build. */
+/* How many of them, from the first, can run different code for this model on this machine. */
 unsigned kernel_count(const ctxz_options *options);
 
 /* Requires that all builds of a model write the same bytes, and read them in ragged pieces. */
