@@ -42,14 +42,14 @@ typedef struct codec {
     void (*run)(const struct codec *c, job *j);
     /* NULL, or what makes its profile or dictionary. The clock does not run meanwhile. */
     const void *(*train)(const struct codec *c, const sample *s);
-    training training;
     const char *decoder_flags; /* of a filter, whose name is the line that encodes */
     size_t buffer;             /* the most input and output that one call gets */
     ctxz_options options;      /* ours */
     size_t memory;             /* a peer's setting, or 0 */
     int level;                 /* a peer's, or its order */
     int message_charge;        /* bytes added for each flushed message */
-    bool is_small;             /* zlib with window 12 and memLevel 5 */
+    training training;
+    bool is_small; /* zlib with window 12 and memLevel 5 */
     bool is_ours, is_command;
 } codec;
 

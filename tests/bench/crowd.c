@@ -123,6 +123,8 @@ typedef struct group {
 
 static group group_new(const codec *c, direction d, size_t count)
 {
+    if (count == 0)
+        die("a crowd needs streams");
     const stream_type *type = c->is_ours ? &ctxz_type : &zlib_type;
     return (group){c, type, d, allocate(count, type->size), count};
 }
@@ -142,6 +144,8 @@ static void group_free(group *g)
 /* How each file's streams start. This trains any profile, so it comes before the clock starts. */
 static void prepare_starts(job starts[], const codec *c, direction d, const sample_set *files)
 {
+    if (files->count == 0)
+        die("a crowd needs files");
     for (size_t i = 0; i < files->count; i++)
         starts[i] = (job){.direction = d,
                           .sample = &files->at[i],

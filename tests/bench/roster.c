@@ -34,7 +34,7 @@ static const codec peers[PEERS] = {
     [PPMD_MESSAGES] = {"PPMd order 6, 248K, unflushed", run_ppmd, .is_command = true, .level = 6,
                        .memory = 248 * KIB, .message_charge = PPMD_CHARGE},
     [ZPAQ_5] = {"zpaq -m5", run_zpaq, .is_command = true, .level = 5},
-    [ZSTD_PACKETS] = {"zstd 3", run_zstd_packets, train_zstd, TRAINED, .level = 3},
+    [ZSTD_PACKETS] = {"zstd 3", run_zstd_packets, train_zstd, .training = TRAINED, .level = 3},
     [GZIP_COMMAND] = {"gzip", run_filter, .decoder_flags = "-d", .is_command = true},
     [XZ_COMMAND] = {"xz -T1", run_filter, .decoder_flags = "-d -T1", .is_command = true},
     [BZIP3_COMMAND] = {"bzip3", run_filter, .decoder_flags = "-d", .is_command = true},
