@@ -14,6 +14,7 @@
 #                 sizes are right, but times include what the libraries do only once.
 #   QUICK=1       every table in 3 rounds, and slow codecs and the crowds run only once
 #   LARGE_MB=N    the most of each large file (20)
+#   CROWD=N       the streams in each crowd (4,000, and 10,000 with profiles)
 #   SMOKE=1       one repetition on shortened inputs, to check the benchmark itself
 #
 # It needs glibc, 3 GB of memory for zlib's crowd, and these Debian packages: zlib1g-dev libzstd-dev
@@ -36,7 +37,7 @@ $(BUILD)/ctxz-one-file: $(CLI_OBJECTS) $(BUILD)/amalgamation/ctxz.c
 bench: $(BUILD)/bench $(BUILD)/ctxz $(if $(filter amalgamation,$(PARTS)),$(BUILD)/ctxz-one-file)
 	@$< -o '$(BUILD)' $(if $(CORPUS),-c '$(CORPUS)') $(if $(ROUNDS),-r '$(ROUNDS)') \
 		$(if $(LARGE_MB),-l '$(LARGE_MB)') $(if $(QUICK),-q) $(if $(SMOKE),-s) \
-		$(SPEC:%=-m '%') $(PARTS)
+		$(if $(CROWD),-n '$(CROWD)') $(SPEC:%=-m '%') $(PARTS)
 
 -include $(BENCH_OBJECTS:.o=.d)
 

@@ -279,6 +279,10 @@ static void run_part(contest *c, crowd *cr, const char *const specs[], usage how
 {
     if (settings.smoke)
         cr->size = SMOKE_CROWD_SIZE;
+    if (settings.crowd_size != 0) {
+        cr->size = settings.crowd_size;
+        print("**This run has %zu streams instead.**\n\n", cr->size);
+    }
     for (specs = specs_or(specs); *specs != NULL; specs++)
         enter_as(c, *specs, NULL, how);
     enter_peer(c, ZLIB_6, true);

@@ -17,6 +17,7 @@ enum {
     ROUNDS_MAX = 1000,
     LARGE_MB_DEFAULT = 20,
     LARGE_MB_MAX = 1000,
+    CROWD_MAX = 1000000,
     SMOKE_SIZE = 40000
 };
 
@@ -66,7 +67,7 @@ static unsigned parse_count(const char *knob, const char *text, unsigned max)
 
 static void parse_options(int argc, char **argv)
 {
-    for (int option; (option = getopt(argc, argv, "c:l:m:o:qr:s")) != -1;) {
+    for (int option; (option = getopt(argc, argv, "c:l:m:n:o:qr:s")) != -1;) {
         switch (option) {
         case 'c':
             settings.corpus = optarg;
@@ -79,6 +80,9 @@ static void parse_options(int argc, char **argv)
                 die("more than %d specs", SPECS_MAX);
             check_spec(optarg);
             settings.specs[settings.spec_count++] = optarg;
+            break;
+        case 'n':
+            settings.crowd_size = parse_count("CROWD", optarg, CROWD_MAX);
             break;
         case 'o':
             settings.output = optarg;
@@ -93,7 +97,8 @@ static void parse_options(int argc, char **argv)
             settings.smoke = true;
             break;
         default:
-            die("usage: bench [-c CORPUS] [-l LARGE_MB] [-m SPEC]... [-o DIRECTORY] [-q] "
+            die("usage: bench [-c CORPUS] [-l LARGE_MB] [-m SPEC]... [-n CROWD] [-o DIRECTORY] "
+                "[-q] "
                 "[-r ROUNDS] [-s] [PART]...");
         }
     }

@@ -15,6 +15,7 @@ typedef struct bench_settings {
     size_t spec_count;                /* 0 means all */
     unsigned rounds;
     size_t large_size; /* the most of each large file */
+    size_t crowd_size; /* 0 for each crowd's own */
     bool quick, smoke;
 } bench_settings;
 
