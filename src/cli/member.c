@@ -19,9 +19,6 @@
 #define TRIAL_INPUT MIB
 #define TRIAL_OUTPUT (16 * MIB)
 
-/* A marker begins with two zeros; no record begins with three. */
-#define PADDING_MIN 3
-
 typedef struct reader {
     transfer *t;
     ctxz_stream *stream;
@@ -154,12 +151,15 @@ static bool is_at_next_container(reader *r)
 /* A crash can leave zeros for a file's last writes. A segment that ends in them proves nothing. */
 static bool is_at_padding(const reader *r)
 {
-    static const uint8_t zeros[PADDING_MIN];
     source *in = &r->t->in;
     const uint8_t *last = source_behind(in, 1);
-    return ctxz_is_flushed(r->stream) && *source_data(in) == 0 && last != NULL && *last != 0 &&
-           source_fill(in, sizeof zeros, NO_DEADLINE) &&
-           memcmp(source_data(in), zeros, sizeof zeros) == 0;
+    if (!ctxz_is_flushed(r->stream) || last == NULL || *last == 0)
+        return false;
+    size_t zeros = 0;
+    while (zeros < ZERO_FILL_MIN && source_fill(in, zeros + 1, NO_DEADLINE) &&
+           source_data(in)[zeros] == 0)
+        zeros++;
+    return zeros == ZERO_FILL_MIN;
 }
 
 /* How many of the bytes held the decoder may have; 0 if the member ends here. */

@@ -92,8 +92,8 @@ static void *run_worker(void *argument)
 
 size_t pool_threads(const settings *s, uint64_t memory, uint64_t piece_size)
 {
-    /* The reader holds one piece more. */
-    const uint64_t room = s->memory_limit - least(s->memory_limit, piece_size);
+    /* The reader has a piece too, and may have a model. */
+    const uint64_t room = s->memory_limit - least(s->memory_limit, memory + piece_size);
     const uint64_t affordable = room / (memory + SLOTS_PER_THREAD * piece_size);
     return affordable > 1 ? (size_t)least(affordable, s->threads) : 1;
 }

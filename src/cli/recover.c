@@ -109,12 +109,16 @@ static bool pass_frame(recovery *r, uint64_t start, frame_sizes sizes, bool chec
     if (length == UNKNOWN)
         return false;
     source_fill(in, CTXZ_HEADER_MAX, NO_DEADLINE);
-    if (length != sizes.data && !resembles_container(source_data(in), source_size(in)))
+    if (length == sizes.data) {
+        note_loss(r, start, length);
+        return true;
+    }
+    /* After bytes were removed from a frame, its size can reach to the end of a later one. */
+    const bool plausible = length > 0 && length <= BLOCK_SIZE_MAX;
+    if ((checked && plausible) ||
+        (source_size(in) > 0 && !resembles_container(source_data(in), source_size(in))))
         return false;
-    /* Bytes that are missing from a frame can make its size span the next, too. */
-    if (length != sizes.data && checked && length > 0 && length <= BLOCK_SIZE_MAX)
-        return false;
-    note_loss(r, start, checked || length == sizes.data ? sizes.data : UNKNOWN);
+    note_loss(r, start, checked ? sizes.data : plausible ? length : UNKNOWN);
     return true;
 }
 

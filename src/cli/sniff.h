@@ -19,6 +19,9 @@ typedef struct frame_sizes {
 /* What a frame's header would say, however damaged; zeros if the bytes are too few. */
 frame_sizes unchecked_frame_sizes(const uint8_t *bytes, size_t size);
 
+/* A trailer's length ends in fewer zeros than this, unless it is 0. */
+#define ZERO_FILL_MIN 8
+
 /* These look at an ending: a container's trailer, and the byte before it. */
 #define ENDING_SIZE (1 + CTXZ_TRAILER_SIZE)
 uint64_t ending_length(const uint8_t *ending);
@@ -26,7 +29,7 @@ uint64_t ending_length(const uint8_t *ending);
 /* Whether the length suits a container of `packed_size` bytes. Coded bytes do 1 time in 2^24. */
 bool resembles_ending(const uint8_t *ending, uint64_t packed_size);
 
-/* True of every container whose last segment is coded. */
+/* True of every container that has no checks and whose last segment is coded. */
 bool has_end_mark(const uint8_t *ending);
 
 /* Whether these are the last bytes of a trailer that was cut within this length. */

@@ -18,9 +18,6 @@
 #define START_COST (64 * KIB)      /* starting a model, in bytes that take as long to decode */
 #define BLOCK (64 * KIB)
 
-/* A trailer's length ends in fewer zeros than this, unless it is 0. */
-#define ZERO_FILL_MIN 8
-
 typedef struct search {
     transfer *t;
     coder *c;
@@ -186,6 +183,7 @@ static bool weigh(search *s, verdict *best, const verdict *v)
 {
     const tail_state state = v->tail.state;
     const bool cuts_off_best = best->tail.state <= TAIL_TORN && v->tail.good_end <= best->from;
+    const bool spans_best = cuts_off_best && v->tail.in_frame && v->tail.good_end < best->from;
     best->tail.replayed = false;
     if (state == TAIL_UNREAD || (best->tail.state == TAIL_WHOLE && v->tail.good_end < s->size))
         return true;
@@ -196,7 +194,7 @@ static bool weigh(search *s, verdict *best, const verdict *v)
         return v->proven;
     }
     *best = *v;
-    if (cuts_off_best && v->tail.in_frame) {
+    if (spans_best) {
         transfer_fail(s->t, "the frame at byte %" PRIu64 " is truncated, and a stream follows it",
                       v->tail.good_end);
         best->tail.state = TAIL_DAMAGED;

@@ -159,6 +159,13 @@ class Case(unittest.TestCase):
     def pack(self, data, *args):
         return self.ctxz(*args, data=data)
 
+    def damaged_copies(self, packed, places):
+        """Each with a bit flipped that matters: the last byte of a segment has some to spare."""
+        for at in places:
+            copy = flipped(packed, at)
+            if subprocess.run([CTXZ, "-t"], input=copy, capture_output=True).returncode != OK:
+                yield at, copy
+
     def bytes_read(self, name, *args, **expected):
         """How much of the file a run reads, which unlike its time is the same on any machine."""
         tracer = strace("-P", os.path.abspath(name), "-e", "trace=read,pread64")

@@ -303,9 +303,10 @@ class Refusing(Appending):
     def test_damage_is_never_taken_for_a_torn_tail(self):
         for args in [], ["--flush=line"]:
             packed = self.pack(b"".join(LINES[:800]), SMALL, *args)
-            for at in random.Random(3).sample(range(len(packed)), 40):
+            places = random.Random(3).sample(range(len(packed)), 40)
+            for at, damaged in self.damaged_copies(packed, places):
                 with self.subTest(at):
-                    self.assert_refused(flipped(packed, at), "unchanged")
+                    self.assert_refused(damaged, "unchanged")
 
     def test_force_appends_after_damage(self):
         self.assert_refused(self.pack(b"one ") + b"garbage", "unchanged.*-f")
@@ -334,10 +335,9 @@ class Refusing(Appending):
         self.assert_refused(self.pack(b"x", "-D", "words"), "needs the dictionary")
 
     def test_compressed_files_in_the_data_are_not_taken_for_the_tail(self):
-        small = self.pack(noise(200), SMALL)
         for inner in (
-            small,
-            small * 20,
+            self.pack(noise(4 * K), SMALL),
+            b"".join(self.pack(noise(2 * K + n), SMALL) for n in range(5)),
             self.pack(noise(40 * K), SMALL),
             self.pack(noise(40 * K), SMALL, "--block-size=2K"),
             self.pack(noise(40 * K), SMALL, "-T1"),

@@ -11,7 +11,6 @@ from support import (
     K,
     M,
     feed,
-    flipped,
     noise,
     read,
     receive,
@@ -127,12 +126,17 @@ class Unfinished(Case):
 
     def test_a_stream_that_stops_at_a_flush_and_another(self):
         models = [row.split()[0] for row in self.ctxz("--list-models").decode().splitlines()]
-        for spec in *models, "compat=1.0", "auto:level=1,compat=1.0", "check=2":
+        for spec in *models, "compat=1.0", "auto:level=1,compat=1.0":
             with self.subTest(spec):
                 first = self.killed(FIRST, "-m", spec)
                 says = f"before byte {len(first)} was never finished"
                 got = self.unpack(first + self.pack(SECOND), status=WARNING, says=says)
                 self.assert_same(got, FIRST + SECOND)
+
+    def test_a_stream_with_checks(self):
+        first = self.killed(FIRST, "--check=2")[:-2]  # the end mark has a check too
+        got = self.unpack(first + self.pack(SECOND), status=WARNING, says="never finished")
+        self.assert_same(got, FIRST + SECOND)
 
     def test_many_in_a_row_and_among_frames_and_padding(self):
         log = b"".join(self.killed(line) for line in LINES[:20]) + bytes(100)
@@ -168,10 +172,11 @@ class Naming(Case):
         for args in [], ["--flush=line"], ["--block-size=8K"], ["-m", "compat=1.0"]:
             packed = self.pack(FIRST + SECOND, *args)
             for after in b"", packed:
-                for at in random.Random(1).sample(range(30, len(packed)), 15):
+                places = random.Random(len(after)).sample(range(30, len(packed)), 15)
+                for at, damaged in self.damaged_copies(packed, places):
                     with self.subTest((args, at)):
                         says = r"corrupt data(?!.*truncated)"
-                        self.ctxz("-t", data=flipped(packed, at) + after, status=ERROR, says=says)
+                        self.ctxz("-t", data=damaged + after, status=ERROR, says=says)
 
     def test_a_cut_is_called_both_unless_a_frame_proves_it(self):
         for args, says in ([], "is corrupt or truncated"), (["-T1"], "is truncated(?!.*corrupt)"):

@@ -70,9 +70,9 @@ class Recovery(Case):
 
     def test_members_without_sizes(self):
         members = [self.pack(block, "--flush=line") for block in BLOCKS]
-        for at in *range(0, len(members[2]), 37), -1, -10:
+        for at, member in self.damaged_copies(members[2], [*range(0, 600, 37), -1, -10]):
             with self.subTest(at):
-                damaged = [*members[:2], flipped(members[2], at), *members[3:]]
+                damaged = [*members[:2], member, *members[3:]]
                 start = len(members[0] + members[1])
                 says = f"in bytes {start} to {start + len(members[2]) - 1} of the file"
                 self.assert_same(self.recover(b"".join(damaged), says=says), without(2))
