@@ -89,22 +89,14 @@ static bool holds_containers(transfer *t, uint64_t size)
 {
     source_move(&t->in, 0, size);
     source_fill(&t->in, CTXZ_HEADER_MAX, NO_DEADLINE);
+    if (size == 0 || resembles_container(source_data(&t->in), source_size(&t->in)))
+        return true;
+    /* A first write may have been cut short within the magic number, with zeros for the rest. */
     const uint8_t *start = source_data(&t->in);
     size_t count = source_size(&t->in);
-    if (resembles_container(start, count))
-        return true;
-    /* A first write may have been cut short within the magic number, or left as zeros. */
     while (count > 0 && start[count - 1] == 0)
         count--;
-    if (count == 0 || find_magic(start, count) == 0) {
-        source_consume(&t->in, count);
-        source_skip_zeros(&t->in);
-        if (source_size(&t->in) == 0)
-            return t->in.error == 0;
-    }
-    source_move(&t->in, 0, size);
-    source_fill(&t->in, CTXZ_HEADER_MAX, NO_DEADLINE);
-    return t->in.error == 0 && fail_as_foreign(t);
+    return (count > 0 && find_magic(start, count) == 0) || (t->in.error == 0 && fail_as_foreign(t));
 }
 
 /* Whether the chain is coded as the options ask. What they leave open, the chain decides. */

@@ -249,6 +249,15 @@ static outcome convert_to_named(const settings *s, const input *in, bool *stop)
     return close(fd) == 0 ? result : report_errno(s->output, errno);
 }
 
+/* With -f, a directory's files are all inputs to compress, and those with the suffix to decompress.
+ */
+static bool replaces_found_input(const settings *s, const input *in, const char *name)
+{
+    struct stat status;
+    return in->found && s->force && name[stem_length(s, name)] != '\0' &&
+           lstat(name, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 static outcome convert(const settings *s, const input *in, void *context, bool *stop)
 {
     (void)context;
@@ -265,10 +274,7 @@ static outcome convert(const settings *s, const input *in, void *context, bool *
                                           : strndup(in->name, stem_length(s, in->name));
     if (name == NULL)
         return report_errno(in->name, ENOMEM);
-    /* From a directory, a.ctxz.ctxz would replace a.ctxz, which is an input too. */
-    const bool is_input = s->task == TASK_DECOMPRESS && in->found &&
-                          name[stem_length(s, name)] != '\0' && access(name, F_OK) == 0;
-    const outcome result = is_input && s->force
+    const outcome result = replaces_found_input(s, in, name)
                                ? report_error(name, "is both an input and the output")
                                : convert_to_file(s, in, name);
     free(name);

@@ -164,6 +164,13 @@ static verdict replay(search *s, uint64_t from, uint64_t to, uint64_t limit)
     return v;
 }
 
+/* A sound file is not searched further back through so long a member, for so slight a doubt. */
+static bool follows_long_member(search *s, uint64_t from)
+{
+    const uint8_t *ending = from >= ENDING_SIZE ? read_before(&s->t->in, from, ENDING_SIZE) : NULL;
+    return ending != NULL && resembles_ending(ending, 0) && ending_length(ending) >= CHAIN_MAX / 2;
+}
+
 static verdict judge_from(search *s, uint64_t from, uint64_t limit)
 {
     verdict v = replay(s, from, s->size, limit);
@@ -175,6 +182,7 @@ static verdict judge_from(search *s, uint64_t from, uint64_t limit)
     /* Part of a frame that is stored in a sound file looks like a torn one. */
     if (v.tail.in_frame && s->looks_finished && !v.proven)
         v.tail.state = TAIL_DAMAGED;
+    v.proven = v.proven || (v.tail.state == TAIL_WHOLE && follows_long_member(s, from));
     return v;
 }
 

@@ -325,6 +325,7 @@ class Refusing(Appending):
 
     def test_other_files(self):
         self.assert_refused(b"plain text\n", "not in ctxz format", "-f")
+        self.assert_refused(bytes(K), "not in ctxz format", "-f")
         self.assert_refused(b"\x1f\x8b\x08" + bytes(20), "gzip", "-f")
         self.assert_refused(self.pack(b"x", "-m", "format=raw"), "not in ctxz format")
         self.assert_refused(self.pack(b"x"), "both the input and", LOG)

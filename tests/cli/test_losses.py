@@ -68,6 +68,7 @@ class Needed(Case):
         self.ctxz("-f", "a", "a.ctxz", **refused)
         self.ctxz("-df", "d/x.ctxz.ctxz", "d/x", **refused)
         self.ctxz("-drf", "d", **refused)
+        self.ctxz("-rf", "d", **refused)
         with open("a.ctxz", "ab") as same:
             self.ctxz("-c", "a", "a.ctxz", stdout=same, **refused)
         self.assertEqual((read("a.ctxz"), read("d/x.ctxz")), (inner, inner))
