@@ -10,6 +10,7 @@
 #include "sniff.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 /* A whole flush can be the first byte of the magic number, so the rest is awaited only briefly. */
@@ -94,12 +95,13 @@ static ctxz_status decode_some(reader *r, size_t size)
                                     : give_profile(r->t, r->stream, header.profile_id);
 }
 
-static bool has_room_for_trial(const reader *r)
+/* Whether max-mem has room for so many decoders of the stream's current model. */
+static bool has_room_for(const reader *r, unsigned decoders)
 {
     ctxz_header header;
     uint64_t max_mem = 0;
     ctxz_options_get(&r->t->options, "max-mem", &max_mem);
-    return ctxz_header_get(&header, r->stream) == CTXZ_OK && header.memory <= max_mem / 2;
+    return ctxz_header_get(&header, r->stream) == CTXZ_OK && header.memory <= max_mem / decoders;
 }
 
 /*
@@ -111,8 +113,7 @@ static bool fails_trial(reader *r)
 {
     source *in = &r->t->in;
     ctxz_stream trial;
-    if (in->total < r->tried_to || !has_room_for_trial(r) ||
-        ctxz_copy(&trial, r->stream) != CTXZ_OK)
+    if (in->total < r->tried_to || !has_room_for(r, 2) || ctxz_copy(&trial, r->stream) != CTXZ_OK)
         return false;
     r->tried_to = in->total + TRIAL_INPUT;
     source_fill(in, TRIAL_INPUT, clock_now() + HEADER_PATIENCE);
@@ -216,6 +217,20 @@ static member_end judge_unfinished(const reader *r)
     return MEMBER_CUT;
 }
 
+/* A restart has no check, so a decoder that has gone astray may find one that asks for anything. */
+static void doubt_restart(const reader *r, ctxz_status status)
+{
+    const bool demands = status == CTXZ_DICT_ERROR || status == CTXZ_PROFILE_ERROR ||
+                         (status == CTXZ_LIMIT_ERROR && !has_room_for(r, 1));
+    if (!demands || r->m.last_flush == r->m.start)
+        return;
+    char demand[CAUSE_SIZE];
+    snprintf(demand, sizeof demand, "%s", r->t->cause);
+    r->t->cause[0] = '\0';
+    transfer_fail(r->t, "corrupt data, or else from byte %" PRIu64 " on: %s", r->m.last_flush,
+                  demand);
+}
+
 static member_end read_to_end(reader *r)
 {
     transfer *t = r->t;
@@ -234,6 +249,7 @@ static member_end read_to_end(reader *r)
         status = decode_some(r, size);
         r->m.size = t->out.total - data_start;
     }
+    doubt_restart(r, status);
     if (status == CTXZ_STREAM_END)
         return MEMBER_FINISHED;
     if (status == CTXZ_TRUNCATED_ERROR)

@@ -349,8 +349,9 @@ class Refusing(Appending):
             for cut in 0, 13, 100:
                 write(LOG, packed[: len(packed) - cut])
                 self.append(b"next", says="repaired" if cut else "")
-                whole_segments = (len(data) - 1) // (16 * K) * 16 * K
-                self.assert_holds((data if cut <= 13 else data[:whole_segments]) + b"next")
+                got = self.ctxz("-dc", LOG)
+                self.assert_same(got, data[: len(got) - 4] + b"next")
+                self.assertGreaterEqual(len(got) - 4, len(data) - (16 * K if cut > 13 else 0))
 
 
 class Locking(Appending):

@@ -179,6 +179,13 @@ class Naming(Case):
                         says = r"corrupt data(?!.*truncated)"
                         self.ctxz("-t", data=damaged + after, status=ERROR, says=says)
 
+    def test_a_restart_that_makes_demands_may_be_damage(self):
+        write("words", FIRST)
+        for args, demand in (["-D", "words"], "dictionary"), (["--mem=256M"], "--max-mem"):
+            restart = self.pack(b"x", "--flush=0", "-m", "format=raw", *args)
+            packed = unfinished(self.pack(FIRST, "--flush=line")) + restart
+            self.ctxz("-t", data=packed, status=ERROR, says=f"corrupt data, or else.*{demand}")
+
     def test_a_cut_is_called_both_unless_a_frame_proves_it(self):
         for args, says in ([], "is corrupt or truncated"), (["-T1"], "is truncated(?!.*corrupt)"):
             packed = self.pack(FIRST, *args)
