@@ -27,6 +27,7 @@ typedef struct reader {
     uint64_t frame_size; /* 0 unless it is a frame, whose sizes already fence it in */
     uint64_t clear_to;   /* no other container begins before this offset */
     uint64_t tried_to;   /* a trial has gone this far */
+    bool copied;         /* the last bytes read came out as they were, so they were stored data */
 } reader;
 
 ctxz_status peek_header(source *in, ctxz_header *header, uint64_t deadline)
@@ -84,9 +85,18 @@ static ctxz_status give_profile(transfer *t, ctxz_stream *stream, uint32_t id)
     return status;
 }
 
+static bool ends_in_copy(const transfer *t)
+{
+    const buffer *made = &t->out.held;
+    const size_t size = (size_t)least(made->size, ENDING_SIZE);
+    const uint8_t *read = source_behind(&t->in, size);
+    return size > 0 && read != NULL && memcmp(read, made->bytes + made->size - size, size) == 0;
+}
+
 static ctxz_status decode_some(reader *r, size_t size)
 {
     const ctxz_status status = transfer_step(r->t, r->stream, size, STEP_SEGMENT);
+    r->copied = ends_in_copy(r->t);
     if (status != CTXZ_NEED_DICT && status != CTXZ_NEED_PROFILE)
         return status;
     ctxz_header header = {0};
@@ -187,9 +197,9 @@ static bool has_overrun_trailer(const reader *r)
     const uint8_t *ending = source_behind(in, ENDING_SIZE);
     if (ending == NULL || r->m.size == 0 || is_cut_in_length(ending, r->m.size))
         return false;
-    /* A flushed message may end like a trailer, so there the end mark must be seen too. */
+    /* A flushed message may end like a trailer, so a flush needs more evidence against it. */
     return resembles_ending(ending, in->total - r->m.start) &&
-           (!ctxz_is_flushed(r->stream) || has_end_mark(ending));
+           (!ctxz_is_flushed(r->stream) || (has_end_mark(ending) && !r->copied));
 }
 
 /* The member's bytes have run out, and the decoder wants more. */
