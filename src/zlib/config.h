@@ -7,18 +7,23 @@
 #include "tally.h"
 
 typedef struct layer_config {
-    layer_mode mode; /* MODE_INVALID refuses to compress */
-    bool has_spec;
+    layer_mode mode;      /* MODE_INVALID refuses to compress */
+    bool has_spec;        /* one that takes the place of the program's level and memory */
     ctxz_options options; /* the spec or the defaults, with the raw format */
     char problem[240];    /* what is wrong with the environment, if anything */
     tally *totals;
 } layer_config;
 
-/* Settled from the environment, at load if CTXZ_MODE is set and otherwise at first use. */
+/* Settled at load under ctxz-run or if CTXZ_MODE is set, and otherwise at first use. */
 const layer_config *config(void);
 
 /* Replaces the settings as if the variables had these values, or with NULL were unset. */
 void config_set(const char *mode, const char *spec);
+
+/* These three never settle the configuration, which a program may yet choose with setenv. */
+bool config_is_measuring(void);
+void config_note_use(void);
+void config_warn(hazard seen);
 
 /* Prints the problem, once in a process: few programs show the message of a failed deflateInit. */
 void config_complain(void);

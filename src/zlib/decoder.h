@@ -28,7 +28,11 @@ typedef struct decoder {
     bool checks_data, checks_size;
     uLong check;
     uint32_t data_size;
-    size_t matched; /* bytes of the trailer, or in a search of the marker */
+    size_t matched;        /* bytes of the marker or trailer that is being read or sought */
+    uint32_t size_at_rest; /* data_size when the last record ended */
+    bool at_flush;         /* the last call ended where the writer may have flushed */
+    bool at_block_start;   /* Z_BLOCK has reported a boundary, and no byte has come since */
+    bool seems_last_block; /* such a byte had the bit that marks deflate's last block */
     history history;
     ctxz_stream body;
 } decoder;
@@ -48,8 +52,14 @@ bool decoder_copy(z_streamp dest, const decoder *d);
 /* Begins a body, with an empty history. False for lack of memory. */
 bool decoder_start(decoder *d, wrapper_kind wrapper, size_t window_size);
 
-/* Z_OK means that the input or the room is used up. */
-int decoder_run(decoder *d);
+/* Z_OK means that the input or the room is used up, or with `to_flush` that at_flush is set. */
+int decoder_run(decoder *d, bool to_flush);
+
+/* Whether all data up to a flush has been read, and at most the byte that comes before a marker. */
+bool decoder_at_sync_point(const decoder *d);
+
+/* What a stream allocates, beside the system's state, to read what these options wrote. */
+size_t decoder_memory(const ctxz_options *options, size_t window_size);
 
 /* Fails the stream until it is reset or finds a restart. */
 int decoder_fail(decoder *d, int status, const char *cause);

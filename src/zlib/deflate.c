@@ -23,6 +23,7 @@ int deflateInit2_(z_streamp strm, int level, int method, int windowBits, int mem
     const layer_mode mode =
         level == Z_NO_COMPRESSION && !config()->has_spec ? MODE_READ : config()->mode;
     config_complain();
+    config_note_use();
 
     /* The system's zlib also gives the verdict on bad arguments. */
     deflate_settings settings;
@@ -52,13 +53,15 @@ int deflate(z_streamp strm, int flush)
     encoder *e = encoder_of(strm);
     if (e != NULL)
         return encoder_run(e, flush);
-    metered_call call = meter_begin(strm);
+    metered_call call = meter_begin_deflate(strm, flush);
     const int status = real()->deflate(strm, flush);
 
     /* Even an idle Z_NO_FLUSH matters: it makes the next flush write a marker. */
     if (call.twin != NULL && status == Z_BUF_ERROR && flush == Z_NO_FLUSH && call.avail_out > 0)
         (void)encoder_run(call.twin, Z_NO_FLUSH);
     meter_switch(&call, status >= Z_OK ? flush : Z_NO_FLUSH);
+    if (status == Z_STREAM_END)
+        meter_check_fit(&call);
     meter_finish(&call);
     return status;
 }
@@ -101,12 +104,12 @@ int deflateParams(z_streamp strm, int level, int strategy)
     encoder *e = encoder_of(strm);
     if (e != NULL)
         return encoder_params(e, level, strategy);
-    metered_call call = meter_begin(strm);
+    metered_call call = meter_begin_params(strm);
     const int status = real()->deflateParams(strm, level, strategy);
     meter_switch(&call, Z_NO_FLUSH);
     while (call.twin != NULL && status == Z_OK &&
            encoder_params(call.twin, level, strategy) == Z_BUF_ERROR)
-        meter_empty_sink(call.meter);
+        meter_empty_sink(&call);
     meter_finish(&call);
     return status;
 }
@@ -120,7 +123,7 @@ int deflateSetDictionary(z_streamp strm, const Bytef *dictionary, uInt dictLengt
     const int status = real()->deflateSetDictionary(strm, dictionary, dictLength);
     meter_switch(&call, Z_NO_FLUSH);
     if (call.twin != NULL && status == Z_OK)
-        (void)encoder_set_dictionary(call.twin, dictionary, dictLength);
+        meter_set_dictionary(&call, dictionary, dictLength);
     meter_finish(&call);
     return status;
 }
@@ -130,7 +133,7 @@ int deflateSetHeader(z_streamp strm, gz_headerp head)
     encoder *e = encoder_of(strm);
     if (e != NULL)
         return encoder_set_header(e, head);
-    const metered_call call = meter_begin(strm);
+    metered_call call = meter_begin(strm);
     const int status = real()->deflateSetHeader(strm, head);
     if (call.twin != NULL)
         (void)encoder_set_header(call.twin, head);
@@ -159,19 +162,26 @@ int deflateTune(z_streamp strm, int good_length, int max_lazy, int nice_length, 
     return status;
 }
 
-uLong deflateBound(z_streamp strm, uLong sourceLen)
+/* A zlib that has both names makes its deflateBound call the newer one, and so this. */
+z_size_t deflateBound_z(z_streamp strm, z_size_t sourceLen)
 {
     const encoder *e = encoder_of(strm);
     if (e != NULL)
         return encoder_bound(e, sourceLen);
     meter *m = state_lend(strm, STATE_METER);
-    const uLong bound = real()->deflateBound(strm, sourceLen);
+    const uLong bound = real()->deflateBound_z != NULL ? real()->deflateBound_z(strm, sourceLen)
+                                                       : real()->deflateBound(strm, sourceLen);
     state_reclaim(m);
 
     /* With no stream, the bound is for one that is yet to be made. */
     const bool unmade = config()->mode == MODE_WRITE && (strm == NULL || strm->state == NULL);
     const uLong ours = unmade ? compressBound(sourceLen) : 0;
     return ours > bound ? ours : bound;
+}
+
+uLong deflateBound(z_streamp strm, uLong sourceLen)
+{
+    return deflateBound_z(strm, sourceLen);
 }
 
 int deflatePending(z_streamp strm, unsigned *pending, int *bits)
@@ -181,6 +191,20 @@ int deflatePending(z_streamp strm, unsigned *pending, int *bits)
         return encoder_pending(e, pending, bits);
     meter *m = state_lend(strm, STATE_METER);
     const int status = real()->deflatePending(strm, pending, bits);
+    state_reclaim(m);
+    if (m != NULL && bits != NULL)
+        meter_note_bits_asked(m);
+    return status;
+}
+
+int deflateUsed(z_streamp strm, int *bits)
+{
+    const encoder *e = encoder_of(strm);
+    if (e != NULL)
+        return encoder_used(e, bits);
+    meter *m = state_lend(strm, STATE_METER);
+    const int status =
+        real()->deflateUsed != NULL ? real()->deflateUsed(strm, bits) : Z_STREAM_ERROR;
     state_reclaim(m);
     return status;
 }
@@ -193,5 +217,7 @@ int deflatePrime(z_streamp strm, int bits, int value)
     meter *m = state_lend(strm, STATE_METER);
     const int status = real()->deflatePrime(strm, bits, value);
     state_reclaim(m);
+    if (m != NULL && status == Z_OK && bits > 0)
+        meter_note_prime(m);
     return status;
 }

@@ -5,9 +5,11 @@
 #include "encoder.h"
 
 #include "config.h"
-#include "history.h"
+#include "gate.h"
 
 #include <limits.h>
+
+#define END_MARK_SIZE 1
 
 /* Values of last_flush that are weaker than any flush. */
 enum {
@@ -23,21 +25,32 @@ typedef enum encoder_phase {
     ENCODER_TRAILER
 } encoder_phase;
 
+/* How far the data's end has got, within FINISHING. */
+typedef enum ending {
+    ENDING_NONE,
+    ENDING_BY_BODY,
+    ENDING_BY_GATE /* what the body still holds is dropped */
+} ending;
+
 struct encoder {
     layer_state base;
     deflate_settings settings;
     ctxz_options options; /* of `body`; a new level waits for the next stream */
+    size_t body_memory;
     int body_level;
     const gz_header *gzip_header;
 
     encoder_phase phase;
+    ending ending;
     int last_flush;
+    bool has_flushed;
     bool marked;           /* the flush under way has queued its marker */
     bool given_dictionary; /* even an empty one */
     uint32_t data_size;
     wrapper_queue wrapper;
     history history;
     ctxz_stream body;
+    gate gate;
 };
 
 static bool settle_params(deflate_settings *settings, int level, int strategy)
@@ -81,6 +94,7 @@ static bool build_body(encoder *e)
     ctxz_end(&e->body);
     e->body = body;
     e->options = options;
+    e->body_memory = ctxz_encode_memory(&options);
     e->body_level = s->level;
     return true;
 }
@@ -106,10 +120,13 @@ int encoder_reset(encoder *e)
 
     e->phase = ENCODER_FRESH;
     e->last_flush = LAST_NONE;
-    e->marked = e->given_dictionary = false;
+    e->ending = ENDING_NONE;
+    e->has_flushed = e->marked = e->given_dictionary = false;
     e->data_size = 0;
     e->wrapper = (wrapper_queue){0};
     history_clear(&e->history);
+    gate_reset(&e->gate, &e->body, &e->history, !config()->has_spec,
+               e->settings.wrapper != WRAPPER_RAW);
     if (!adopt_level(e))
         (void)ctxz_reset(&e->body);
     return Z_OK;
@@ -121,6 +138,7 @@ int encoder_end(encoder *e)
     const int status = e->phase == ENCODER_BODY ? Z_DATA_ERROR : Z_OK;
     ctxz_end(&e->body);
     stream_release(strm, e->history.ring);
+    stream_release(strm, e->gate.store);
     state_detach(&e->base);
     stream_release(strm, e);
     return status;
@@ -153,79 +171,133 @@ int encoder_copy(z_streamp dest, const encoder *e)
     state_attach(&copy->base, dest, STATE_ENCODER, NULL);
     const bool has_body = ctxz_copy(&copy->body, &e->body) == CTXZ_OK;
     copy->body.opaque = dest;
-    if (history_copy(&copy->history, dest, &e->history) && has_body)
+    const bool has_gate = gate_copy(&copy->gate, dest, &copy->body, &copy->history, &e->gate);
+    if (history_copy(&copy->history, dest, &e->history) && has_body && has_gate)
         return Z_OK;
     (void)encoder_end(copy);
     return Z_MEM_ERROR;
 }
 
+/* Has the body code what it holds, and keep the output. */
+static ctxz_status process_in_place(encoder *e, ctxz_action action)
+{
+    e->body.avail_in = e->body.avail_out = 0;
+    return ctxz_process(&e->body, action);
+}
+
+/* After a complete flush: what follows starts with a header, and is primed with the history. */
+static void restart_body(encoder *e)
+{
+    (void)process_in_place(e, CTXZ_FULL_FLUSH);
+    prime_body(e);
+}
+
+static void review(encoder *e, gate_event event)
+{
+    if (gate_review(&e->gate, e->base.owner, event, 0))
+        restart_body(e);
+}
+
 /* Nothing is written meanwhile: as in zlib, output may overwrite input that has been taken. */
-static void take_input(encoder *e)
+static ctxz_status take_input(encoder *e)
 {
     z_streamp strm = e->base.owner;
+    const size_t offered = gate_input_limit(&e->gate, strm);
     e->body.next_in = strm->next_in;
-    e->body.avail_in = strm->avail_in;
+    e->body.avail_in = offered;
     e->body.avail_out = 0;
-    (void)ctxz_process(&e->body, CTXZ_RUN);
+    const ctxz_status status = ctxz_process(&e->body, CTXZ_RUN);
 
-    const size_t taken = strm->avail_in - e->body.avail_in;
+    const size_t taken = offered - e->body.avail_in;
     strm->adler = wrapper_update_check(e->settings.wrapper, strm->adler, strm->next_in, taken);
     history_append(&e->history, strm->next_in, taken);
+    gate_took(&e->gate, strm->next_in, taken);
     e->data_size += (uint32_t)taken;
     stream_took(strm, taken);
+    review(e, GATE_INPUT);
+    return status;
+}
+
+static ctxz_status flush_body(encoder *e)
+{
+    const ctxz_status status = process_in_place(e, CTXZ_FLUSH);
+    review(e, GATE_FLUSH);
+    return status;
 }
 
 /*
  * A raw stream with a dictionary may be joined to the end of another, as pigz does, and there the
  * header of a brief stream would be misread. Flushing before the end rules that form out.
  */
-static void keep_joinable(encoder *e)
+static ctxz_status end_body(encoder *e)
 {
-    if (e->phase == ENCODER_BODY && e->settings.wrapper == WRAPPER_RAW && e->given_dictionary) {
-        e->body.avail_out = 0;
-        (void)ctxz_process(&e->body, CTXZ_FLUSH);
+    size_t unwritten = 0;
+    if (e->settings.wrapper == WRAPPER_RAW && e->given_dictionary) {
+        (void)process_in_place(e, CTXZ_FLUSH);
+        unwritten = ctxz_pending(&e->body) > 0 ? END_MARK_SIZE : 0;
     }
+    e->body.avail_in = e->body.avail_out = 0;
+    const ctxz_status status = ctxz_finish(&e->body);
+    const bool replaced = gate_review(&e->gate, e->base.owner, GATE_END, unwritten);
+    e->ending = replaced ? ENDING_BY_GATE : ENDING_BY_BODY;
+    return status;
+}
+
+/* Sends what has passed the gate. True if that was all of it. */
+static bool deliver(encoder *e)
+{
+    z_streamp strm = e->base.owner;
+    ctxz_stream *body = &e->body;
+    if (!gate_send(&e->gate, strm))
+        return false;
+    if (e->ending == ENDING_BY_GATE || (e->ending == ENDING_NONE && ctxz_pending(body) == 0))
+        return true;
+    body->avail_in = 0;
+    body->next_out = strm->next_out;
+    body->avail_out = strm->avail_out;
+    const ctxz_status status =
+        e->ending == ENDING_NONE ? ctxz_process(body, CTXZ_RUN) : ctxz_finish(body);
+    stream_gave(strm, strm->avail_out - body->avail_out);
+    return e->ending == ENDING_NONE ? ctxz_pending(body) == 0 : status == CTXZ_STREAM_END;
+}
+
+static bool holds_nothing(const encoder *e)
+{
+    return e->gate.held == 0 && e->gate.sent == e->gate.total && ctxz_is_flushed(&e->body);
 }
 
 /* Runs until the input or the room is used up. True once the body has ended. */
 static bool pump(encoder *e, int flush)
 {
-    z_streamp strm = e->base.owner;
-    ctxz_stream *body = &e->body;
-    ctxz_status status;
-    do {
-        if (strm->avail_in > 0)
-            take_input(e);
-        const int due = strm->avail_in == 0 ? flush : Z_NO_FLUSH;
-        body->avail_in = 0;
-        if (due == Z_FINISH)
-            keep_joinable(e);
-        body->next_out = strm->next_out;
-        body->avail_out = strm->avail_out;
-        status = due == Z_FINISH ? ctxz_finish(body)
-                                 : ctxz_process(body, due == Z_NO_FLUSH ? CTXZ_RUN : CTXZ_FLUSH);
-        stream_gave(strm, strm->avail_out - body->avail_out);
-    } while (status >= CTXZ_OK && strm->avail_in > 0 && strm->avail_out > 0);
-    return status == CTXZ_STREAM_END;
-}
-
-/* After a complete flush: what follows starts with a header, and is primed with the history. */
-static void restart_body(encoder *e)
-{
-    e->body.avail_in = e->body.avail_out = 0;
-    (void)ctxz_process(&e->body, CTXZ_FULL_FLUSH);
-    prime_body(e);
+    ctxz_status status = CTXZ_OK;
+    while (status >= CTXZ_OK && deliver(e)) {
+        if (e->ending != ENDING_NONE)
+            return true;
+        if (e->base.owner->avail_in > 0)
+            status = take_input(e);
+        else if (flush == Z_FINISH)
+            status = end_body(e);
+        else if (flush != Z_NO_FLUSH && e->gate.held > 0)
+            status = flush_body(e);
+        else
+            break;
+    }
+    return false;
 }
 
 static bool is_flushed(const encoder *e)
 {
-    return e->base.owner->avail_in == 0 && ctxz_is_flushed(&e->body);
+    return e->base.owner->avail_in == 0 && holds_nothing(e);
 }
 
 static void run_body(encoder *e, int flush)
 {
     (void)pump(e, flush);
-    if ((flush != Z_SYNC_FLUSH && flush != Z_FULL_FLUSH) || !is_flushed(e))
+    if (flush == Z_NO_FLUSH || !is_flushed(e))
+        return;
+    gate_note_flush(&e->gate);
+    e->has_flushed = true;
+    if (flush != Z_SYNC_FLUSH && flush != Z_FULL_FLUSH)
         return;
     if (!e->marked) {
         (void)ctxz_put_marker(&e->body);
@@ -343,10 +415,19 @@ uLong encoder_bound(const encoder *e, uLong size)
 
 int encoder_pending(const encoder *e, unsigned *pending, int *bits)
 {
+    const size_t in_body = e->ending != ENDING_BY_GATE ? ctxz_pending(&e->body) : 0;
     if (pending != NULL)
-        *pending = (unsigned)(e->wrapper.total - e->wrapper.sent + ctxz_pending(&e->body));
+        *pending =
+            (unsigned)(e->wrapper.total - e->wrapper.sent + e->gate.total - e->gate.sent + in_body);
     if (bits != NULL)
         *bits = 0;
+    return Z_OK;
+}
+
+int encoder_used(const encoder *e, int *bits)
+{
+    if (bits != NULL)
+        *bits = e->has_flushed || e->ending != ENDING_NONE ? CHAR_BIT - (int)e->gate.padding : 0;
     return Z_OK;
 }
 
@@ -396,8 +477,7 @@ int encoder_set_dictionary(encoder *e, const Bytef *dictionary, uInt size)
     z_streamp strm = e->base.owner;
     const wrapper_kind wrapper = e->settings.wrapper;
     const encoder_phase latest = wrapper == WRAPPER_RAW ? ENCODER_BODY : ENCODER_FRESH;
-    if (dictionary == NULL || wrapper == WRAPPER_GZIP || e->phase > latest ||
-        !ctxz_is_flushed(&e->body))
+    if (dictionary == NULL || wrapper == WRAPPER_GZIP || e->phase > latest || !holds_nothing(e))
         return Z_STREAM_ERROR;
 
     /* zlib counts what it keeps of a dictionary as input. */
@@ -418,5 +498,10 @@ int encoder_get_dictionary(encoder *e, Bytef *dictionary, uInt *size)
 
 size_t encoder_memory(const encoder *e)
 {
-    return sizeof *e + e->history.capacity + ctxz_encode_memory(&e->options);
+    return sizeof *e + e->history.capacity + gate_memory(&e->gate) + e->body_memory;
+}
+
+const ctxz_options *encoder_options(const encoder *e)
+{
+    return &e->options;
 }

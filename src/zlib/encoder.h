@@ -18,6 +18,7 @@ int encoder_copy(z_streamp dest, const encoder *e);
 int encoder_params(encoder *e, int level, int strategy);
 uLong encoder_bound(const encoder *e, uLong size);
 int encoder_pending(const encoder *e, unsigned *pending, int *bits);
+int encoder_used(const encoder *e, int *bits);
 int encoder_prime(encoder *e, int bits, int value);
 int encoder_set_header(encoder *e, gz_headerp header);
 int encoder_set_dictionary(encoder *e, const Bytef *dictionary, uInt size);
@@ -25,5 +26,7 @@ int encoder_get_dictionary(encoder *e, Bytef *dictionary, uInt *size);
 
 /* All that the stream has allocated. */
 size_t encoder_memory(const encoder *e);
+
+const ctxz_options *encoder_options(const encoder *e);
 
 #endif

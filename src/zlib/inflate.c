@@ -6,15 +6,20 @@
  * byte; the layer then gives that byte back and attaches a decoder. Until then it allocates
  * nothing, and keeps the little that it must know in z_stream.reserved.
  */
+#include "config.h"
 #include "decoder.h"
 
 #define NOTES_TAG 0xc7a5
 #define SEEN_MAX 7
 
-/* z_stream.data_type after inflate: unused bits of the last byte, and a flag for the last block. */
+/* z_stream.data_type after inflate: unused bits of the last byte, and two flags. */
 #define UNUSED_BITS_MASK 63
 #define IN_LAST_BLOCK 64
+#define AT_BLOCK_END 128
+
 #define BLOCK_HEADER_BITS 3
+#define LAST_BLOCK_BIT 1
+#define STORED_HEADER_SIZE 5
 
 /* What inflateMark returns outside a code. */
 #define NO_MARK (-65536L)
@@ -62,6 +67,7 @@ int inflateInit2_(z_streamp strm, int windowBits, const char *version, int strea
 {
     if (strm != NULL && abi_matches(version, stream_size))
         keep_notes(strm, first_notes(windowBits));
+    config_note_use();
     return real()->inflateInit2_(strm, windowBits, version, stream_size);
 }
 
@@ -114,15 +120,13 @@ int inflateEnd(z_streamp strm)
 
 int inflateCopy(z_streamp dest, z_streamp source)
 {
-    copy_lock();
-    decoder *d = state_lend(source, STATE_DECODER);
+    decoder *d = state_lend_shared(source, STATE_DECODER);
     int status = real()->inflateCopy(dest, source);
-    state_reclaim(d);
+    state_reclaim_shared(d);
     if (status == Z_OK && d != NULL && d->phase != DECODER_IDLE && !decoder_copy(dest, d)) {
         (void)real()->inflateEnd(dest);
         status = Z_MEM_ERROR;
     }
-    copy_unlock();
     return status;
 }
 
@@ -184,18 +188,66 @@ static decoder *take_over(z_streamp strm, size_t given)
     return d;
 }
 
+static bool stops_at_blocks(int flush)
+{
+    return flush == Z_BLOCK || flush == Z_TREES;
+}
+
+static void note_block_start(decoder *d)
+{
+    const z_stream *strm = d->base.owner;
+    if (d->at_block_start && strm->avail_in > 0) {
+        d->seems_last_block = d->seems_last_block || (*strm->next_in & LAST_BLOCK_BIT) != 0;
+        d->at_block_start = false;
+    }
+}
+
+/*
+ * Z_BLOCK is also how programs find the bits to edit when they join or extend deflate streams, so
+ * it must never show them a last block. Those that read a raw stream edit once it ends (gzappend),
+ * or at the boundary after a byte that they take for a last block's (gzjoin). One that asks again
+ * past a wrapper's end is still waiting for that block, and would ask for ever (gznorm).
+ */
+static int run_to_flush(decoder *d)
+{
+    z_streamp strm = d->base.owner;
+    const bool is_raw = d->wrapper == WRAPPER_RAW;
+    const bool past_end = d->phase == DECODER_DONE && strm->avail_in > 0;
+    note_block_start(d);
+    const int status = decoder_run(d, true);
+    if (status == Z_STREAM_END && (is_raw || past_end))
+        return decoder_fail(d, Z_DATA_ERROR, "a ctxz stream has no last deflate block");
+    d->at_flush = d->at_flush && !(is_raw && d->seems_last_block);
+    d->at_block_start = d->at_block_start || d->at_flush;
+    note_block_start(d);
+    return status;
+}
+
 static int run_decoder(decoder *d, int flush)
 {
-    /*
-     * This is how programs find the bits to edit when they join or extend deflate streams. One that
-     * asks again past the end is still waiting for the last block, and would ask for ever.
-     */
-    const bool past_end = d->phase == DECODER_DONE && d->base.owner->avail_in > 0;
-    if ((flush == Z_BLOCK || flush == Z_TREES) && (d->wrapper == WRAPPER_RAW || past_end))
-        return decoder_fail(d, Z_DATA_ERROR, "a ctxz stream has no deflate blocks");
-    const int status = decoder_run(d);
-    d->base.owner->data_type = status == Z_STREAM_END ? IN_LAST_BLOCK : 0;
+    const int status = stops_at_blocks(flush) ? run_to_flush(d) : decoder_run(d, false);
+    d->base.owner->data_type = status == Z_STREAM_END ? IN_LAST_BLOCK
+                               : d->at_flush          ? AT_BLOCK_END
+                                                      : 0;
     return status;
+}
+
+/* Whether the input is the header of a stored block and no more, as a program would make it up. */
+static bool is_lone_stored_header(const Bytef *in, uInt size)
+{
+    return size == STORED_HEADER_SIZE && in[0] == 0 && (in[1] | in[2]) != 0 &&
+           (in[1] ^ in[3]) == UINT8_MAX && (in[2] ^ in[4]) == UINT8_MAX;
+}
+
+/* After the system's inflate took `taken` bytes: notes what would fail if they had been ctxz. */
+static void watch_call(const z_stream *strm, int flush, uInt taken)
+{
+    const bool is_raw = notes_of(strm).raw;
+    if (flush == Z_TREES || (flush == Z_BLOCK && is_raw && (strm->data_type & IN_LAST_BLOCK) != 0))
+        config_warn(HAZARD_BLOCK_SCAN);
+    if (is_raw && taken > 0 && strm->avail_in == 0 &&
+        is_lone_stored_header(strm->next_in - taken, taken))
+        config_warn(HAZARD_FORGED_BLOCKS);
 }
 
 int inflate(z_streamp strm, int flush)
@@ -212,6 +264,8 @@ int inflate(z_streamp strm, int flush)
         if (status == Z_STREAM_ERROR)
             return status;
         note_progress(strm, avail_in - strm->avail_in, avail_out - strm->avail_out);
+        if (status >= Z_OK && config_is_measuring())
+            watch_call(strm, flush, avail_in - strm->avail_in);
         if (status != Z_DATA_ERROR || strm->avail_in == avail_in || !stopped_at_body(strm))
             return status;
         d = take_over(strm, avail_out - strm->avail_out);
@@ -282,7 +336,7 @@ int inflateSyncPoint(z_streamp strm)
 {
     decoder *d = active_decoder(strm);
     if (d != NULL)
-        return d->phase == DECODER_BODY && ctxz_is_flushed(&d->body);
+        return decoder_at_sync_point(d);
     d = state_lend(strm, STATE_DECODER);
     const int answer = real()->inflateSyncPoint(strm);
     state_reclaim(d);
@@ -291,6 +345,8 @@ int inflateSyncPoint(z_streamp strm)
 
 int inflatePrime(z_streamp strm, int bits, int value)
 {
+    if (bits > 0)
+        config_warn(HAZARD_BIT_POSITIONS);
     if (active_decoder(strm) != NULL)
         return bits <= 0 ? Z_OK : Z_STREAM_ERROR;
     decoder *d = state_lend(strm, STATE_DECODER);
@@ -301,6 +357,7 @@ int inflatePrime(z_streamp strm, int bits, int value)
 
 long inflateMark(z_streamp strm)
 {
+    config_warn(HAZARD_BIT_POSITIONS);
     if (active_decoder(strm) != NULL)
         return NO_MARK;
     decoder *d = state_lend(strm, STATE_DECODER);

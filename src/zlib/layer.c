@@ -8,8 +8,9 @@
 static const char tags[STATE_KINDS];
 static real_zlib functions;
 static pthread_mutex_t copying = PTHREAD_MUTEX_INITIALIZER;
+static void *_Atomic lent_for_copy;
 
-/* The layer is linked against zlib 1.2.9 or later, so it is loaded and has all of these. */
+/* The layer is linked against zlib, so that is loaded. */
 static void find_functions(void)
 {
     void *library = dlopen("libz.so.1", RTLD_LAZY | RTLD_NOLOAD);
@@ -17,6 +18,7 @@ static void find_functions(void)
     functions.name = (__typeof__(name) *)dlsym(library != NULL ? library : RTLD_NEXT, #name);
     REAL_FUNCTIONS(X)
 #undef X
+    (void)dlerror(); /* a missing function is not the program's error */
 }
 
 const real_zlib *real(void)
@@ -60,14 +62,36 @@ void state_reclaim(void *state)
         ((layer_state *)state)->owner->state = state;
 }
 
-void copy_lock(void)
+void *state_lend_shared(z_streamp strm, state_kind kind)
 {
     (void)pthread_mutex_lock(&copying);
+    lent_for_copy = state_find(strm, kind);
+    return state_lend(strm, kind);
 }
 
-void copy_unlock(void)
+void state_reclaim_shared(void *state)
 {
+    state_reclaim(state);
+    lent_for_copy = NULL;
     (void)pthread_mutex_unlock(&copying);
+}
+
+/*
+ * A thread that was copying is gone from the child. Taking the lock before the fork instead could
+ * deadlock, since its holder calls allocators that have fork handlers of their own.
+ */
+static void recover_after_fork(void)
+{
+    state_reclaim(lent_for_copy);
+    lent_for_copy = NULL;
+    (void)pthread_mutex_init(&copying, NULL);
+}
+
+/* Looking functions up takes the loader's lock, which is best done before there are threads. */
+__attribute__((constructor)) static void prepare_process(void)
+{
+    (void)real();
+    (void)pthread_atfork(NULL, NULL, recover_after_fork);
 }
 
 bool abi_matches(const char *version, int stream_size)

@@ -27,6 +27,19 @@
 
 #undef gzgetc
 
+/* New in zlib 1.3.2. The layer always has them, since it may come to run over a newer zlib. */
+#if ZLIB_VERNUM < 0x1320
+int deflateUsed(z_streamp strm, int *bits);
+z_size_t deflateBound_z(z_streamp strm, z_size_t sourceLen);
+z_size_t compressBound_z(z_size_t sourceLen);
+int compress_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t sourceLen);
+int compress2_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t sourceLen, int level);
+int uncompress_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t sourceLen);
+int uncompress2_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t *sourceLen);
+#endif
+
+_Static_assert(sizeof(uLong) == sizeof(z_size_t), "the _z functions and their elders share code");
+
 #define DEFAULT_LEVEL 6
 #define DEFAULT_MEM_LEVEL 8
 #define MIN_WINDOW_BITS 9
@@ -46,7 +59,8 @@
     X(gzbuffer) X(gzrewind) X(gzseek64) X(gztell64) X(gzoffset64) X(gzeof) X(gzerror) \
     X(gzclearerr) X(gzclose) \
     X(gzclose_r) X(gzclose_w) X(gzread) X(gzfread) X(gzgetc) X(gzungetc) X(gzgets) \
-    X(gzdirect) X(gzwrite) X(gzfwrite) X(gzputc) X(gzputs) X(gzvprintf) X(gzflush) X(gzsetparams)
+    X(gzdirect) X(gzwrite) X(gzfwrite) X(gzputc) X(gzputs) X(gzvprintf) X(gzflush) X(gzsetparams) \
+    X(deflateUsed) X(deflateBound_z) X(compressBound_z)
 /* clang-format on */
 
 typedef struct real_zlib {
@@ -55,7 +69,7 @@ typedef struct real_zlib {
 #undef X
 } real_zlib;
 
-/* The system's zlib. */
+/* The system's zlib. What is newer than 1.2.9 is NULL if it lacks that. */
 const real_zlib *real(void);
 
 typedef enum state_kind {
@@ -91,9 +105,12 @@ void state_detach(layer_state *state);
 void *state_lend(z_streamp strm, state_kind kind);
 void state_reclaim(void *state);
 
-/* Lending writes to the stream, which threads that copy from one source do not expect. */
-void copy_lock(void);
-void copy_unlock(void);
+/*
+ * The same for the source of a copy, under a lock: lending writes to the stream, which threads that
+ * copy from one source do not expect.
+ */
+void *state_lend_shared(z_streamp strm, state_kind kind);
+void state_reclaim_shared(void *state);
 
 /* Whether the caller was compiled against a zlib.h like ours. */
 bool abi_matches(const char *version, int stream_size);

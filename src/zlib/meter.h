@@ -1,7 +1,7 @@
 /*
  * Measuring: the system's deflate serves the program, and a twin stream that writes ctxz follows
- * it. Nothing that happens to the twin reaches the program, nor does it use the program's
- * allocator.
+ * it. Both outputs are then decoded, for the time that this takes. Nothing that happens to the twin
+ * or the readers reaches the program, nor do they use the program's allocator.
  */
 #ifndef CTXZ_ZLIB_METER_H
 #define CTXZ_ZLIB_METER_H
@@ -14,9 +14,14 @@ typedef struct meter meter;
 typedef struct metered_call {
     meter *meter;
     encoder *twin; /* NULL if it is not */
-    const Bytef *input;
+    const Bytef *input, *output;
     uInt avail_in, avail_out;
+    bool is_first; /* the stream has had no input and given no output before */
     uint64_t started;
+
+    /* A copy of the input that lies in the output's room, which zlib may overwrite. */
+    Bytef *saved;
+    size_t saved_at, saved_size;
 } metered_call;
 
 /* deflateInit2, deflateCopy and deflateEnd. The last two take any of the system's streams too. */
@@ -26,16 +31,26 @@ int meter_end(z_streamp strm);
 
 /*
  * The system's call goes between meter_begin and meter_switch, which gives the twin the input that
- * it took, with `flush` if it took all. What else the twin must do goes before meter_finish.
+ * it took, with `flush` if it took all. What else the twin must do goes before meter_finish. The
+ * two calls that may take input have their own beginnings.
  */
 metered_call meter_begin(z_streamp strm);
+metered_call meter_begin_deflate(z_streamp strm, int flush);
+metered_call meter_begin_params(z_streamp strm);
 void meter_switch(metered_call *call, int flush);
-void meter_finish(const metered_call *call);
+void meter_finish(metered_call *call);
 
-/* Counts what the twin has written, and gives it room again. */
-void meter_empty_sink(meter *m);
+/* Counts and decodes what the twin has written, and gives it room again. */
+void meter_empty_sink(metered_call *call);
+
+void meter_set_dictionary(metered_call *call, const Bytef *dictionary, uInt size);
 
 /* As meter_switch and meter_finish, after a reset. */
 void meter_finish_reset(metered_call *call);
+
+/* These look for what write mode could not serve. The first is for a call that ended the stream. */
+void meter_check_fit(const metered_call *call);
+void meter_note_bits_asked(meter *m);
+void meter_note_prime(meter *m);
 
 #endif

@@ -16,13 +16,17 @@ typedef enum layer_mode {
     MODE_INVALID
 } layer_mode;
 
+static inline const char *mode_name(layer_mode mode)
+{
+    return mode == MODE_WRITE ? "write" : mode == MODE_READ ? "read" : "measure";
+}
+
 static inline layer_mode mode_named(const char *name)
 {
-    if (strcmp(name, "write") == 0)
-        return MODE_WRITE;
-    if (strcmp(name, "read") == 0)
-        return MODE_READ;
-    return strcmp(name, "measure") == 0 ? MODE_MEASURE : MODE_INVALID;
+    layer_mode mode = MODE_WRITE;
+    while (mode < MODE_INVALID && strcmp(name, mode_name(mode)) != 0)
+        mode++;
+    return mode;
 }
 
 #endif

@@ -36,14 +36,34 @@ int compress(Bytef *dest, uLongf *destLen, const Bytef *source, uLong sourceLen)
     return compress2(dest, destLen, source, sourceLen, Z_DEFAULT_COMPRESSION);
 }
 
-/* With no spec, ctxz stays within zlib's bound at every level. */
-uLong compressBound(uLong sourceLen)
+int compress2_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t sourceLen, int level)
 {
-    const uLong bound = real()->compressBound(sourceLen);
+    uLong size = *destLen;
+    const int status = compress2(dest, &size, source, sourceLen, level);
+    *destLen = size;
+    return status;
+}
+
+int compress_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t sourceLen)
+{
+    return compress2_z(dest, destLen, source, sourceLen, Z_DEFAULT_COMPRESSION);
+}
+
+/* With no spec, ctxz stays within zlib's bound. A zlib with both names calls the newer, and so us.
+ */
+z_size_t compressBound_z(z_size_t sourceLen)
+{
+    const size_t bound = real()->compressBound_z != NULL ? real()->compressBound_z(sourceLen)
+                                                         : real()->compressBound(sourceLen);
     if (config()->mode != MODE_WRITE || !config()->has_spec)
         return bound;
-    const uLong ours = ctxz_bound(&config()->options, sourceLen) + ZLIB_WRAPPER_SIZE;
+    const size_t ours = ctxz_bound(&config()->options, sourceLen) + ZLIB_WRAPPER_SIZE;
     return ours > bound ? ours : bound;
+}
+
+uLong compressBound(uLong sourceLen)
+{
+    return compressBound_z(sourceLen);
 }
 
 int uncompress2(Bytef *dest, uLongf *destLen, const Bytef *source, uLong *sourceLen)
@@ -77,4 +97,18 @@ int uncompress2(Bytef *dest, uLongf *destLen, const Bytef *source, uLong *source
 int uncompress(Bytef *dest, uLongf *destLen, const Bytef *source, uLong sourceLen)
 {
     return uncompress2(dest, destLen, source, &sourceLen);
+}
+
+int uncompress2_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t *sourceLen)
+{
+    uLong given = *destLen, taken = *sourceLen;
+    const int status = uncompress2(dest, &given, source, &taken);
+    *destLen = given;
+    *sourceLen = taken;
+    return status;
+}
+
+int uncompress_z(Bytef *dest, z_size_t *destLen, const Bytef *source, z_size_t sourceLen)
+{
+    return uncompress2_z(dest, destLen, source, &sourceLen);
 }

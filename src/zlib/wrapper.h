@@ -20,6 +20,14 @@ typedef struct deflate_settings {
     int level, window_bits, mem_level, strategy;
 } deflate_settings;
 
+/* windowBits as zlib's functions take it, with the wrapper in its sign and size. */
+static inline int wrapper_window_bits(const deflate_settings *s)
+{
+    if (s->wrapper == WRAPPER_RAW)
+        return -s->window_bits;
+    return s->window_bits + (s->wrapper == WRAPPER_GZIP ? GZIP_WINDOW_BITS - MAX_WBITS : 0);
+}
+
 typedef enum wrapper_part {
     PART_FIXED,
     PART_EXTRA,

@@ -2,8 +2,15 @@
 
 ZLIB_SONAME = libctxz-zlib.so.1
 ZLIB_LIBS = -lz -ldl -pthread
-ZLIB_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out %/run.c,$(sort $(wildcard src/zlib/*.c))))
+ZLIB_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(sort $(wildcard src/zlib/*.c)))
+RUN_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(sort $(wildcard src/zlib/run/*.c)))
+
+ifeq ($(SYSTEM),linux)
 HAVE_ZLIB := $(shell $(CC) $(CPPFLAGS) -E src/zlib/layer.h -Iinclude >/dev/null 2>&1 && echo yes)
+ZLIB_NEEDS = zlib.h, 1.2.9 or later (zlib1g-dev)
+else
+ZLIB_NEEDS = Linux
+endif
 
 ifeq ($(HAVE_ZLIB),yes)
 all: $(BUILD)/libctxz-zlib.so $(BUILD)/ctxz-run
@@ -12,13 +19,13 @@ all: no-zlib
 endif
 
 no-zlib:
-	@echo 'Skipping libctxz-zlib.so and ctxz-run: they need zlib.h, 1.2.9 or later (zlib1g-dev).'
+	@echo 'Skipping libctxz-zlib.so and ctxz-run: they need $(ZLIB_NEEDS).'
 
 $(ZLIB_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) -fPIC -pthread -MMD -MP -c -o $@ $<
 
-$(BUILD)/src/zlib/run.o: src/zlib/run.c $(FLAGS_FILE) $(BUILD)/layout
+$(RUN_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE) $(BUILD)/layout
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) -DLIBDIR_FROM_BINDIR='"$(LIBDIR_FROM_BINDIR)"' -MMD -MP -c -o $@ $<
 
@@ -32,9 +39,10 @@ $(BUILD)/$(ZLIB_SONAME): $(ZLIB_OBJECTS) $(BUILD)/libctxz.a src/zlib/exports.map
 $(BUILD)/libctxz-zlib.so: $(BUILD)/$(ZLIB_SONAME)
 	ln -sf $(ZLIB_SONAME) $@
 
-$(BUILD)/ctxz-run: $(BUILD)/src/zlib/run.o $(BUILD)/src/zlib/tally.o $(BUILD)/libctxz.a
+$(BUILD)/ctxz-run: $(RUN_OBJECTS) $(addprefix $(BUILD)/src/zlib/,preload.o report.o tally.o) \
+		$(BUILD)/libctxz.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
--include $(ZLIB_OBJECTS:.o=.d) $(BUILD)/src/zlib/run.d
+-include $(ZLIB_OBJECTS:.o=.d) $(RUN_OBJECTS:.o=.d)
 
 .PHONY: no-zlib
