@@ -17,10 +17,10 @@ $(ZLIB_TESTS:%=$(BUILD)/tests/test_%): TEST_LIBS = $(ZLIB_LIBS)
 check-zlib: $(ZLIB_TESTS:%=test-%) check-run
 
 check-run: $(BUILD)/libctxz-zlib.so $(BUILD)/ctxz-run
-	$(CLIENT_TEST) test_run.py
+	$(CLIENT_TEST) 'test_run*.py'
 
 check-clients: $(BUILD)/libctxz-zlib.so $(BUILD)/ctxz-run
-	$(CLIENT_TEST) test_clients.py -v
+	$(CLIENT_TEST) 'test_clients*.py' -v
 
 $(BUILD)/fuzz/fuzz_zlib.o: fuzz/fuzz_zlib.c $(FLAGS_FILE)
 	@mkdir -p $(@D)

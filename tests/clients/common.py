@@ -2,20 +2,41 @@
 
 import os
 import random
+import re
+import shutil
 import subprocess
+import sys
 import tempfile
+import time
 import unittest
 from pathlib import Path
 
 BUILD = Path(os.environ["BUILD"])
 RUN = BUILD / "ctxz-run"
+LIBRARY = BUILD / "libctxz-zlib.so"
+NOBODY = 65534
+PATIENCE = 120
 HERE = Path(__file__).resolve().parent
 CLEAN_ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("CTXZ_", "GIT_"))}
 
 
 def is_ctxz(body):
     """Whether this is a raw ctxz stream, which opens with deflate's reserved block type."""
-    return body[0] in (0x06, 0x07, 0x0E, 0x0F, 0x87, 0x8F)
+    return body[0] in (0x06, 0x07, 0x0E, 0x0F, 0x87, 0x8F, 0x97, 0x9F)
+
+
+def python(code):
+    return [sys.executable, "-c", f"import os, sys, zlib\n{code}"]
+
+
+def as_user(user):
+    return ["setpriv", f"--reuid={user}", f"--regid={user}", "--clear-groups"]
+
+
+def rows(report, side):
+    """Streams, bytes in and bytes out, from each report."""
+    found = re.findall(rf"^{side} +(\d+) +(\d+) +(\d+) +[\d.]+ +[1-9]\d*$", report.decode(), re.M)
+    return [tuple(map(int, row)) for row in found]
 
 
 def messages(count):
@@ -60,6 +81,28 @@ class Case(unittest.TestCase):
 
     def under(self, mode, *command, **keywords):
         return self.call(RUN, mode, "--", *command, **keywords)
+
+    def start(self, *command, **keywords):
+        """Starts a command, which is stopped at the end of the test if it still runs."""
+        words = [str(word) for word in command]
+        process = subprocess.Popen(words, cwd=self.dir, env=CLEAN_ENVIRONMENT, **keywords)
+        self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.terminate)
+        return process
+
+    def until(self, condition):
+        """Waits for the condition to give a true value, and returns that."""
+        deadline = time.monotonic() + PATIENCE
+        while not (value := condition()):
+            self.assertLess(time.monotonic(), deadline, "waited in vain")
+            time.sleep(0.02)
+        return value
+
+    def public_launcher(self):
+        """A copy of ctxz-run and its library that other users can read."""
+        self.dir.chmod(0o755)
+        shutil.copy(LIBRARY.resolve(), self.dir)
+        return shutil.copy(RUN, self.dir)
 
     def compile(self, source, *libraries):
         program = self.dir / Path(source).stem

@@ -6,10 +6,11 @@ import random
 import re
 import shutil
 import sys
+import zipfile
 import zlib
 from pathlib import Path
 
-from common import BUILD, HERE, RUN, Case, is_ctxz, messages
+from common import BUILD, HERE, RUN, Case, is_ctxz, messages, python
 
 ZLIB_EXAMPLES = Path("/usr/share/doc/zlib1g-dev/examples")
 PNG_EXAMPLES = Path("/usr/share/doc/libpng-dev/examples")
@@ -72,13 +73,40 @@ class ZlibExamples(Case):
                 with_ctxz += 1
         self.assertTrue(0 < with_ctxz < 40)
 
+    def test_no_editor_of_deflates_bits_succeeds_on_flushed_streams(self):
+        """Z_BLOCK shows them boundaries there, after which any byte may follow."""
+        gzappend, gzjoin, gznorm = (
+            self.compile(ZLIB_EXAMPLES / f"{name}.c", "-lz")
+            for name in ("gzappend", "gzjoin", "gznorm")
+        )
+        path = self.dir / "log.gz"
+        writer = python("""if True:
+            packer = zlib.compressobj(wbits=31)
+            for line in sys.stdin.buffer:
+                sys.stdout.buffer.write(packer.compress(line) + packer.flush(int(sys.argv[1])))
+            sys.stdout.buffer.write(packer.flush())""")
+        flushes = zlib.Z_PARTIAL_FLUSH, zlib.Z_SYNC_FLUSH, zlib.Z_FULL_FLUSH
+        for command in [["pigz", "-p2", "-b32"]] + [[*writer, flush] for flush in flushes]:
+            packed = self.under("write", *command, data=TEXT[:110000]).stdout
+            path.write_bytes(packed)
+            self.under("write", gzappend, path, data=b"more", status=None)
+            self.under("write", gzjoin, path, status=None)
+            self.under("write", gzjoin, path, path, status=None)
+            self.under("write", gznorm, data=packed, status=None)
+            self.assertEqual(path.read_bytes(), packed)
+
+        path.write_bytes(gzip.compress(TEXT[:999]))
+        told = self.under("measure", gzappend, path, data=TEXT).stderr
+        self.assertIn(b"warning", told)
+        self.assertNotIn(b"would write", told)
+
 
 class Python(Case):
     def test_own_suite(self):
         """No test is excused."""
         script = """if True:
             import sys, unittest, zlib
-            sys.stdout.buffer.write(zlib.compress(b"probe"))
+            sys.stdout.buffer.write(zlib.compress(b"probe" * 99))
             sys.stdout.flush()
             unittest.main(None, argv=["", "test.test_zlib", "test.test_gzip"])"""
         done = self.under("write", sys.executable, "-c", script)
@@ -169,7 +197,64 @@ class Pigz(Case):
         self.assertRaises(zlib.error, gzip.decompress, packed)
         back = self.under("read", "sh", "-c", "pigz -d | pigz -p2", data=packed).stdout
         self.assertEqual(back, self.call("pigz", "-p2", data=TEXT).stdout)
-        self.assertEqual(self.under("measure", "pigz", "-p2", data=TEXT).stdout, back)
+        measured = self.under("measure", "pigz", "-p2", data=TEXT)
+        self.assertEqual(measured.stdout, back)
+        self.assertIn(b"fewer bytes", measured.stderr)
+
+
+class Rsync(Case):
+    def update(self, mode, choice, *route, **keywords):
+        """Brings an old copy up to date, so that some blocks match and others are sent."""
+        (self.dir / "new").write_bytes(TEXT)
+        (self.dir / "old").write_bytes(TEXT[:90000] + TEXT[120000:300000])
+        options = ["-I", "--no-whole-file", "-z", f"--compress-choice={choice}"]
+        return self.under(mode, "rsync", *options, *(route or ["new", "old"]), **keywords).stderr
+
+    def test_measure_promises_only_what_write_delivers(self):
+        self.update("write", "zlibx")
+        self.assertEqual((self.dir / "old").read_bytes(), TEXT)
+        self.update("write", "zlib", status=None)
+
+        # In place of a remote shell: it drops the host's name, and the layer.
+        (self.dir / "shell").write_text('shift; exec env -u LD_PRELOAD "$@"')
+        push = ["-e", "sh shell", "new", "peer:old"]
+        for route in [], push:
+            self.assertIn(b"fewer bytes", self.update("measure", "zlibx", *route))
+        for route in [], push, ["-e", "sh shell", "peer:new", "old"]:
+            told = self.update("measure", "zlib", *route)
+            self.assertIn(b"warning", told)
+            self.assertNotIn(b"would write", told)
+            self.assertEqual((self.dir / "old").read_bytes(), TEXT)
+
+
+class Php(Case):
+    def test_buffers_sized_for_deflate_suffice(self):
+        script = """
+            mt_srand(1);
+            foreach (array_merge(range(0, 40), [130, 600, 5000, 17000]) as $size) {
+                for ($noise = ""; strlen($noise) < $size;) $noise .= chr(mt_rand(0, 255));
+                foreach ([-1, 1, 9] as $level)
+                    if (gzdecode(gzencode($noise, $level)) !== $noise
+                            || gzuncompress(gzcompress($noise, $level)) !== $noise
+                            || gzinflate(gzdeflate($noise, $level)) !== $noise)
+                        exit(1);
+            }
+            if (gzdecode(gzencode("OK")) !== "OK") exit(2);
+            echo gzencode(stream_get_contents(STDIN));"""
+        packed = self.under("write", "php", "-r", script, data=TEXT).stdout
+        self.assertTrue(is_ctxz(packed[GZIP_HEADER:]))
+        self.assertEqual(self.under("read", "pigz", "-d", data=packed).stdout, TEXT)
+
+    def test_zip_is_out_of_reach_and_said_to_be(self):
+        script = """
+            $zip = new ZipArchive();
+            $zip->open("feed.zip", ZipArchive::CREATE | ZipArchive::OVERWRITE);
+            $zip->addFromString("feed", stream_get_contents(STDIN));
+            $zip->close();"""
+        for mode in "measure", "write":
+            self.assertIn(b"RTLD_DEEPBIND", self.under(mode, "php", "-r", script, data=TEXT).stderr)
+            with zipfile.ZipFile(self.dir / "feed.zip") as archive:
+                self.assertEqual(archive.read("feed"), TEXT)
 
 
 class Libpng(Case):

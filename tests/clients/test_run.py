@@ -8,25 +8,22 @@ import subprocess
 import sys
 import zlib
 
-from common import BUILD, CLEAN_ENVIRONMENT, RUN, Case, is_ctxz, messages
+import release
+from common import CLEAN_ENVIRONMENT, HERE, LIBRARY, RUN, Case, is_ctxz, messages, python, rows
 
-LIBRARY = BUILD / "libctxz-zlib.so"
 TEXT = messages(300)
 OWN_FAILURE = 125
-
-
-def python(code):
-    return [sys.executable, "-c", f"import os, sys, zlib\n{code}"]
 
 
 COMPRESS = python("sys.stdout.buffer.write(zlib.compress(sys.stdin.buffer.read()))")
 DECOMPRESS = python("sys.stdout.buffer.write(zlib.decompress(sys.stdin.buffer.read()))")
 
 
-def rows(report, side):
-    """Streams, bytes in and bytes out, from each report."""
-    found = re.findall(rf"^{side} +(\d+) +(\d+) +(\d+) +[\d.]+ +[1-9]\d*$", report.decode(), re.M)
-    return [tuple(map(int, row)) for row in found]
+# As a server does that passes on the loader's variables alone.
+FORGETFUL = ["env", "-u", "CTXZ_MODE", "-u", "CTXZ_OPTIONS", "-u", "CTXZ_TALLY"]
+
+# zlib's functions that take neither a stream nor a file, and compress nothing.
+STATELESS = re.compile(r"(adler32|crc32).*|get_crc_table|zError|zlib(Version|CompileFlags)")
 
 
 class Launching(Case):
@@ -45,6 +42,8 @@ class Launching(Case):
             (["write", "-m"], b"needs a value"),
             (["write", "-x", "touch", "ran"], b"'-x'"),
             (["write", "-m", "level=12", "--", "touch", "ran"], b"level must be"),
+            (["report", "12x"], b"'12x'"),
+            (["report", os.getpid()], b"in no run"),
             (["measure", "-o", "absent/report", "--", "touch", "ran"], b"absent/report"),
         ]:
             self.assertIn(cause, self.call(RUN, *words, status=OWN_FAILURE).stderr)
@@ -54,7 +53,50 @@ class Launching(Case):
     def test_environment(self):
         show = ["printenv", "CTXZ_MODE", "CTXZ_OPTIONS", "LD_PRELOAD"]
         shown = self.call(RUN, "read", "-mo0", *show, LD_PRELOAD="libm.so.6").stdout.decode()
-        self.assertEqual(shown.splitlines(), ["read", "o0", f"libm.so.6:{LIBRARY.resolve()}"])
+        mode, spec, preload = shown.splitlines()
+        first, last = preload.split(":")
+        self.assertEqual((mode, spec, first), ("read", "o0", "libm.so.6"))
+        self.assertTrue(LIBRARY.samefile(last))
+
+    def test_the_settings_travel_with_the_preload(self):
+        for mode in "measure", "read", "write":
+            launcher = [RUN, mode, "-m", "o0:segment=1K", "--"]
+            kept = self.call(*launcher, *COMPRESS, data=TEXT)
+            lost = self.call(*launcher, *FORGETFUL, *COMPRESS, data=TEXT)
+            self.assertEqual(is_ctxz(lost.stdout[2:]), mode == "write")
+            self.assertEqual(lost.stdout, kept.stdout)
+            self.assertEqual(rows(lost.stderr, "ctxz"), rows(kept.stderr, "ctxz"))
+
+    def test_the_inner_of_two_runs_decides(self):
+        for outer, inner in ("write", "read"), ("write", "measure"), ("measure", "write"):
+            done = self.under(outer, RUN, inner, "--", *FORGETFUL, *COMPRESS, data=TEXT)
+            self.assertEqual(is_ctxz(done.stdout[2:]), inner == "write")
+
+    def test_the_program_finds_its_process_as_it_would_without(self):
+        show = python(
+            """if True:
+            import signal
+            print(sorted(os.listdir("/proc/self/fd")), signal.pthread_sigmask(signal.SIG_BLOCK, []))
+            print([signal.getsignal(n) for n in range(1, 32)], os.getpgrp())
+            os.wait()"""
+        )
+        launcher = ["env", "--ignore-signal=CHLD,HUP", "--block-signal=USR1"]
+        plain = self.call(*launcher, *show, status=1).stdout
+        for mode in "measure", "write", "read":
+            self.assertEqual(self.call(*launcher, RUN, mode, *show, status=1).stdout, plain)
+        for mode in "write", "read":
+            program = self.start(
+                RUN, mode, *python("zlib.compress(b''); print(os.getpid())"), stdout=subprocess.PIPE
+            )
+            self.assertEqual(int(program.stdout.read()), program.pid)
+
+    def test_write_says_when_it_saw_no_stream(self):
+        told = self.under("write", "gzip", data=TEXT).stderr
+        for cause in b"statically", b"RTLD_DEEPBIND", b"gzip":
+            self.assertIn(cause, told)
+        self.assertEqual(self.under("write", *COMPRESS, data=TEXT).stderr, b"")
+        self.assertEqual(self.under("write", *DECOMPRESS, data=zlib.compress(TEXT)).stderr, b"")
+        self.assertNotIn(b"0 streams", self.under("write", "./absent", status=127).stderr)
 
     def test_from_a_directory_with_a_space(self):
         home = self.dir / "two words"
@@ -62,7 +104,16 @@ class Launching(Case):
         run = shutil.copy(RUN, home)
         self.assertIn(b"cannot find", self.call(run, "write", "true", status=OWN_FAILURE).stderr)
         shutil.copy(LIBRARY.resolve(), home)
-        self.assertTrue(is_ctxz(self.call(run, "write", *COMPRESS).stdout[2:]))
+        self.assertTrue(
+            is_ctxz(self.call(run, "write", *FORGETFUL, *COMPRESS, data=TEXT).stdout[2:])
+        )
+        done = self.call(run, "measure", *FORGETFUL, *COMPRESS, data=TEXT)
+        self.assertEqual(rows(done.stderr, "zlib"), [(1, len(TEXT), len(done.stdout))])
+
+        # The search path is lost too, and another copy of the library is found.
+        elsewhere = [*FORGETFUL, f"LD_LIBRARY_PATH={LIBRARY.parent}"]
+        done = self.call(run, "measure", *elsewhere, *COMPRESS, data=TEXT)
+        self.assertEqual(done.stdout, zlib.compress(TEXT))
 
     def test_a_spec_chooses_the_model_and_readers_need_none(self):
         packed = self.call(RUN, "write", "-m", "o0", "--", *COMPRESS, data=TEXT).stdout
@@ -77,6 +128,9 @@ class Measuring(Case):
         self.assertEqual(done.stdout, zlib.compress(TEXT))
         self.assertEqual(rows(done.stderr, "zlib"), [(1, len(TEXT), len(done.stdout))])
         self.assertEqual(rows(done.stderr, "ctxz"), [(1, len(TEXT), len(written))])
+        for side, packed in ("zlib", done.stdout), ("ctxz", written):
+            decoding = rf"decoding, {side} +{len(packed)} +{len(TEXT)} +[\d.]+ +[1-9]\d*\n"
+            self.assertRegex(done.stderr.decode(), decoding)
 
     def test_one_report_covers_all_processes_however_they_end(self):
         code = "os.close(2); pid = os.fork(); zlib.compress(b'abc'); pid and os.wait(); os._exit(0)"
@@ -95,12 +149,42 @@ class Measuring(Case):
             self.assertEqual(rows(run.stderr.read(), "zlib"), [(1, 3, 11)])
 
     def test_a_program_that_compresses_nothing(self):
-        self.assertIn(b"compressed nothing", self.under("measure", "true").stderr)
+        told = self.under("measure", "gzip", data=TEXT).stderr
+        for cause in b"compressed nothing", b"statically", b"RTLD_DEEPBIND", b"external":
+            self.assertIn(cause, told)
+
+
+class Releases(Case):
+    def test_streams_of_release_1_0_are_read(self):
+        for name, (_, window_bits, _, _, primed) in release.KINDS.items():
+            packed = (HERE / "release-1.0" / name).read_bytes()
+            reader = f"zlib.decompressobj({window_bits}, {release.DICTIONARY if primed else b''})"
+            program = python(
+                f"sys.stdout.buffer.write({reader}.decompress(sys.stdin.buffer.read()))"
+            )
+            self.call(*program, data=packed, status=1)
+            self.assertEqual(self.under("read", *program, data=packed).stdout, release.TEXT)
+
+    def test_a_pinned_writer_writes_what_release_1_0_did(self):
+        self.call(RUN, "write", "-m", "compat=1.0", sys.executable, "-B", HERE / "release.py", ".")
+        for name in release.KINDS:
+            released = (HERE / "release-1.0" / name).read_bytes()
+            self.assertEqual((self.dir / name).read_bytes(), released, name)
 
 
 class Preloading(Case):
     def test_write_is_the_default(self):
-        self.assertTrue(is_ctxz(self.call(*COMPRESS, LD_PRELOAD=LIBRARY).stdout[2:]))
+        self.assertTrue(is_ctxz(self.call(*COMPRESS, data=TEXT, LD_PRELOAD=LIBRARY).stdout[2:]))
+
+    def test_a_program_may_choose_its_mode_before_it_first_compresses(self):
+        program = python(
+            """if True:
+            zlib.decompressobj().decompress(b"x")
+            os.environ["CTXZ_MODE"] = "read"
+            sys.stdout.buffer.write(zlib.compress(sys.stdin.buffer.read()))"""
+        )
+        done = self.call(*program, data=TEXT, LD_PRELOAD=LIBRARY)
+        self.assertEqual(done.stdout, zlib.compress(TEXT))
 
     def test_each_process_reports_its_own_streams(self):
         program = python("os.environ.clear(); zlib.compress(b'abc'); os.fork() and os.wait()")
@@ -115,7 +199,8 @@ class Preloading(Case):
             self.assertRegex(done.stderr.decode(), f"ctxz: {name}.*'{value}'")
 
     def test_a_program_that_opens_zlib_itself_keeps_it(self):
-        program = python("""if True:
+        program = python(
+            """if True:
             from ctypes import *
             z = CDLL("libz.so.1")
             class Stream(Structure):
@@ -129,15 +214,29 @@ class Preloading(Case):
                 assert getattr(z, name)(byref(s), zlib.Z_FINISH) == 1
                 assert getattr(z, name + "End")(byref(s)) == 0
                 return room.raw[: s.total_out]
-            sys.stdout.buffer.write(through("inflate", through("deflate", b"abc", 6)))""")
+            sys.stdout.buffer.write(through("inflate", through("deflate", b"abc", 6)))"""
+        )
         for mode in "measure", "write":
             self.assertEqual(self.under(mode, *program).stdout, b"abc")
 
-    def test_exports_are_zlibs_stream_and_file_functions(self):
-        def exports(path):
-            lines = self.call("nm", "-D", "--defined-only", path).stdout.decode().splitlines()
-            return {line.split()[2].split("@")[0] for line in lines}
+    def exports(self, path):
+        lines = self.call("nm", "-D", "--defined-only", path).stdout.decode().splitlines()
+        return {line.split()[2].split("@")[0] for line in lines if line.split()[1] != "A"}
 
+    def lacking(self, zlib_path):
+        """Any name that is not known to be stateless may take a stream."""
+        names = self.exports(zlib_path) - self.exports(LIBRARY)
+        return {name for name in names if not STATELESS.fullmatch(name)}
+
+    def test_the_layer_has_each_stream_function_of_the_systems_zlib(self):
         system = re.search(r"libz\.so\.1 => (\S+)", self.call("ldd", LIBRARY).stdout.decode())[1]
-        wanted = {name for name in exports(system) if re.match("(de|in)flate|(un)?compress|gz", name)}
-        self.assertEqual(exports(LIBRARY), wanted)
+        self.assertEqual(self.lacking(system), set())
+        for name in self.exports(LIBRARY):
+            self.assertRegex(name, "^((de|in)flate|(un)?compress|gz)")
+
+    def test_a_function_that_zlib_adds_would_be_noticed(self):
+        added = """deflateUsed deflateBound_z compressBound_z compress_z compress2_z uncompress_z
+                   uncompress2_z inflateNovel zStreamNovel""".split()
+        (self.dir / "newer.c").write_text("".join(f"void {name}(void) {{}}\n" for name in added))
+        newer = self.compile("newer.c", "-shared", "-fPIC")
+        self.assertEqual(self.lacking(newer), {"inflateNovel", "zStreamNovel"})
