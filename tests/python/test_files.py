@@ -1,0 +1,250 @@
+"""open and CtxzFile, also on the files of the command."""
+
+import fcntl
+import io
+import os
+import random
+import subprocess
+import tempfile
+import unittest
+import warnings
+from pathlib import Path
+
+import ctxz
+from support import K, M, flipped, messages, noise, text
+
+DATA = text(200 * K)
+
+
+def command(*args, data=b""):
+    program = os.environ["CTXZ_BUILD"] + "/ctxz"
+    return subprocess.run([program, *args], input=data, capture_output=True, check=True).stdout
+
+
+class Counted(io.BytesIO):
+    taken = 0
+
+    def read1(self, size=-1):
+        return self.read(size)
+
+    def read(self, size=-1):
+        data = super().read(size)
+        self.taken += len(data)
+        return data
+
+
+class FileCase(unittest.TestCase):
+    def setUp(self):
+        self.path = Path(self.enterContext(tempfile.TemporaryDirectory()), "file.ctxz")
+        self.enterContext(warnings.catch_warnings(action="error"))
+
+    def write(self, data, mode="w", **options):
+        with ctxz.open(self.path, mode, **options) as file:
+            self.assertEqual(file.write(data), memoryview(data).nbytes)
+
+    def read(self, **options):
+        with ctxz.open(self.path, **options) as file:
+            return file.read()
+
+
+class ReadingAndWriting(FileCase):
+    def test_round_trips(self):
+        for options in {}, {"frame_size": 0}, {"frame_size": 50 * K}, {"format": "raw", "level": 1}:
+            for data in b"", DATA, memoryview(DATA)[::7], memoryview(DATA[:K]).cast("Q"):
+                self.write(data, **options)
+                self.assertEqual(self.read(), bytes(data))
+                self.assertEqual(command("-dc", self.path), bytes(data))
+
+    def test_reading_methods(self):
+        lines = messages(3000)
+        self.write(b"".join(lines), frame_size=10 * K)
+        with ctxz.open(self.path) as file:
+            self.assertEqual((file.name, file.mode), (str(self.path), "rb"))
+            self.assertTrue(file.peek().startswith(lines[0]))
+            self.assertEqual(file.readline(), lines[0])
+            room = bytearray(len(lines[1]))
+            self.assertEqual((file.readinto(room), room), (len(room), lines[1]))
+            self.assertEqual(file.read1(len(lines[2])), lines[2])
+            self.assertEqual(tuple(file), lines[3:])
+            self.assertRaises(io.UnsupportedOperation, file.write, b"")
+        self.assertRaises(ValueError, file.read)
+
+    def test_text(self):
+        for mode in "wt", "at":
+            with ctxz.open(self.path, mode, encoding="utf-8", newline="\r\n") as file:
+                print("grüß", file=file)
+        self.assertEqual(self.read(), "grüß\r\n".encode() * 2)
+        self.assertEqual(self.read(mode="rt", encoding="utf-8"), "grüß\n" * 2)
+
+    def test_a_bad_call_spares_the_file(self):
+        self.write(b"precious")
+        self.assertRaises(FileExistsError, ctxz.open, self.path, "x")
+        self.assertRaises(LookupError, ctxz.open, self.path, "wt", encoding="none")
+        self.assertRaises(TypeError, ctxz.open, 1.5)
+        for mode in "", "rw", "w+", "wtb", "wtt":
+            self.assertRaises(ValueError, ctxz.open, self.path, mode)
+        for options in {"level": 0}, {"encoding": "ascii"}, {"frame_size": -1}:
+            self.assertRaises(ValueError, ctxz.open, self.path, "w", **options)
+        self.assertRaises(ValueError, ctxz.open, self.path, "a", format="raw")
+        self.assertEqual(self.read(), b"precious")
+
+    def test_a_flush_reaches_a_reader_of_a_pipe(self):
+        ends = os.pipe()
+        with open(ends[0], "rb") as source, open(ends[1], "wb") as sink:
+            with ctxz.open(source) as reader, ctxz.open(sink, "w") as writer:
+                self.assertFalse(reader.seekable())
+                for line in messages(20):
+                    writer.write(line)
+                    writer.flush()
+                    self.assertEqual(reader.readline(), line)
+            self.assertFalse(sink.closed)
+
+    def test_nothing_follows_a_failed_write(self):
+        with open("/dev/full", "wb", buffering=0) as full, ctxz.open(full, "w") as file:
+            file.write(DATA)
+            self.assertRaises(OSError, file.flush)
+            self.assertRaisesRegex(ctxz.UsageError, "earlier write", file.write, b"more")
+
+    def test_data_comes_before_the_error(self):
+        packed = ctxz.compress(DATA)
+        for damaged, error in (
+            (packed[:-1], EOFError),
+            (flipped(packed, -12), ctxz.DataError),
+            (packed + b"garbage", ctxz.FormatError),
+        ):
+            with ctxz.open(io.BytesIO(damaged)) as file:
+                self.assertEqual(file.read(len(DATA)), DATA)
+                self.assertRaises(error, file.read)
+        self.assertRaises(ctxz.TruncatedError, ctxz.open(io.BytesIO()).read)
+
+    def test_max_output(self):
+        self.write(DATA, frame_size=10 * K)
+        self.assertRaises(ctxz.LimitError, self.read, max_output=len(DATA) - 1)
+        self.assertEqual(self.read(max_output=len(DATA)), DATA)
+
+    def test_padding_and_a_killed_writer(self):
+        killed = ctxz.Compressor().compress(b"one", ctxz.SYNC_FLUSH)
+        self.path.write_bytes(killed + ctxz.compress(b"two") + bytes(99 * K) + ctxz.compress(b"!"))
+        with self.assertWarnsRegex(RuntimeWarning, "never finished"):
+            self.assertEqual(self.read(), b"onetwo!")
+
+
+class Seeking(FileCase):
+    def test_any_layout(self):
+        rng = random.Random(0)
+        self.write(DATA[: 70 * K], frame_size=9 * K)
+        for at in range(70 * K, 130 * K, 20 * K):
+            self.write(DATA[at : at + 20 * K], "a", level=1)
+        mixed = self.path.read_bytes() + bytes(9) + ctxz.compress(DATA[130 * K :], 1)
+        for packed in mixed, ctxz.compress(DATA, 1):
+            source = io.BytesIO(b"before" + packed)
+            source.seek(len(b"before"))
+            with ctxz.open(source) as file:
+                for _ in range(40):
+                    at, whence = rng.randrange(len(DATA)), rng.randrange(3)
+                    offset = at - (0, file.tell(), len(DATA))[whence]
+                    self.assertEqual(file.seek(offset, whence), at)
+                    self.assertEqual(file.read(999), DATA[at : at + 999])
+                self.assertEqual((file.seek(2 * len(DATA)), file.read()), (len(DATA), b""))
+
+    def test_frames_are_skipped(self):
+        data = noise(4 * M)
+        self.write(data, frame_size=512 * K, level=1)
+        for packed in self.path.read_bytes(), command("-1c", "-T2", "--block-size=512K", data=data):
+            # Decoding the first frame would meet this.
+            source = Counted(flipped(packed, 1000))
+            with ctxz.open(source) as file:
+                self.assertEqual(file.seek(-K, io.SEEK_END), len(data) - K)
+                self.assertEqual(file.read(), data[-K:])
+            self.assertLess(source.taken, len(data) / 3)
+
+    def test_a_cut_frame_is_not_skipped(self):
+        self.write(DATA)
+        with ctxz.open(io.BytesIO(self.path.read_bytes()[:-1])) as file:
+            self.assertRaises(ctxz.TruncatedError, file.seek, 0, io.SEEK_END)
+
+
+class Appending(FileCase):
+    def test_takes_turns_with_the_command(self):
+        runs = [DATA[at : at + 4 * K] for at in range(0, 80 * K, 4 * K)]
+        for i, run in enumerate(runs):
+            if i % 3 == 1:
+                command("--append", "-o", self.path, data=run)
+            else:
+                self.write(run, "a")
+        self.assertEqual(self.read(), b"".join(runs))
+        self.assertEqual(command("-dc", self.path), b"".join(runs))
+        self.assertLess(self.path.stat().st_size, 1.25 * len(ctxz.compress(b"".join(runs))))
+
+    def test_keeps_the_model(self):
+        self.write(text(9 * K), "a")
+        size = self.path.stat().st_size
+        self.write(b"", "a")
+        self.assertEqual(self.path.stat().st_size, size)
+        self.write(text(9 * K), "a")
+        self.assertLess(self.path.stat().st_size, 1.5 * size)
+
+    def test_after_what_cannot_be_continued(self):
+        frame = ctxz.Compressor().compress_frame(b"one")
+        old = ctxz.compress(b"one", compat="1.0")
+        for start, options in (frame, {}), (old + bytes(512), {}), (old, {"compat": "1.0"}):
+            self.path.write_bytes(start)
+            self.write(b"two", "a", **options)
+            self.assertEqual(self.path.read_bytes(), start + ctxz.compress(b"two", **options))
+
+    def test_a_cut_anywhere_loses_nothing_flushed(self):
+        lines, ends = messages(6), []
+        for run in lines[:3], lines[3:]:
+            with ctxz.open(self.path, "a") as file:
+                for line in run:
+                    file.write(line)
+                    file.flush()
+                    ends.append(self.path.stat().st_size)
+        whole = self.path.read_bytes()
+        for size in range(len(whole)):
+            self.path.write_bytes(whole[:size])
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                self.write(b"more", "a")
+            kept = [line for line, end in zip(lines, ends) if end <= size]
+            self.assertEqual(self.read(), b"".join(kept) + b"more", size)
+            if size in ends:
+                self.assertEqual(caught, [])
+
+    def test_says_that_it_cut(self):
+        self.path.write_bytes(ctxz.compress(b"one") + ctxz.Compressor().compress_frame(DATA)[:999])
+        with self.assertWarnsRegex(RuntimeWarning, "torn tail of 999 bytes"):
+            self.write(b"two", "a")
+        self.assertEqual(self.read(), b"onetwo")
+
+    def test_a_bad_file_is_left_alone(self):
+        coded = ctxz.compress(text(2 * K))
+        stored = ctxz.Compressor()
+        both = stored.compress(text(2 * K), ctxz.SYNC_FLUSH) + stored.compress(
+            noise(40), ctxz.FINISH
+        )
+        damaged = [flipped(packed, at) for packed in (coded, both) for at in range(0, 200, 3)]
+        for content in b"plain text", *damaged:
+            self.path.write_bytes(content)
+            self.assertRaises(ctxz.Error, ctxz.open, self.path, "a")
+            self.assertEqual(self.path.read_bytes(), content)
+
+    def test_is_not_misled_by_ctxz_data_inside(self):
+        inner = noise(20 * K) + ctxz.compress(b"inner") + noise(80 * K, 1) + ctxz.compress(b"last")
+        self.write(inner, "a")
+        self.write(b"more", "a")
+        self.assertEqual(self.read(), inner + b"more")
+
+    def test_opening_reads_only_the_end(self):
+        data = noise(M) * 21
+        self.write(data, "a", level=1)
+        for packed in self.path.read_bytes(), ctxz.compress(data, 1):
+            file = Counted(packed)
+            with ctxz.open(file, "a") as appender:
+                appender.write(b"more")
+            self.assertLess(file.taken, 9 * M)
+            self.assertTrue(ctxz.decompress(file.getvalue()) == data + b"more")
+
+    def test_holds_the_lock(self):
+        with ctxz.open(self.path, "a"), open(self.path, "rb") as other:
+            self.assertRaises(BlockingIOError, fcntl.flock, other, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        self.assertEqual(self.read(), b"")
