@@ -1,0 +1,49 @@
+import { bytesOf, type Data } from "./bytes.js";
+import { CtxzError } from "./errors.js";
+import type { Profile } from "./profile.js";
+import { BUFFER_SIZE, putInput } from "./wasm.js";
+
+/** Bytes, as a number or as a spec spells them: "64K", "16M". */
+export type Size = number | string;
+
+export interface TrainOptions {
+    /** 1 is fastest and 9 smallest. The default is 6. */
+    level?: number;
+    /** All that a stream allocates, or a profile's greatest size. The default is 256K. */
+    mem?: Size;
+    /** Check bytes for each packet or flush. The default is 0. */
+    check?: 0 | 1 | 2 | 4;
+}
+
+interface CommonOptions {
+    /** Data like that to come. Both ends need the same. */
+    dictionary?: Data;
+    /** A trained model to start from. Both ends need the same. */
+    profile?: Profile;
+}
+
+export interface EncodeOptions extends TrainOptions, CommonOptions {
+    /** "raw" leaves out the container, with its CRC. */
+    format?: "ctxz" | "raw";
+    /** Write only what this release reads. */
+    compat?: "1.0" | "1.1";
+    /** How much input is coded at a time. */
+    segment?: Size;
+}
+
+export interface DecodeOptions extends CommonOptions {
+    /** The most that a stream's header may ask for. The default is 128M. */
+    maxMem?: Size;
+    /** The most data to deliver in all. */
+    maxOutput?: Size;
+}
+
+/** Hands keys to the library as a spec. It judges them, so unknown ones get its message. */
+export function putSpec(keys: object): void {
+    const settings = Object.entries(keys)
+        .filter(([, value]) => value !== undefined)
+        .map(([key, value]) => `${key.replace(/[A-Z]/g, "-$&").toLowerCase()}=${String(value)}`);
+    const spec = bytesOf(`${settings.join(",") || "auto"}\0`);
+    if (spec.length > BUFFER_SIZE) throw new CtxzError("options", "the options are too long");
+    putInput(spec);
+}

@@ -1,0 +1,44 @@
+// "ctxz/websocket": compressed messages over the standard WebSocket, or over `ws`.
+import { CtxzSocket, type Transport } from "./socket.js";
+import { Negotiation, type SubprotocolOptions } from "./subprotocol.js";
+
+export { CtxzSocket, type SocketEventMap, type Transport } from "./socket.js";
+export { Channel, Negotiation, type SubprotocolOptions } from "./subprotocol.js";
+
+export interface ConnectOptions extends SubprotocolOptions {
+    /** The class to connect with, such as that of `ws`. The default is the global one. */
+    WebSocket?: new (url: string, protocols: string[]) => Transport;
+}
+
+/** Use it as `new WebSocket(url)`. With a server that lacks ctxz, messages are plain. */
+export function connect(url: string | URL, options: ConnectOptions = {}): CtxzSocket {
+    const standard = (globalThis as Pick<ConnectOptions, "WebSocket">).WebSocket;
+    const { WebSocket = standard, ...rest } = options;
+    if (!WebSocket) throw new TypeError("there is no global WebSocket: give the option WebSocket");
+    const negotiation = new Negotiation(rest);
+    const dial = (names: readonly string[]): Transport => new WebSocket(String(url), [...names]);
+    return new CtxzSocket(dial(negotiation.offer()), negotiation, () =>
+        dial(negotiation.protocols),
+    );
+}
+
+export interface Acceptor {
+    /** To spread into the options of a WebSocketServer. */
+    readonly serverOptions: {
+        handleProtocols: (offered: Iterable<string>) => string | false;
+        maxPayload: number;
+    };
+    /** Wraps a new connection of that server. */
+    readonly accept: (socket: Transport) => CtxzSocket;
+}
+
+/** The server's side, for `ws`. With a client that lacks ctxz, messages are plain. */
+export function acceptor(options: SubprotocolOptions = {}): Acceptor {
+    const negotiation = new Negotiation(options);
+    // `ws` takes 0 for no limit, and reads the number as 32 bits with a sign.
+    const maxPayload = negotiation.maxPayload < 2 ** 31 ? negotiation.maxPayload : 0;
+    return {
+        serverOptions: { handleProtocols: negotiation.select, maxPayload },
+        accept: (socket) => new CtxzSocket(socket, negotiation),
+    };
+}

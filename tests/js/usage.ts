@@ -1,0 +1,19 @@
+// What a type checker must make of the package. It is checked, and never run.
+import { CompressionStream, DecompressionStream, Encoder, compress, train } from "ctxz";
+import { acceptor, connect } from "ctxz/websocket";
+import { WebSocket as NodeSocket, WebSocketServer } from "ws";
+
+const packed = new Blob([compress("text", { level: 9, mem: "1M" })]);
+new Response(
+    packed.stream().pipeThrough(new DecompressionStream()).pipeThrough(new CompressionStream()),
+);
+
+using encoder = new Encoder({ profile: train(["sample"]) });
+// @ts-expect-error: there is no such option
+compress(encoder.encode("text"), { levle: 9 });
+
+connect("ws://localhost", { WebSocket }).addEventListener("close", (event) => event.code);
+connect("ws://localhost", { WebSocket: NodeSocket }).onmessage = (event) => event.data;
+
+const { serverOptions, accept } = acceptor({ maxMessageSize: 4096 });
+new WebSocketServer(serverOptions).on("connection", (socket) => accept(socket).send("hello"));
