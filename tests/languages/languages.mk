@@ -1,0 +1,34 @@
+# The Python and JavaScript packages, tested as installed outside the checkout, alone and together.
+# PYTHON must also have venv, pip and websockets, and `chromium` must be on PATH or in $CHROMIUM.
+
+QUICK_DIST = $(BUILD)/python/quick/log
+PEER = $(BUILD)/tests/languages/peer
+RUN_INSTALLED = PYTHON='$(PYTHON)' BUILD='$(abspath $(BUILD))' CORPUS='$(abspath $(CORPUS))' \
+	tests/languages/run $(VERSION)
+
+$(PEER): tests/languages/peer.c $(BUILD)/libctxz.a
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^
+
+check-python: $(QUICK_DIST) $(BUILD)/ctxz
+	$(RUN_INSTALLED) python
+
+check-pip: $(QUICK_DIST)
+	$(RUN_INSTALLED) pip
+
+check-js: js-dist
+	$(RUN_INSTALLED) js
+
+check-together: $(QUICK_DIST) js-dist $(PEER)
+	$(RUN_INSTALLED) together
+
+check-languages: check-python check-pip check-js check-together
+
+lint-languages: lint-python lint-js tidy/tests/languages/peer.c
+
+bench-languages: python-dist js-dist $(PEER)
+	@test -n '$(CORPUS)' || { echo 'make bench-languages needs CORPUS=DIR' >&2; exit 1; }
+	@$(RUN_INSTALLED) speed
+
+.PHONY: check-python check-pip check-js check-together check-languages lint-languages
+.PHONY: bench-languages
