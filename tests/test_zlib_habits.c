@@ -4,7 +4,6 @@
 
 #include <pthread.h>
 #include <semaphore.h>
-#include <signal.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -197,18 +196,18 @@ START_TEST(a_child_copies_though_it_was_forked_during_a_copy)
     sem_wait(&c.is_waiting);
     const pid_t child = fork();
     if (child == 0) {
-        /* A signal tells of success, since a leak checker would change the exit status. */
+        /* Success leaves by exec, or a leak checker would count the lost thread's memory. */
         alarm(HANG_SECONDS);
         if (c.source.state == state && copy_once(&c) != NULL)
-            raise(SIGKILL);
+            execlp("true", "true", (char *)NULL);
         _exit(EXIT_FAILURE);
     }
     sem_post(&c.may_go_on);
     void *result;
     int status;
     ck_assert(pthread_join(thread, &result) == 0 && result != NULL);
-    ck_assert(waitpid(child, &status, 0) == child && WIFSIGNALED(status));
-    ck_assert_int_eq(WTERMSIG(status), SIGKILL);
+    ck_assert_int_eq(waitpid(child, &status, 0), child);
+    ck_assert_int_eq(status, 0);
     (c.inflates ? inflateEnd : deflateEnd)(&c.source);
     bytes_free(&packed);
 }
