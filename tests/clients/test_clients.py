@@ -195,9 +195,9 @@ class Pigz(Case):
     def test_the_way_back(self):
         packed = self.under("write", "pigz", "-p2", data=TEXT).stdout
         self.assertRaises(zlib.error, gzip.decompress, packed)
-        back = self.under("read", "sh", "-c", "pigz -d | pigz -p2", data=packed).stdout
-        self.assertEqual(back, self.call("pigz", "-p2", data=TEXT).stdout)
-        measured = self.under("measure", "pigz", "-p2", data=TEXT)
+        back = self.under("read", "sh", "-c", "pigz -d | pigz -np2", data=packed).stdout
+        self.assertEqual(back, self.call("pigz", "-np2", data=TEXT).stdout)
+        measured = self.under("measure", "pigz", "-np2", data=TEXT)
         self.assertEqual(measured.stdout, back)
         self.assertIn(b"fewer bytes", measured.stderr)
 
