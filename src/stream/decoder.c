@@ -13,7 +13,7 @@
 #define NEED_INPUT CTXZ_TRUNCATED_ERROR
 #define NEED_OUTPUT CTXZ_BUF_ERROR
 
-/* CTXZ_TRUNCATED_ERROR, where more input would not help. */
+/* Truncation that more input would not mend. It borrows a status that no phase has a use for. */
 #define CUT_SHORT CTXZ_USAGE_ERROR
 
 _Static_assert(CARRY_SIZE > CTXZ_HEADER_MAX && CARRY_SIZE > DECODE_STEP_MAX, "carry too small");
