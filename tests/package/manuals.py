@@ -37,7 +37,7 @@ def library_faults() -> Iterator[str]:
 
 
 def command_faults(ctxz: str) -> Iterator[str]:
-    option = r"(?<![\w-])--?\w[\w-]*"
+    option = r"(?<![\w-])(?:--\w[\w-]*|-\w\b)"
     tags = "\n".join(re.findall(r"^ {7}-.*", render(ROOT / "man/ctxz.1"), re.M))
     accepted = re.findall(r'\{"([\w-]+)", \w+_argument', (ROOT / "src/cli/settings.c").read_text())
     wanted = {*re.findall(option, output_of(ctxz, "--help")), *("--" + name for name in accepted)}
