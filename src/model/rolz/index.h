@@ -1,82 +1,126 @@
 /*
- * The dictionaries: for each hashed context, a ring of the positions at which its latest tokens
- * began. A match names its source by rank, 0 being the newest.
+ * The index: rings that each hold the last RING_DEPTH positions given to them, rank 0 the newest.
  *
- * Beside each position lies a tag, a hash of the three bytes there, so that the encoder sifts a
- * ring with two vector comparisons. A ring is cleared when it is first used.
+ * The start of every token goes to the ring of its context, the two bytes before it. Contexts find
+ * nothing in data such as random ids, so `misses` counts literals, and each match that needed no
+ * distance halves it. While it is high, positions also go to the ring of their content, the three
+ * bytes at them, where the encoder finds the matches of plain LZ77.
+ *
+ * Beside each position lies a tag, a hash of the three bytes there, so that one vector comparison
+ * searches a ring. Positions are kept modulo the window's reach: an entry that is older names
+ * other bytes, but is still a valid source.
  */
 #ifndef CTXZ_MODEL_ROLZ_INDEX_H
 #define CTXZ_MODEL_ROLZ_INDEX_H
 
-#include "model/rolz/window.h"
+#include "model/rolz/state.h"
 
-#define HASH_FACTOR 0x9e3779b1U
-#define INDEX_DEPTH 64U
+#define MISSES_HIGH 48U
+#define MISSES_MAX 512U
+#define MISSES_PER_DISTANCE 8U /* a match by distance shows that the content index is of use */
 
-typedef struct index_shape {
-    uint32_t rings, ring_size; /* a ring is its positions, then its tags */
-    uint32_t context_shift;    /* drops the bytes of the history that select no ring */
-    uint32_t width, mask;      /* of a position: its bytes, and its bits among four bytes */
-} index_shape;
+#define CONTENT_SIZE 3U
+#define CONTENT_PER_TOKEN 8U /* the rest of a long match is not indexed */
+#define CONTENT_FACTOR 0x2c1b3c6dU
 
-typedef struct index_view {
-    const index_shape *shape;
-    uint8_t *heads; /* 0 if the ring is unused; else INDEX_DEPTH plus the place of rank 0 */
-    uint8_t *rings;
-} index_view;
+/* Where literals cost this much, contexts would only crowd the content out of the rings. */
+#define COST_OF_RANDOM_LITERAL 60U
 
-typedef struct index_ring {
+_Static_assert(RING_DEPTH == CHUNK_SIZE, "a ring's tags are one chunk");
+
+typedef struct ring {
     uint8_t *positions, *tags, *head;
-} index_ring;
+} ring;
 
-CTXZ_INLINE uint8_t index_tag(const uint8_t *text)
+CTXZ_INLINE ring ring_at(const view *v, uint32_t key)
 {
-    return (uint8_t)(load_le32(text) * (HASH_FACTOR << 8) >> 24);
+    const uint32_t number = key & v->m->mask[TABLE_RINGS];
+    uint8_t *start = v->table[TABLE_RINGS] + number * v->m->ring_size;
+    return (ring){start, start + v->m->ring_size - RING_DEPTH, v->table[TABLE_HEADS] + number};
 }
 
-/* The ring cannot be read if its head is 0. */
-CTXZ_INLINE index_ring index_peek(index_view x, uint32_t history)
+CTXZ_INLINE ring context_ring(const view *v, uint32_t two_bytes)
 {
-    const index_shape *s = x.shape;
-    const uint32_t number = scale_hash((history >> s->context_shift) * HASH_FACTOR, s->rings);
-    uint8_t *start = x.rings + number * s->ring_size;
-    return (index_ring){start, start + s->ring_size - INDEX_DEPTH, x.heads + number};
+    return ring_at(v, hash_key(two_bytes & v->m->context_mask));
 }
 
-CTXZ_INLINE index_ring index_open(index_view x, uint32_t history)
+/* A `word` is four bytes of the data, the first lowest, of which three count. */
+CTXZ_INLINE ring content_ring(const view *v, uint32_t word)
 {
-    const index_ring ring = index_peek(x, history);
-    if (unlikely(*ring.head == 0)) {
-        for (size_t i = 0; i < x.shape->ring_size; i += INDEX_DEPTH)
-            memset(ring.positions + i, 0, INDEX_DEPTH);
-        *ring.head = INDEX_DEPTH;
-    }
-    return ring;
+    return ring_at(v, (word & 0xffffff) * CONTENT_FACTOR >> (32 - KEY_BITS_MAX));
 }
 
-CTXZ_INLINE uint32_t index_position(index_view x, index_ring ring, uint32_t rank)
+CTXZ_INLINE uint8_t tag_of(uint32_t word)
 {
-    const uint32_t place = (*ring.head + rank) % INDEX_DEPTH;
-    return load_le32(ring.positions + place * x.shape->width) & x.shape->mask;
+    return (uint8_t)(word * (HASH_FACTOR << 8) >> 24);
+}
+
+/* A short entry is read with its neighbour, which the mask drops. */
+CTXZ_INLINE uint32_t ring_distance(const view *v, ring r, uint32_t rank)
+{
+    const uint32_t entry =
+        load_le32(r.positions + ((*r.head + rank) % RING_DEPTH << v->m->entry_shift));
+    return ((v->m->lap_start + v->now.position - 1 - entry) & v->m->distance_mask) + 1;
+}
+
+/* Bit i tells whether rank i has the word's tag. */
+CTXZ_INLINE uint32_t ring_search(ring r, uint32_t word)
+{
+    const uint32_t head = *r.head, places = chunk_find(r.tags, tag_of(word));
+    return places >> (head % RING_DEPTH) | places << ((0U - head) % RING_DEPTH);
 }
 
 /* Returns the new entry's tag, for the caller to set. */
-CTXZ_INLINE uint8_t *index_add(index_view x, index_ring ring, uint32_t position)
+CTXZ_INLINE uint8_t *ring_add(const view *v, ring r, uint32_t position)
 {
-    const uint32_t place = (*ring.head - 1U) % INDEX_DEPTH;
-    uint8_t *entry = ring.positions + place * x.shape->width;
-    store_le32(entry, (load_le32(entry) & ~x.shape->mask) | position);
-    *ring.head = (uint8_t)(INDEX_DEPTH + place);
-    return ring.tags + place;
+    const size_t place = (*r.head - 1U) % RING_DEPTH;
+    const uint32_t entry = v->m->lap_start + position;
+    if (likely(v->m->entry_shift == 1))
+        store_le16(r.positions + place * sizeof(uint16_t), (uint16_t)entry);
+    else
+        store_le32(r.positions + place * sizeof(uint32_t), entry);
+    *r.head = (uint8_t)place;
+    return r.tags + place;
 }
 
-/* Bit i tells whether rank i has the tag. */
-CTXZ_INLINE uint64_t index_sift(index_ring ring, uint8_t tag)
+CTXZ_INLINE bool indexes_content(const view *v)
 {
-    const uint64_t places =
-        chunk_places(ring.tags, tag) | (uint64_t)chunk_places(ring.tags + WINDOW_CHUNK, tag) << 32;
-    const uint32_t head = *ring.head;
-    return places >> (head % INDEX_DEPTH) | places << (-head % INDEX_DEPTH);
+    return unlikely(v->now.misses >= MISSES_HIGH);
+}
+
+CTXZ_INLINE bool indexes_context(const view *v)
+{
+    return !indexes_content(v) || mean_literal_cost(v) < COST_OF_RANDOM_LITERAL;
+}
+
+CTXZ_INLINE void index_content(const view *v, uint32_t position, uint32_t word)
+{
+    *ring_add(v, content_ring(v, word), position) = tag_of(word);
+}
+
+/* After pass_literal: indexes the content that the literal completed, if that is due. */
+CTXZ_INLINE void index_literal(view *v)
+{
+    if (indexes_content(v)) {
+        index_content(v, v->now.position - CONTENT_SIZE, v->now.history >> 8);
+        v->m->distance_overhead -= v->m->distance_overhead >> 11;
+        v->now.misses -= v->now.misses >= MISSES_MAX;
+    }
+    v->now.misses++;
+}
+
+/* The same after pass_match. */
+CTXZ_INLINE void index_match(view *v, token match)
+{
+    if (indexes_content(v)) {
+        const uint32_t first = v->now.position - match.length + 1 - CONTENT_SIZE;
+        for (uint32_t i = 0; i < min_u32(match.length, CONTENT_PER_TOKEN); i++)
+            index_content(v, first + i, load_le32(v->window + first + i - 1) >> 8);
+    }
+    if (unlikely(match.origin == ORIGIN_DISTANCE))
+        v->now.misses = min_u32(v->now.misses + MISSES_PER_DISTANCE + match.length * 2, MISSES_MAX);
+    else
+        v->now.misses -= min_u32((v->now.misses + 1) / 2, 32);
 }
 
 #endif

@@ -1,16 +1,23 @@
 /*
- * rolz: a dictionary coder in which the last two bytes select the dictionary (index.h). A token is
- * a literal or a match. The last match's source keeps step with the data, so after a changed field
- * it predicts the literals and the match resumes for next to nothing (trail.h).
+ * rolz: reduced-offset LZ77, the codec behind auto's levels 1 to 3.
  *
- * It is fast because only the starts of tokens are indexed, a vector comparison searches a whole
- * dictionary, and symbols are coded four bits at a time from rows that fill one vector (nibble.h).
+ * The data is cut into tokens, each a literal or a match. A match seldom needs to spell out its
+ * distance. The last two bytes select a ring of the positions at which tokens began in that context
+ * before, and the match gives a rank in it (index.h). Or it repeats a recent distance: when a
+ * message differs from an earlier one in a few fields, that one predicts the changed bytes, and
+ * then the match resumes for next to nothing. Only where contexts keep failing does the encoder
+ * search by content and send distances, as plain LZ77 does (search.h).
+ *
+ * A token's parts are range coded four bits at a time (token.h), each from the mean of two adaptive
+ * distributions (cdf.h). All tables start small and grow with the data (state.c).
+ *
+ * It is fast because only the starts of tokens are indexed, one vector comparison searches a ring,
+ * and a distribution is one vector. docs/models/rolz.md has the format.
  */
+#include "model/budget.h"
 #include "model/noise.h"
-#include "model/rolz/flag.h"
-#include "model/rolz/literal.h"
-#include "model/rolz/parse.h"
-#include "model/rolz/repeats.h"
+#include "model/rolz/search.h"
+#include "model/rolz/token.h"
 
 /* cursor.phase, after ENDING_UNOPENED */
 enum {
@@ -18,14 +25,6 @@ enum {
     PHASE_FLAG,    /* the last token ended on the stop byte */
     PHASE_OVERRUN, /* a marked segment is full and has not ended */
     PHASE_ENDED    /* all of the segment is in the window */
-};
-
-/* Scores learn faster at first: YOUTH_RATE is added, and half of it after YOUTH bytes. */
-enum {
-    SCORE_RATE = 2600,
-    YOUTH_RATE = 10000,
-    YOUTH = 24 * KIB,
-    AGE_MAX = 256 * MIB
 };
 
 static const char *check(const model_config *config)
@@ -38,89 +37,73 @@ static uint32_t default_segment(const model_config *config)
     return budget_segment(config->value[KEY_MEM]);
 }
 
-static size_t state_size(const model_config *config)
+/* After the opening. A marked segment's size is unknown to the decoder, so `size` may be a limit.
+ */
+static void begin_segment(rolz *m, uint32_t size)
 {
-    return lay_out(config).size;
-}
-
-static void init(void *state, const model_config *config)
-{
-    rolz *m = state;
-    memset(m, 0, HEADER_SIZE);
-    m->at = lay_out(config);
-    m->effort = config->value[KEY_EFFORT];
-    m->trail.position = m->trail.former = WINDOW_START;
-    ending_init(&m->ending, config->segment);
-
-    const view v = view_open(m, m->effort);
-    init_literals(&v);
-    init_pool(&v);
-    init_flags(&v);
-    memset(v.index.heads, 0, m->at.index.rings);
-}
-
-CTXZ_INLINE void begin_coding(view *v)
-{
-    rolz *m = v->m;
-    begin_segment(v);
-    if (v->effort != EFFORT_GREEDY)
-        m->rate = (int16_t)(SCORE_RATE + YOUTH_RATE * YOUTH / (YOUTH + m->age));
-}
-
-CTXZ_INLINE void end_coding(view *v)
-{
-    rolz *m = v->m;
-    end_segment(v);
-    m->age = min_u32(m->age + v->t.position - m->start, AGE_MAX);
+    CTXZ_VARIANT(ctxz_rolz_make_room)(m, m->ending.kind == ENDING_MARKED ? 0 : size);
+    m->end = m->now.position + size;
 }
 
 /* ---- Encoding ---- */
 
-CTXZ_INLINE void encode_literal(view *v, coder c, uint32_t byte)
+/* The search reads past the end, and the last tokens' tags take in what it finds there. */
+static void append_to_window(rolz *m, const uint8_t *in, size_t size)
 {
-    nibble_odds odds[2];
-    const flag f = code_flag(c, v, false);
-    const literal l = code_literal(c, v, odds, byte);
-    learn_flag(v, &f, false);
-    pass_literal(v, learn_literal(v, &l));
+    uint8_t *to = (uint8_t *)m + m->window + m->now.position;
+    memcpy(to, in, size);
+    memset(to + size, 0, CHUNK_SIZE);
 }
 
-CTXZ_INLINE void encode_match(view *v, coder c, match x, bool last)
+CTXZ_INLINE void index_encoded(const view *v, ring r)
 {
-    nibble_odds odds[4];
-    const bool to_stop =
-        last && v->m->ending.stop != ENDING_NO_BYTE && length_to_stop(v, x.from) == x.length;
-    const flag f = code_flag(c, v, true);
-    const nibble origin = code_origin(c, v, odds, &x.origin);
-    const extent e = code_length(c, v, odds + 1, &x, to_stop);
-    learn_flag(v, &f, true);
-    learn_nibble(v, &origin);
-    learn_length(v, &e);
-    pass_match(v, x);
+    if (indexes_context(v))
+        *ring_add(v, r, v->now.position) = tag_of(load_le32(next_bytes(v)));
 }
 
-CTXZ_INLINE size_t encode_with(rolz *m, const uint8_t *in, size_t size, range_encoder rc,
-                               unsigned effort)
+CTXZ_INLINE void encode_literal(view *v, coder c, ring r)
+{
+    const token_context context = context_of(v);
+    (void)code_flag(c, v, &context, false);
+    const literal l = code_literal(c, v, &context, *next_bytes(v));
+    index_encoded(v, r);
+    learn_flag(v, &context, false);
+    pass_literal(v, learn_literal(v, &l), context.predicted);
+    index_literal(v);
+}
+
+CTXZ_INLINE void encode_match(view *v, coder c, ring r, token match)
+{
+    const token_context context = context_of(v);
+    match_symbols symbols;
+    (void)code_flag(c, v, &context, true);
+    code_origin(c, v, &context, r, &symbols, &match);
+    const bool to_stop = v->now.position + match.length == v->m->end &&
+                         v->m->ending.kind == ENDING_MARKED &&
+                         length_to_stop(v, match.distance) == match.length;
+    (void)code_length(c, v, &symbols, match, to_stop);
+    index_encoded(v, r);
+    learn_match(v, &context, &symbols, match);
+    pass_match(v, match);
+    index_match(v, match);
+}
+
+CTXZ_INLINE size_t encode_tokens(rolz *m, range_encoder rc, uint32_t effort)
 {
     view v = view_open(m, effort);
     const coder c = {&rc, NULL};
-    begin_coding(&v);
-    for (const uint8_t *end = in + size; in < end;) {
-        const uint32_t left = (uint32_t)(end - in);
-        const index_ring ring = index_open(v.index, v.t.history);
-        const match x = choose(&v, ring, in, left);
-        *index_add(v.index, ring, v.t.position) = index_tag(in);
-        if (x.length == 0) {
-            encode_literal(&v, c, *in++);
-        } else {
-            encode_match(&v, c, x, x.length == left);
-            in += x.length;
-        }
+    do {
+        const ring r = context_ring(&v, v.now.history >> 16);
+        const token t = choose_token(&v, r);
+        if (t.length == 0)
+            encode_literal(&v, c, r);
+        else
+            encode_match(&v, c, r, t);
         if (unlikely(last_byte(&v) == m->ending.stop))
-            ending_put_flag(&m->ending, &rc, byte_before_last(&v), in == end);
-    }
-    end_coding(&v);
-    m->trail = v.t;
+            ending_put_flag(&m->ending, &rc, byte_before_last(&v), v.now.position == m->end);
+    } while (v.now.position != m->end);
+    ending_close(&m->ending, last_byte(&v));
+    m->now = v.now;
     return range_encoder_finish(&rc);
 }
 
@@ -129,94 +112,98 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
     rolz *m = state;
     range_encoder rc = range_encoder_start(out, room, PAYLOAD_FIRST);
     ending_put_opening(&m->ending, &rc, in, size);
-    return m->effort == EFFORT_GREEDY ? encode_with(m, in, size, rc, EFFORT_GREEDY)
-           : m->effort == EFFORT_LAZY ? encode_with(m, in, size, rc, EFFORT_LAZY)
-                                      : encode_with(m, in, size, rc, EFFORT_STRONG);
+    begin_segment(m, (uint32_t)size);
+    append_to_window(m, in, size);
+    if (CTXZ_EXPAND && m->effort == EFFORT_FAST)
+        return encode_tokens(m, rc, EFFORT_FAST);
+    return encode_tokens(m, rc, m->effort);
 }
 
 /* ---- Decoding ---- */
 
-/* Sets the oldest late tag and queues another. Tags are needed to learn a stored segment. */
-CTXZ_INLINE void delay_tag(const view *v, const uint8_t *tag, uint32_t position)
+/*
+ * Sets the oldest pending tag, and queues another. A decoder keeps tags, as it may have to learn a
+ * stored segment or become an encoder.
+ */
+CTXZ_INLINE void queue_tag(const view *v, const uint8_t *slot)
 {
     uint8_t *base = (uint8_t *)v->m;
-    late_tag *late = &v->m->late[v->m->late_count++ % TAG_DELAY];
-    base[late->tag] = index_tag(v->window + late->position);
-    *late = (late_tag){(uint32_t)(tag - base), position};
+    pending_tag *oldest = &v->m->pending[v->m->pending_count++ % PENDING_TAGS];
+    base[oldest->slot] = tag_of(load_le32(v->window + oldest->position));
+    *oldest = (pending_tag){v->now.position, (uint32_t)(slot - base)};
+}
+
+CTXZ_INLINE void index_decoded(const view *v, ring r)
+{
+    queue_tag(v, indexes_context(v) ? ring_add(v, r, v->now.position) : &v->m->no_tag);
 }
 
 /* Takes effect only if the token settles. */
 CTXZ_INLINE bool decode_token(view *v, range_decoder *rc)
 {
-    nibble_odds odds[4];
     const coder c = {NULL, rc};
-    const index_ring ring = index_open(v->index, v->t.history);
-    const uint32_t position = v->t.position;
-    const flag f = code_flag(c, v, false);
-    if (!f.is_match) {
-        const literal l = code_literal(c, v, odds, 0);
+    const ring r = context_ring(v, v->now.history >> 16);
+    const uint32_t position = v->now.position;
+    const token_context context = context_of(v);
+    if (!code_flag(c, v, &context, false)) {
+        const literal l = code_literal(c, v, &context, 0);
         if (!range_settled(rc))
             return false;
-        learn_flag(v, &f, false);
-        pass_literal(v, learn_literal(v, &l));
-    } else {
-        match x = {0, 0, 0};
-        const nibble origin = code_origin(c, v, odds, &x.origin);
-        const uint32_t ranked = index_position(v->index, ring, x.origin - ORIGIN_RANKED);
-        const uint32_t near = x.origin == ORIGIN_ALIGNED ? v->t.source : former_source(v);
-        x.from = x.origin >= ORIGIN_RANKED ? ranked : near;
-        const extent e = code_length(c, v, odds + 1, &x, false);
-        if (unlikely(x.length - 1 >= min_u32(v->m->end - position, MATCH_MAX)))
-            range_reject(rc);
-        if (!range_settled(rc))
-            return false;
-        learn_flag(v, &f, true);
-        learn_nibble(v, &origin);
-        learn_length(v, &e);
-        pass_match(v, x);
+        index_decoded(v, r);
+        learn_flag(v, &context, false);
+        const uint32_t byte = learn_literal(v, &l);
+        v->window[position] = (uint8_t)byte;
+        pass_literal(v, byte, context.predicted);
+        index_literal(v);
+        return true;
     }
-    delay_tag(v, index_add(v->index, ring, position), position);
+    token match = {0, 1, 0};
+    match_symbols symbols;
+    code_origin(c, v, &context, r, &symbols, &match);
+    match.length = code_length(c, v, &symbols, match, false);
+    if (unlikely(match.length - 1 >= min_u32(v->m->end - position, MATCH_MAX)))
+        range_reject(rc);
+    if (!range_settled(rc))
+        return false;
+    index_decoded(v, r);
+    learn_match(v, &context, &symbols, match);
+    copy_match(v->window + position, source_at(v, match.distance), match.distance, match.length);
+    pass_match(v, match);
+    index_match(v, match);
     return true;
 }
 
-CTXZ_INLINE void begin_decoding(view *v, uint32_t size)
+CTXZ_INLINE void begin_decoding(rolz *m, uint32_t size)
 {
-    rolz *m = v->m;
-    begin_coding(v);
-    m->delivered = v->t.position;
-    m->end = v->t.position + size;
-    for (size_t i = 0; i < TAG_DELAY; i++)
-        m->late[i] = (late_tag){offsetof(rolz, no_tag), 0};
+    begin_segment(m, size);
+    m->delivered = m->now.position;
+    for (size_t i = 0; i < PENDING_TAGS; i++)
+        m->pending[i] = (pending_tag){0, offsetof(rolz, no_tag)};
 }
 
-CTXZ_INLINE void end_decoding(view *v)
+/* The zeros give the last tokens the tags that the encoder gave them. */
+CTXZ_INLINE void end_decoding(const view *v)
 {
-    end_coding(v);
-    for (size_t i = 0; i < TAG_DELAY; i++)
-        delay_tag(v, &v->m->no_tag, 0);
+    store_le32(v->window + v->now.position, 0);
+    for (size_t i = 0; i < PENDING_TAGS; i++)
+        queue_tag(v, &v->m->no_tag);
+    ending_close(&v->m->ending, last_byte(v));
 }
 
 /*
  * Decodes into the window as far as the input goes. Leaves `rc` after the last step that settled,
  * and `next` after the one that did not.
  */
-CTXZ_INLINE void decode_steps(view *v, decode_io *io, range_decoder *rc, range_decoder *next)
+CTXZ_INLINE void decode_steps(view *v, uint32_t *phase, range_decoder *rc, range_decoder *next)
 {
     rolz *m = v->m;
-    uint32_t *phase = &io->cursor.phase;
-    if (*phase == ENDING_UNOPENED) {
-        if (!ending_get_opening(&m->ending, next, io))
-            return;
-        begin_decoding(v, io->cursor.left);
-        *phase = PHASE_TOKEN;
-    }
     for (bool ended = false; !ended;) {
         if (*phase == PHASE_TOKEN) {
             do {
                 *rc = *next;
                 if (!decode_token(v, next))
                     return;
-            } while (likely(last_byte(v) != m->ending.stop && v->t.position != m->end));
+            } while (likely(last_byte(v) != m->ending.stop && v->now.position != m->end));
             if (m->ending.kind != ENDING_MARKED)
                 break;
             *phase = last_byte(v) == m->ending.stop ? PHASE_FLAG : PHASE_OVERRUN;
@@ -225,24 +212,28 @@ CTXZ_INLINE void decode_steps(view *v, decode_io *io, range_decoder *rc, range_d
         if (*phase == PHASE_OVERRUN ||
             !ending_get_flag(&m->ending, next, byte_before_last(v), &ended))
             return;
-        *phase = v->t.position != m->end ? PHASE_TOKEN : PHASE_OVERRUN;
+        *phase = v->now.position != m->end ? PHASE_TOKEN : PHASE_OVERRUN;
     }
     *rc = *next;
     end_decoding(v);
     *phase = PHASE_ENDED;
 }
 
-CTXZ_INLINE decode_result decode_with(rolz *m, decode_io *io, unsigned effort)
+CTXZ_INLINE decode_result decode_segment(rolz *m, decode_io *io, uint32_t effort)
 {
-    view v = view_open(m, effort);
     range_decoder rc = range_decoder_open(io, PAYLOAD_FIRST), next = rc;
+    if (io->cursor.phase == ENDING_UNOPENED) {
+        if (!ending_get_opening(&m->ending, &next, io))
+            return range_stall(&rc, &next, io, io->out);
+        begin_decoding(m, io->cursor.left);
+        io->cursor.phase = PHASE_TOKEN;
+    }
+    view v = view_open(m, effort);
     if (io->cursor.phase != PHASE_ENDED)
-        decode_steps(&v, io, &rc, &next);
-    m->trail = v.t;
-    if (io->cursor.phase == ENDING_UNOPENED)
-        return range_stall(&rc, &next, io, io->out);
+        decode_steps(&v, &io->cursor.phase, &rc, &next);
+    m->now = v.now;
 
-    const uint32_t owed = v.t.position - m->delivered;
+    const uint32_t owed = v.now.position - m->delivered;
     const uint32_t count = (uint32_t)min_size(owed, io->out_size);
     memcpy(io->out, v.window + m->delivered, count);
     m->delivered += count;
@@ -259,34 +250,89 @@ CTXZ_INLINE decode_result decode_with(rolz *m, decode_io *io, unsigned effort)
 static decode_result decode(void *state, decode_io *io)
 {
     rolz *m = state;
-    return m->effort == EFFORT_GREEDY ? decode_with(m, io, EFFORT_GREEDY)
-           : m->effort == EFFORT_LAZY ? decode_with(m, io, EFFORT_LAZY)
-                                      : decode_with(m, io, EFFORT_STRONG);
+    if (CTXZ_EXPAND && m->effort == EFFORT_FAST)
+        return decode_segment(m, io, EFFORT_FAST);
+    return decode_segment(m, io, m->effort);
 }
 
 /* ---- Noise ---- */
+
+/*
+ * Noise is not coded, but it may come again. It enters the window, and its anchors enter the index:
+ * positions chosen by their content, so that a repeat has the same ones.
+ */
+#define ANCHOR_SPACING 8 /* on average */
+#define ANCHOR_FACTOR 0x85ebca6bU
+#define ANCHOR_SIZE 4U /* the content, and a byte that confirms a repeat */
+#define NEAR_ANCHORS 256
+
+/* Evidence of repeats. Noise has a little by chance: this much, and one in so many bytes. */
+#define EVIDENCE_CONFIRMED 4U
+#define EVIDENCE_BY_CHANCE 3U
+#define BYTES_PER_EVIDENCE 512U
+#define UNCONFIRMED_DISTANCE_MAX (64 * KIB)
+
+CTXZ_INLINE bool is_anchor(uint32_t word)
+{
+    return unlikely(word * (ANCHOR_FACTOR << 8) <= UINT32_MAX / ANCHOR_SPACING);
+}
+
+static uint32_t evidence_of(uint32_t word, uint32_t earlier, bool is_near)
+{
+    return word == earlier ? EVIDENCE_CONFIRMED : is_near && (word ^ earlier) << 8 == 0;
+}
+
+static uint32_t evidence_in_window(const view *v, uint32_t word)
+{
+    const ring r = content_ring(v, word);
+    uint32_t most = 0;
+    for (uint32_t hits = ring_search(r, word); hits != 0; hits &= hits - 1) {
+        const uint32_t distance = max_u32(ring_distance(v, r, trailing_zeros32(hits)), ANCHOR_SIZE);
+        most = max_u32(most, evidence_of(word, load_le32(source_at(v, distance)),
+                                         distance <= UNCONFIRMED_DISTANCE_MAX));
+    }
+    return most;
+}
 
 static bool is_noise(const void *state, const uint8_t *in, size_t size)
 {
     if (!noise_is_flat(in, size))
         return false;
-    const view v = view_open((rolz *)state, EFFORT_GREEDY); /* only read */
-    return !repeats_find(&v, in, size);
+    const view v = view_open((rolz *)state, EFFORT_FAST); /* only read */
+    if (v.now.repeat >= ANCHOR_SIZE && load_le32(source_at(&v, v.now.repeat)) == load_le32(in))
+        return false;
+
+    uint32_t earlier[NEAR_ANCHORS] = {0}; /* anchors of this segment */
+    size_t evidence = 0;
+    for (size_t i = 0; i + ANCHOR_SIZE <= size; i++) {
+        const uint32_t word = load_le32(in + i);
+        if (!is_anchor(word))
+            continue;
+        uint32_t *slot = &earlier[tag_of(word)];
+        evidence += max_u32(evidence_of(word, *slot, true), evidence_in_window(&v, word));
+        if (evidence > EVIDENCE_BY_CHANCE + size / BYTES_PER_EVIDENCE)
+            return false;
+        *slot = word;
+    }
+    return true;
 }
 
 static void skim(void *state, const uint8_t *in, size_t size)
 {
     rolz *m = state;
-    view v = view_open(m, EFFORT_GREEDY);
-    begin_segment(&v);
-    repeats_keep(&v, in, (uint32_t)size);
-    end_segment(&v);
-    m->trail = v.t;
+    CTXZ_VARIANT(ctxz_rolz_make_room)(m, (uint32_t)size);
+    append_to_window(m, in, size);
+    const view v = view_open(m, EFFORT_FAST);
+    for (uint32_t i = 0; i + ANCHOR_SIZE <= size; i++)
+        if (is_anchor(load_le32(in + i)))
+            index_content(&v, v.now.position + i, load_le32(in + i));
+    m->now.position += (uint32_t)size;
+    m->now.history = load_le32(v.window + m->now.position - 4);
+    m->now.misses = MISSES_MAX;
 }
 
 static const ctxz_key_info keys[] = {
-    {"effort", "1 is fastest, 3 smallest", EFFORT_GREEDY, EFFORT_STRONG, EFFORT_GREEDY, NULL,
-     false},
+    {"effort", "1 is fastest, 3 smallest", EFFORT_FAST, EFFORT_FULL, EFFORT_FAST, NULL, false},
     {"mem", "all that one stream allocates", BUDGET_MIN, BUDGET_MAX, BUDGET_DEFAULT, NULL, true},
 };
 
@@ -298,8 +344,8 @@ const model MODEL(rolz) = {
     .self_delimiting = true,
     .check = check,
     .default_segment = default_segment,
-    .state_size = state_size,
-    .init = init,
+    .state_size = CTXZ_VARIANT(ctxz_rolz_state_size),
+    .init = CTXZ_VARIANT(ctxz_rolz_init),
     .encode = encode,
     .decode = decode,
     .is_noise = is_noise,
