@@ -1,31 +1,35 @@
 # The JavaScript package's WebAssembly module. It needs clang, lld and wasi-libc.
 #
 # It must be both small and fast, so each kind of file has its own optimisation, which the
-# amalgamation could not give.
+# amalgamation could not give. With forced inlining, mix alone would take the 200 KB.
 
 WASM_CC = clang
 WASM_SYSROOT = /usr
 
 WASM = $(BUILD)/wasm
 WASM_FLAGS = --target=wasm32-wasi --sysroot=$(WASM_SYSROOT) -std=c11 -msimd128 -mbulk-memory \
-	-msign-ext -Iinclude -Isrc -DCTXZ_NO_PAPERS -DCTXZ_HAVE_V128 -Wall -Wextra -Wno-pass-failed
+	-msign-ext -Iinclude -Isrc -DCTXZ_NO_PAPERS -DCTXZ_COMPACT -DCTXZ_HAVE_V128 -Wall -Wextra
 # With the stack first, an overflow traps and cannot overwrite data.
 WASM_LDFLAGS = -nostartfiles -Wl,--no-entry,--strip-all,--compress-relocations \
-	-Wl,--stack-first,-z,stack-size=262144
+	-Wl,--stack-first,-z,stack-size=262144 \
+	-Wl,-mllvm,-enable-merge-functions,-mllvm,-vectorize-loops=false
 
 WASM_SOURCES := src/js/glue.c $(filter src/stream/% src/coder/% $(wildcard src/model/*.c) \
 	$(addprefix src/model/,mix/% rolz/% profile/% retired/%),$(LIB_SOURCES))
 WASM_OBJECTS := $(WASM_SOURCES:%.c=$(WASM)/%.o) $(V128_SOURCES:%.c=$(WASM)/%.v128.o)
 
+# Retired models, training and set-up are kept small, and the default model is kept fast.
 WASM_OPTIMISE = -Oz
-$(WASM)/%.v128.o: WASM_OPTIMISE = -O2 -DCTXZ_V128 -DCTXZ_COMPACT
+$(WASM)/%.v128.o: WASM_OPTIMISE = -Os
+$(WASM)/src/model/mix/mix.v128.o: WASM_OPTIMISE = -O2
+$(patsubst %,$(WASM)/src/stream/%.o,crc32 decoder encoder record stream): WASM_OPTIMISE = -Os
 
 # An engine without vectors cannot load the module, so the plain builds would be dead weight. With
 # their names pointed at the vector builds, the linker drops them.
-$(WASM)/src/stream/%.o: WASM_OPTIMISE = -Os \
+$(WASM)/src/stream/%.o: WASM_ALIASES = \
 	$(foreach name,model_rolz model_mix model_profile packet_coder,-Dctxz_$(name)=ctxz_$(name)_v128)
 
-WASM_COMPILE = $(WASM_CC) $(WASM_FLAGS) $(WASM_OPTIMISE) -MMD -MP -c -o $@ $<
+WASM_COMPILE = $(WASM_CC) $(WASM_FLAGS) $(WASM_OPTIMISE) $(WASM_ALIASES) -flto -MMD -MP -c -o $@ $<
 
 $(WASM)/%.o: %.c src/js/wasm.mk
 	@mkdir -p $(@D)
@@ -33,9 +37,9 @@ $(WASM)/%.o: %.c src/js/wasm.mk
 
 $(WASM)/%.v128.o: %.c src/js/wasm.mk
 	@mkdir -p $(@D)
-	$(WASM_COMPILE)
+	$(WASM_COMPILE) -DCTXZ_V128
 
 $(WASM)/ctxz.wasm: $(WASM_OBJECTS)
-	$(WASM_CC) $(WASM_FLAGS) $(WASM_LDFLAGS) -o $@ $^
+	$(WASM_CC) $(WASM_FLAGS) -flto $(WASM_LDFLAGS) -o $@ $^
 
 -include $(WASM_OBJECTS:.o=.d)

@@ -23,8 +23,8 @@ test("the WebAssembly is at most 200 KB, imports nothing and uses vectors", () =
     const wasm = installed("ctxz.wasm");
     assert.ok(wasm.length <= 200_000, `${wasm.length} bytes`);
     assert.deepEqual(WebAssembly.Module.imports(new WebAssembly.Module(wasm)), []);
-    // i32x4.dot_i16x8_s, which only the kernel's intrinsics produce.
-    assert.ok(wasm.includes(Uint8Array.of(0xfd, 0xba, 0x01)));
+    // i16x8.q15mulr_sat_s, which only the kernel's intrinsics produce.
+    assert.ok(wasm.toString("latin1").split("\xfd\x82\x01").length > 10);
 });
 
 test("its types suit a strict program", () => {

@@ -59,7 +59,10 @@ class CtxzFile(io.BufferedIOBase):
         self._new_compressor = functools.partial(Compressor, spec, **options)
         self._new_decompressor = functools.partial(Decompressor, spec, **options)
         # Bad options must not cost the caller a file.
-        (self._new_decompressor if kind == "r" else self._new_compressor)()
+        if kind == "r":
+            self._new_decompressor()
+        else:
+            self._new_compressor()
         is_raw = bool(get_option("format", spec=spec, **keys))
         if is_raw and (kind == "a" or frame_size):
             raise OptionsError("appending and frames need a container, not format=raw")
@@ -222,7 +225,8 @@ def open(
     if "b" in mode:
         raise ValueError(f"invalid mode: {mode!r}")
 
-    text["encoding"] = io.text_encoding(text["encoding"])
+    # Older type checkers do not know this function.
+    text["encoding"] = getattr(io, "text_encoding")(text["encoding"])
     io.TextIOWrapper(io.BytesIO(), **text)  # a bad encoding must not cost the caller a file
     binary = CtxzFile(filename, mode.replace("t", "", 1), **options)
     return io.TextIOWrapper(cast(IO[bytes], binary), **text)

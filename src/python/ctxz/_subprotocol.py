@@ -93,10 +93,10 @@ def encodings(
     """The names that these options can write under, best first."""
     Compressor(compat=compat, profile=profile, **keys)  # bad options raise here
     for release in RELEASES[RELEASES.index(compat or RELEASES[0]) :]:
-        bare = {**keys, "compat": release, "format": "raw"}
-        named = (
-            {f"ctxz.{release}.{profile.id:08x}": {**bare, "profile": profile}} if profile else {}
-        )
+        bare: dict[str, Any] = {**keys, "compat": release, "format": "raw"}
+        named: dict[str, dict[str, Any]] = {}
+        if profile is not None:
+            named[f"ctxz.{release}.{profile.id:08x}"] = {**bare, "profile": profile}
         named[f"ctxz.{release}"] = bare
         for name, options in named.items():
             try:
