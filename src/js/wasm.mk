@@ -26,10 +26,13 @@ $(patsubst %,$(WASM)/src/stream/%.o,crc32 decoder encoder record stream): WASM_O
 
 # An engine without vectors cannot load the module, so the plain builds would be dead weight. With
 # their names pointed at the vector builds, the linker drops them.
-$(WASM)/src/stream/%.o: WASM_ALIASES = \
+$(WASM)/src/stream/%.o: WASM_DEFINES = \
 	$(foreach name,model_rolz model_mix model_profile packet_coder,-Dctxz_$(name)=ctxz_$(name)_v128)
 
-WASM_COMPILE = $(WASM_CC) $(WASM_FLAGS) $(WASM_OPTIMISE) $(WASM_ALIASES) -flto -MMD -MP -c -o $@ $<
+# The retired models ask for unrolling that a small build cannot do, and the linker would warn.
+$(WASM)/src/model/retired/%.o: WASM_DEFINES = '-D_Pragma(text)=' -Wno-builtin-macro-redefined
+
+WASM_COMPILE = $(WASM_CC) $(WASM_FLAGS) $(WASM_OPTIMISE) $(WASM_DEFINES) -flto -MMD -MP -c -o $@ $<
 
 $(WASM)/%.o: %.c src/js/wasm.mk
 	@mkdir -p $(@D)

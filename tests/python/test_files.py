@@ -55,6 +55,16 @@ class ReadingAndWriting(FileCase):
                 self.assertEqual(self.read(), bytes(data))
                 self.assertEqual(command("-dc", self.path), bytes(data))
 
+    def test_every_option_in_every_mode(self):
+        data = noise(20 * K) + text(K)
+        presets = {}, {"dictionary": text(K)}, {"profile": ctxz.train(messages(50), mem="32K")}
+        for preset in presets:
+            for keys in {}, {"check": 4, "segment": 256}, {"mem": "16K"}:
+                self.write(data, frame_size=15 * K, **preset, **keys)
+                for _ in range(2):
+                    self.write(data, "a", **preset, **keys)
+                self.assertEqual(self.read(**preset), data * 3)
+
     def test_reading_methods(self):
         lines = messages(3000)
         self.write(b"".join(lines), frame_size=10 * K)

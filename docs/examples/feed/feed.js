@@ -67,15 +67,15 @@ function showTotals(deflateBytes) {
 const port = await (await fetch("/port")).text();
 const socket = connect(`ws://${location.hostname}:${port}`);
 
-socket.onopen = () => {
+socket.addEventListener("open", () => {
     element("status").textContent = socket.compat ? `live, ctxz ${socket.compat}` : "live, plain";
-};
+});
 
-socket.onclose = ({ reason }) => {
+socket.addEventListener("close", ({ reason }) => {
     element("status").textContent = reason ? `closed: ${reason}` : "closed";
-};
+});
 
-socket.onmessage = ({ data }) => {
+socket.addEventListener("message", ({ data }) => {
     if (typeof data === "string") {
         const message = /** @type {Trade | Note} */ (JSON.parse(data));
         if (message.type === "trade") showTrade(message);
@@ -90,7 +90,7 @@ socket.onmessage = ({ data }) => {
         socket.send(receipt.buffer);
     }
     ctxzBytes = socket.bytesReceived;
-};
+});
 
 element("form").onsubmit = (event) => {
     event.preventDefault();

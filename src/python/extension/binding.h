@@ -97,7 +97,7 @@ typedef struct coder {
 
 /* An instance with a lock and no stream. It shares the preset of `like`, unless that is NULL. */
 coder *coder_new(PyTypeObject *type, const coder *like);
-void coder_dealloc(PyObject *self);
+void coder_dealloc(PyObject *object);
 
 /*
  * Gives the calling thread the sole use of the coder. If `brief` and no other thread is using it,
@@ -122,7 +122,7 @@ typedef enum flush_mode {
     MODE_FINISH = 4
 } flush_mode;
 
-const ctxz_profile *profile_opened(PyObject *profile);
+const ctxz_profile *profile_opened(PyObject *self);
 PyObject *profile_train(PyObject *module, PyObject *args, PyObject *keys);
 
 #endif
