@@ -50,11 +50,6 @@ bool find_container(source *in, ctxz_header *header, uint64_t end, uint64_t dead
     return false;
 }
 
-bool is_frame(const ctxz_header *header)
-{
-    return header != NULL && header->frame_size != CTXZ_SIZE_UNKNOWN;
-}
-
 static ctxz_status give_dictionary(transfer *t, ctxz_stream *stream, uint32_t id)
 {
     const buffer *dictionary = &t->settings->dictionary;

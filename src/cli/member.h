@@ -26,7 +26,10 @@ ctxz_status peek_header(source *in, ctxz_header *header, uint64_t deadline);
 /* Consumes bytes until a container's header is next, but none from offset `end` on. */
 bool find_container(source *in, ctxz_header *header, uint64_t end, uint64_t deadline);
 
-bool is_frame(const ctxz_header *header);
+static inline bool is_frame(const ctxz_header *header)
+{
+    return header != NULL && header->frame_size != CTXZ_SIZE_UNKNOWN;
+}
 
 /*
  * Decodes from t->in to t->out. `header` is NULL if it is bad or cut short, which is left for the

@@ -36,12 +36,17 @@ static uint64_t physical_memory(void)
     return 0;
 }
 
-static uint64_t resource_limit(int resource)
+static uint64_t process_limit(void)
 {
     struct rlimit limit;
-    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
-        return UINT64_MAX;
-    return (uint64_t)limit.rlim_cur;
+    uint64_t size = UINT64_MAX;
+    if (getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        size = (uint64_t)limit.rlim_cur;
+#ifdef RLIMIT_AS
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        size = least(size, (uint64_t)limit.rlim_cur);
+#endif
+    return size;
 }
 
 /* A Linux container sees its own limit at the root of the control groups. */
@@ -60,12 +65,7 @@ static uint64_t container_limit(void)
 
 uint64_t system_memory(void)
 {
-    uint64_t memory = least(physical_memory(), container_limit());
-    memory = least(memory, resource_limit(RLIMIT_DATA));
-#ifdef RLIMIT_AS
-    memory = least(memory, resource_limit(RLIMIT_AS));
-#endif
-    return least(memory, SIZE_MAX);
+    return least(least(physical_memory(), SIZE_MAX), least(process_limit(), container_limit()));
 }
 
 struct timespec access_time(const struct stat *status)
