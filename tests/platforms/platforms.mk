@@ -192,14 +192,6 @@ check-amalgamation: $(PLATFORMS)/golden-gcc $(PLATFORMS)/golden-clang $(BUILD)/s
 	clang --target=wasm32-wasi -msimd128 $(STRICT) -fsyntax-only $(ONE_FILE)
 	$(CC) -Iinclude -Isrc -fsyntax-only src/stream/registry.c 2>&1 | grep -q 'warning.*amalgamation'
 
-# `make bench`, with the one file as $(CC) compiles it in place of the library.
-bench-amalgamation: $(BENCH_OBJECTS) $(ONE_FILE)
-	@mkdir -p $(PLATFORMS)
-	$(CC) -O2 -c -o $(PLATFORMS)/bench.o $(ONE_FILE)
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $(PLATFORMS)/bench $(BENCH_OBJECTS) $(PLATFORMS)/bench.o \
-		$(BENCH_LIBS)
-	@$(PLATFORMS)/bench -o $(PLATFORMS) $(if $(CORPUS),-c '$(CORPUS)') $(SPEC:%=-m '%') $(PARTS)
-
 # A compiler that is not gcc must meet none of gcc's extensions.
 check-fallbacks: $(PLATFORMS)/golden-fallbacks $(BUILD)/streams
 	grep -v '^# *include' $(ONE_FILE) | $(CC) -U__GNUC__ -E -P - >$<.i
@@ -226,5 +218,4 @@ check-tsan: tsan-build
 	+$(TSAN_MAKE) test-threads
 
 .PHONY: check-platforms check-vectors check-cross $(CROSS_CHECKS) check-neon check-windows
-.PHONY: bench-amalgamation
 .PHONY: check-cortex-m check-amalgamation check-fallbacks check-projects tsan-build check-tsan
