@@ -1,7 +1,7 @@
 # `make python-dist` writes the Python package's sdist and wheel to build/python/dist. PYTHON must
 # have its headers, and the modules build, setuptools and wheel.
 
-PYTHON = python3
+PYTHON = $(SYSTEM_PYTHON)
 PYTHON_BUILD = $(BUILD)/python
 PYTHON_EXTENSION = $(wildcard src/python/extension/*.c)
 

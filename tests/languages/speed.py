@@ -12,6 +12,9 @@ from peers import LANGUAGES, run
 # Node needs a few rounds to compile the WebAssembly with its optimiser.
 ROUNDS = 6
 
+# Of each file, the lines within this size.
+SIZE = 400_000
+
 # The name, the operation each way, and the spec.
 ROWS = {
     "messages": ("encode", "decode", ""),
@@ -24,7 +27,8 @@ ROWS = {
 def measure(path: Path, row: str) -> list[list[float]]:
     """Bytes a second, for each way and language."""
     forward, backward, spec = ROWS[row]
-    data = path.read_bytes()
+    data = path.read_bytes()[:SIZE]
+    data = data[: data.rindex(b"\n") + 1]
     items = [data] if row == "whole" else data.splitlines(keepends=True)
     profile = None
     if row == "packets":
