@@ -2,13 +2,13 @@
 #
 #   FUZZ_SECONDS=N      for each harness and model
 #   FUZZ_JOBS=N         how many run at once
-#   MODELS='A B'        these models alone, without the spec parser
+#   MODELS='A B'        these models alone, without the spec parser, packets and profiles
 #   FUZZ_CORPUS=DIR     where inputs are kept from run to run, and findings written
 
 FUZZ_SECONDS = 10
 FUZZ_JOBS = 1
 FUZZ_CORPUS = $(BUILD)/fuzz-corpus
-FUZZ_HARNESSES = round_trip decode spec
+FUZZ_HARNESSES = round_trip decode spec packet profile
 
 # The sanitizer build of the tests is this one too. Tracing comparisons would slow the models
 # several times over, and cannot see through an entropy coder.
@@ -41,7 +41,7 @@ fuzz-build:
 	+$(FUZZ_MAKE) fuzz-programs
 
 fuzz: fuzz-build
-	@{ $(if $(MODELS),,echo spec all;) \
+	@{ $(if $(MODELS),,echo spec all packet all profile all;) \
 	  for model in $(or $(MODELS),$$($(FUZZ_BUILD)/fuzz/seeds)); do \
 	    echo round_trip $$model decode $$model; \
 	  done; } | xargs -n 2 -P $(FUZZ_JOBS) fuzz/run $(FUZZ_BUILD)/fuzz $(FUZZ_CORPUS) $(FUZZ_SECONDS)

@@ -29,6 +29,7 @@ $(TOOLS): %: %.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
 
 $(BUILD)/tests/test_threads: TEST_LIBS = -pthread
 $(BUILD)/tests/test_auto $(BUILD)/tests/test_kinds: TEST_LIBS = -lz -lm
+$(BUILD)/tests/test_profile_sizes: TEST_LIBS = -lz -lzstd -lm
 
 $(TEST_NAMES:%=test-%): test-%: $(BUILD)/tests/test_%
 	CORPUS='$(CORPUS)' BUILD='$(BUILD)' $(TEST_RUNNER) $<
@@ -80,7 +81,7 @@ check-asan: fuzz-build
 check-msan:
 	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= BUILD=$(BUILD)/msan CC=clang \
 		CFLAGS='$(SANITIZED) -Wno-pass-failed -fsanitize=memory' \
-		TESTS='$(filter-out auto kinds zlib%,$(TESTS))'
+		TESTS='$(filter-out auto kinds profile_sizes zlib%,$(TESTS))'
 
 # ---- Coverage ----
 

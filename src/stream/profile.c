@@ -17,8 +17,6 @@ static bool head_is_sound(const profile_head *head)
         sound &= load_le16(head->run_miss[i]) != 0;
     for (size_t i = 0; i < CTXZ_COUNT(head->miss_here); i++)
         sound &= load_le16(head->miss_here[i]) != 0;
-    for (size_t i = 0; i < CTXZ_COUNT(head->prob); i++)
-        sound &= load_le16(head->prob[i]) != 0;
     return sound;
 }
 
@@ -53,6 +51,19 @@ static bool text_is_sound(const profile_view *v, uint32_t text_size)
     return true;
 }
 
+/* In a fast profile, every value of every slot has a share, and the shares fill the range. */
+static bool shares_are_sound(const profile_view *v, uint32_t slot_count)
+{
+    const int8_t *slot = (const int8_t *)v->slots;
+    bool sound = true;
+    for (uint32_t i = 0; i < slot_count; i++, slot += SLOT_SIZE) {
+        sound &= slot[SLOT_SIZE - 1] == INT8_MAX;
+        for (size_t value = 1; value < SLOT_SIZE; value++)
+            sound &= slot[value] > slot[value - 1];
+    }
+    return sound;
+}
+
 static ctxz_status refuse(ctxz_profile *profile, ctxz_status status, const char *cause)
 {
     profile->msg = cause;
@@ -82,7 +93,8 @@ ctxz_status ctxz_profile_open(ctxz_profile *profile, const void *bytes, size_t s
         return refuse(profile, CTXZ_DATA_ERROR, "the profile fails its checksum");
     const profile_view v = view_profile(in);
     if (!head_is_sound(head) || !codes_are_sound(&v) ||
-        !text_is_sound(&v, load_le32(head->text_size)))
+        !text_is_sound(&v, load_le32(head->text_size)) ||
+        (head->full == 0 && !shares_are_sound(&v, load_le32(head->slot_count))))
         return refuse(profile, CTXZ_DATA_ERROR, "the profile's tables are inconsistent");
 
     *profile = (ctxz_profile){.bytes = in, .size = size, .id = crc, .check = head->check};

@@ -92,8 +92,8 @@ endif
 # ---- NEON ----
 
 NEON = $(BUILD)/aarch64
-# The zlib layer's suites load the system's zlib, and it has no vector code.
-NEON_TESTS = $(filter-out zlib%,$(TESTS))
+# The zlib layer's suites load the system's zlib, and it has no vector code. Sizes need zstd.
+NEON_TESTS = $(filter-out profile_sizes zlib%,$(TESTS))
 
 check-neon: $(BUILD)/streams $(DEBIAN_SOURCES)/unpacked
 	+QUICK=1 CK_FORK=no $(CROSS_MAKE) CROSS_SYSTEM=Linux BUILD=$(NEON) CC=aarch64-linux-gnu-gcc \

@@ -10,20 +10,17 @@
 #include "model/profile/format.h"
 
 /* The word `place` holds these features, from these bits. */
-#define PLACE_DIGITS 0  /* digits since the last other byte, modulo 16 */
-#define PLACE_FIELD 4   /* a hash of the last six other bytes, four bits further for each */
-#define PLACE_MISSES 28 /* whether each of the match's last four guesses was wrong */
+#define PLACE_DIGITS 0 /* the count of digits since the last other byte */
+#define PLACE_FIELD 4  /* a hash of the last seven other bytes, FIELD_STEP bits further for each */
 #define PLACE_GUESS 32
-#define PLACE_COLUMN 40
-#define PLACE_KEY 50 /* a hash of the bytes that give a message's type */
-#define PLACE_GRADE 60
+#define PLACE_GRADE 40
+#define PLACE_KEY 44 /* a hash of the bytes that give a message's type */
+#define PLACE_COLUMN 54
 
 #define DIGITS_MASK 15U
-#define FIELD_MASK ((UINT32_C(1) << PLACE_MISSES) - 1)
-#define COLUMN_BITS 10
+#define FIELD_STEP 4
 #define KEY_BITS 10
-
-#define MATCH_LENGTH_MAX 24
+#define COLUMN_BITS 10
 
 typedef struct features {
     uint64_t recent; /* the last eight bytes; the latest is the low byte */
@@ -32,18 +29,24 @@ typedef struct features {
 
 typedef struct match {
     uint32_t at;     /* the position of the guess */
-    uint32_t length; /* right guesses in a row, up to MATCH_LENGTH_MAX */
+    uint32_t length; /* right guesses in a row */
 } match;
 
 typedef struct cursor {
     uint64_t recent;
-    uint32_t field; /* the digits and the field, as in `place` */
-    uint32_t column, key, misses;
+    uint64_t column; /* bytes of the message so far */
+    uint32_t field;  /* the digits and the field, as in `place` */
+    uint64_t key;    /* as in `place` */
     match match;
 } cursor;
 
-static const uint8_t length_grade[MATCH_LENGTH_MAX + 1] = {0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 6,
-                                                           6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7};
+/* Lengths matter most while they are short. */
+CTXZ_INLINE unsigned length_grade(match m)
+{
+    static const uint8_t grades[] = {0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 6,
+                                     6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7};
+    return grades[min_u32(m.length, CTXZ_COUNT(grades) - 1)];
+}
 
 #define RECENT_MULTIPLIER UINT64_C(0x9e3779b97f4a7c15)
 #define PLACE_MULTIPLIER UINT64_C(0xd6e8feb86659fd93)
@@ -61,9 +64,9 @@ CTXZ_INLINE uint32_t hash_recent(uint64_t recent, const unsigned order)
     return (uint32_t)(recent * (RECENT_MULTIPLIER << (64 - 8 * order)) >> 32);
 }
 
-CTXZ_INLINE uint32_t hash_key(uint64_t recent, uint32_t key_mask)
+CTXZ_INLINE uint64_t hash_key(uint64_t recent, uint32_t key_mask)
 {
-    return hash_recent(recent & key_mask, 4) >> (32 - KEY_BITS);
+    return (uint64_t)(hash_recent(recent & key_mask, 4) >> (32 - KEY_BITS)) << PLACE_KEY;
 }
 
 /* How many of the latest bytes are the same in both words. */
@@ -79,13 +82,15 @@ CTXZ_INLINE uint32_t common_length(uint64_t a, uint64_t b)
 CTXZ_INLINE void match_follow(match *m, bool right)
 {
     m->at++;
-    m->length = min_u32(m->length + 1, MATCH_LENGTH_MAX) & mask_if(right);
+    m->length = (m->length + 1) & mask_if(right);
 }
 
 CTXZ_INLINE void match_replace(match *m, match other, bool replace)
 {
-    m->at ^= (m->at ^ other.at) & mask_if(replace);
-    m->length ^= (m->length ^ other.length) & mask_if(replace);
+    /* As one word, so that compilers choose without a branch. */
+    const uint64_t old = (uint64_t)m->length << 32 | m->at;
+    const uint64_t chosen = replace ? (uint64_t)other.length << 32 | other.at : old;
+    *m = (match){.at = (uint32_t)chosen, .length = (uint32_t)(chosen >> 32)};
 }
 
 CTXZ_INLINE cursor cursor_start(const profile_view *v)
@@ -98,23 +103,28 @@ CTXZ_INLINE unsigned cursor_mark(const cursor *c, const profile_view *v)
     return v->marks[c->match.at];
 }
 
+/* The text from the match on. */
+CTXZ_INLINE const uint8_t *cursor_text(const cursor *c, const profile_view *v)
+{
+    return v->text + c->match.at;
+}
+
 /* The text has a zero where a mark says SYMBOL_END. */
 CTXZ_INLINE unsigned cursor_guess(const cursor *c, const profile_view *v)
 {
     return v->text[c->match.at] | ((mark_run(cursor_mark(c, v)) + 1) << GRADE_BITS & SYMBOL_END);
 }
 
-/* The features that depend on the message alone. */
-CTXZ_INLINE features cursor_features(const cursor *c)
+/* The features that depend on the message alone. A fast profile does without the field. */
+CTXZ_INLINE features cursor_features(const cursor *c, const bool full)
 {
-    const uint64_t column = c->column % (1U << COLUMN_BITS);
-    return (features){c->recent, (c->field & FIELD_MASK) | column << PLACE_COLUMN |
-                                     (uint64_t)c->key << PLACE_KEY};
+    const uint32_t field = full ? c->field : 0;
+    return (features){c->recent, field | c->key | c->column << PLACE_COLUMN};
 }
 
 CTXZ_INLINE uint32_t field_after(uint32_t field, unsigned byte)
 {
-    const uint32_t after_other = ((field & ~DIGITS_MASK) + byte) << PLACE_FIELD;
+    const uint32_t after_other = ((field & ~DIGITS_MASK) + byte) << FIELD_STEP;
     return after_other ^ ((after_other ^ (field + 1)) & mask_if(byte - '0' <= 9));
 }
 
@@ -137,29 +147,28 @@ CTXZ_INLINE uint64_t recent_after(uint64_t recent, const uint8_t *run, uint32_t 
 /* Moves past 1 or more bytes of a run, which were all guessed. */
 CTXZ_INLINE void cursor_skip(cursor *c, const profile_view *v, uint32_t count)
 {
-    const uint8_t *run = v->text + c->match.at;
-    const uint32_t to_key = v->key_column - c->column;
+    const uint8_t *run = cursor_text(c, v);
+    const uint64_t to_key = v->key_column - c->column;
     if (unlikely(to_key - 1 < count))
-        c->key = hash_key(recent_after(c->recent, run, to_key), v->key_mask);
+        c->key = hash_key(recent_after(c->recent, run, (uint32_t)to_key), v->key_mask);
     c->recent = recent_after(c->recent, run, count);
     c->column += count;
     for (uint32_t i = 0; i < count; i++)
         c->field = field_after(c->field, run[i]);
     c->match.at += count;
-    c->match.length = min_u32(c->match.length + count, MATCH_LENGTH_MAX);
-    c->misses <<= count;
+    c->match.length += count;
 }
 
 /* Moves past any other byte, and then probes the index for a longer match. */
 CTXZ_INLINE void cursor_step(cursor *c, const profile_view *v, unsigned byte, const bool full)
 {
-    const unsigned guess = cursor_guess(c, v);
-    c->misses = 2 * c->misses + (byte != guess);
-    match_follow(&c->match, byte == guess);
-    c->match.at &= mask_if(guess != SYMBOL_END);
+    if (unlikely(mark_run(cursor_mark(c, v)) == RUN_END))
+        c->match = (match){.at = NO_POSITION};
+    else
+        match_follow(&c->match, byte == v->text[c->match.at]);
     cursor_append(c, v, byte);
 
-    const features f = cursor_features(c);
+    const features f = cursor_features(c, full);
     CTXZ_UNROLL_FULLY(PROBES_FULL)
     for (unsigned i = 0; i < probe_count(full); i++) {
         const uint32_t hash = hash_context(&v->head->probe[i], f);
@@ -173,7 +182,7 @@ CTXZ_INLINE void cursor_step(cursor *c, const profile_view *v, unsigned byte, co
 /* The entry of run_miss for the run that starts at the match. */
 CTXZ_INLINE unsigned run_context(const cursor *c, unsigned mark)
 {
-    return mark_grade(mark) * LENGTH_GRADES + length_grade[c->match.length];
+    return mark_grade(mark) * LENGTH_GRADES + length_grade(c->match);
 }
 
 /* The entry of miss_here for a failed run of `length` bytes, of which `done` were right. */
@@ -182,16 +191,18 @@ CTXZ_INLINE unsigned miss_context(uint32_t length, uint32_t done)
     return 2 * (length - done) + (done == 0);
 }
 
-/* How many bytes of the run at the match agree with `in`. */
-CTXZ_INLINE uint32_t run_agreement(const cursor *c, const profile_view *v, const uint8_t *in,
+/* How many of `most` bytes of a run agree with `in`, of which `in_size` may be read. */
+CTXZ_INLINE uint32_t run_agreement(const uint8_t *run, uint32_t most, const uint8_t *in,
                                    size_t in_size)
 {
-    const uint8_t *run = v->text + c->match.at;
-    const uint32_t most = (uint32_t)min_size(mark_run(cursor_mark(c, v)), in_size);
-    if (likely(memcmp(in, run, most) == 0))
-        return most;
+    most = (uint32_t)min_size(most, in_size);
     uint32_t count = 0;
-    while (in[count] == run[count])
+    for (; likely(count + 8 <= in_size); count += 8) {
+        const uint32_t same = common_length(load_le64(in + count), load_le64(run + count));
+        if (min_u32(same, most - count - 1) < 8)
+            return min_u32(count + same, most);
+    }
+    while (count < most && in[count] == run[count])
         count++;
     return count;
 }

@@ -2,7 +2,7 @@
  * The layout of a profile, as docs/models/profile.md defines it. Every field is an array of bytes,
  * low byte first, so a profile is read in place at any alignment and on any CPU.
  *
- *     head | weights | index | marks | text | CRC-32
+ *     head | index | marks | text | slots | CRC-32
  */
 #ifndef CTXZ_MODEL_PROFILE_FORMAT_H
 #define CTXZ_MODEL_PROFILE_FORMAT_H
@@ -41,9 +41,13 @@
 /* Up to this size of text, an entry of the index has two bytes; otherwise three. */
 #define NARROW_TEXT_MAX (64 * KIB)
 
-/* A slot is a signed byte for each node of a nibble, in sixteenths of a bit. */
+/* In a full profile, a slot is a signed weight for each node of a nibble, in sixteenths of a bit.
+ */
 #define SLOT_SIZE NIBBLE_NODES
 #define WEIGHT_BITS 4
+
+/* In a fast one it is, for each value of a nibble, the last of its share of these signed bytes. */
+#define SHARE_BITS 8
 
 /* A context has a slot for the first nibble, 16 for the second and 16 for the third, in a row. */
 #define CONTEXT_SLOTS 33
@@ -76,15 +80,14 @@ typedef struct profile_head {
     context_masks context[CONTEXTS_FULL];
     uint8_t run_miss[GRADES * LENGTH_GRADES][2]; /* the probability that a run fails */
     uint8_t miss_here[2 * (RUN_MAX + 1)][2];     /* and then, that it fails at the next byte */
-    uint8_t prob[256][2];            /* of a one, for each value of a weight, in a fast profile */
-    uint8_t code[SYMBOL_COUNT][2];   /* nibbles from bit 11 down */
-    uint8_t symbol[SYMBOL_COUNT][2]; /* in the order of their codes */
+    uint8_t code[SYMBOL_COUNT][2];               /* nibbles from bit 11 down */
+    uint8_t symbol[SYMBOL_COUNT][2];             /* in the order of their codes */
 } profile_head;
 
 /* Where a profile's parts are, and the fields that are read for every symbol. */
 typedef struct profile_view {
     const profile_head *head;
-    const uint8_t *weights, *index, *marks, *text;
+    const uint8_t *index, *marks, *text, *slots;
     uint32_t context_slots; /* at which a context may start */
     uint32_t index_count, index_width, position_mask;
     uint32_t start, key_column, key_mask, short_codes;
@@ -118,7 +121,7 @@ CTXZ_INLINE profile_view view_profile(const uint8_t *bytes)
     const uint32_t slot_count = load_le32(head->slot_count);
     const uint32_t text_size = load_le32(head->text_size);
     profile_view v = {.head = head,
-                      .weights = bytes + sizeof *head,
+                      .index = bytes + sizeof *head,
                       .context_slots = slot_count - GUESS_SLOTS - CONTEXT_SLOTS + 1,
                       .index_count = load_le32(head->index_count),
                       .index_width = index_width(text_size),
@@ -127,9 +130,9 @@ CTXZ_INLINE profile_view view_profile(const uint8_t *bytes)
                       .key_mask = load_le32(head->key_mask),
                       .short_codes = head->short_codes};
     v.position_mask = (UINT32_C(1) << 8 * v.index_width) - 1;
-    v.index = v.weights + (size_t)slot_count * SLOT_SIZE;
     v.marks = v.index + (size_t)v.index_count * v.index_width;
     v.text = v.marks + text_size;
+    v.slots = v.text + text_size;
     return v;
 }
 

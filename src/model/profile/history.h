@@ -11,19 +11,25 @@
 /* Stands for SYMBOL_END in the window. UTF-8 has no such byte. */
 #define END_BYTE 0xf7
 
-#define ALIGNED_ORDER 7
-#define LATEST_ORDER 4
+#define ALIGNED_ORDER 6
+#define LATEST_ORDER 3
 
 /* The index holds 16-bit positions. */
 #define WINDOW_MAX (64 * KIB)
 
-/* So many zeros precede the window, for comparing the bytes before a position. */
-#define WINDOW_MARGIN 8
+/* So many zeros lie on each side of the window, for comparing bytes near its ends. */
+#define WINDOW_MARGIN 32
 
 /* A position's streak counts the copies of it in a row that the aligned match guessed. */
 #define STREAK_MAX 6
 #define STREAK_FORGOTTEN (STREAK_MAX + 1)
-#define STREAKS 16
+#define STREAKS 8
+#define STREAK_FROM_AFAR 4 /* for a right guess whose own streak is forgotten */
+#define STREAK_IN_RUN 2    /* for a byte of a run that the aligned match did not expect */
+
+/* Bytes of the window for each entry of the other tables. */
+#define WINDOW_PER_BUCKET 4
+#define WINDOW_PER_STREAK 8
 
 /* Where the history's tables are, during one call. */
 typedef struct history_tables {
@@ -73,8 +79,9 @@ CTXZ_INLINE void history_append(history *h, const history_tables *t, history_gue
                                 unsigned symbol)
 {
     const unsigned byte = symbol == SYMBOL_END ? END_BYTE : symbol;
-    const uint32_t streak =
-        guessed.streak == STREAK_FORGOTTEN ? 4 : min_u32(guessed.streak + 1, STREAK_MAX);
+    const uint32_t streak = guessed.streak == STREAK_FORGOTTEN
+                                ? STREAK_FROM_AFAR
+                                : min_u32(guessed.streak + 1, STREAK_MAX);
     t->streaks[h->position & t->streak_mask] =
         (uint8_t)(streak & mask_if(symbol == guessed.aligned));
     t->window[h->position++ & t->window_mask] = (uint8_t)byte;
@@ -97,6 +104,21 @@ CTXZ_INLINE void history_search(history *h, const history_tables *t)
                   longer.length >= max_u32(h->aligned.length + 1, ALIGNED_ORDER));
     const match latest = history_find(h, t, hash_recent(h->recent, LATEST_ORDER));
     match_replace(&h->latest, latest, latest.length >= LATEST_ORDER);
+}
+
+/* Appends 1 or more bytes of a run, which the aligned match had all guessed if `agreed`. */
+CTXZ_INLINE void history_append_run(history *h, const history_tables *t, const uint8_t *run,
+                                    uint32_t count, bool agreed)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        history_note(h, t);
+        t->streaks[h->position & t->streak_mask] = agreed ? STREAK_MAX : STREAK_IN_RUN;
+        t->window[h->position++ & t->window_mask] = run[i];
+        h->recent = h->recent << 8 | run[i];
+    }
+    h->aligned = (match){h->aligned.at + count, (h->aligned.length + count) & mask_if(agreed)};
+    h->latest = (match){.at = h->latest.at + count};
+    history_search(h, t);
 }
 
 CTXZ_INLINE void history_end_message(history *h)

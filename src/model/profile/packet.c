@@ -3,14 +3,15 @@
  *
  * A match in the profile's text guesses what comes next. Where training found the text reliable,
  * one decision says whether a whole run of it follows. Every other symbol is coded by nibbles from
- * the sum of its contexts' weights. Nothing is learnt, so nothing is written but the output and a
- * small table of the packet's own repeats.
+ * the sum of its contexts' weights, or in a fast profile from one context's table of shares.
+ * Nothing is learnt, so nothing is written but the output and a table of the packet's own repeats.
  */
 #include "model/profile/packet.h"
 
 #include "model/profile/predict.h"
 #include "model/profile/repeat.h"
 
+#define RUN_COPY 32 /* a fixed size is faster to copy, and the slots follow the text */
 #define WORD_SIZE 4 /* the range coder moves so many bytes at a time */
 
 /* What both directions keep between symbols. */
@@ -40,6 +41,12 @@ CTXZ_INLINE void model_start(packet_model *m, const uint8_t *profile, const uint
         memset(repeats, 0, sizeof *repeats);
 }
 
+/* The bytes coded so far. */
+CTXZ_INLINE size_t model_size(const packet_model *m)
+{
+    return (size_t)m->cursor.column;
+}
+
 CTXZ_INLINE void model_skip(packet_model *m, uint32_t count, const bool full)
 {
     if (count == 0)
@@ -67,7 +74,7 @@ CTXZ_INLINE void gather_inputs(symbol_inputs *s, const packet_model *m, unsigned
 CTXZ_INLINE void nibble_probs(uint16_t prob[NIBBLE_NODES], const symbol_inputs *s,
                               const profile_view *v, uint32_t prefix, unsigned depth)
 {
-    const lanes logits = lanes_add_saturated(predict_nibble(&s->trained, v, prefix, depth, true),
+    const lanes logits = lanes_add_saturated(predict_nibble(&s->trained, v, prefix, depth),
                                              guess_logits(s->repeat, v, prefix, depth));
     lanes_store(prob, lanes_squash(logits));
 }
@@ -103,10 +110,16 @@ CTXZ_INLINE uint32_t get_run(const packet_model *m, range_decoder *rc, unsigned 
     return done;
 }
 
-/* In a fast profile a decision has one weight, so a table gives its probability. */
-CTXZ_INLINE uint32_t fast_prob(const profile_view *v, const uint8_t *slot, size_t node)
+/* The share of a value, from 0 to 2^SHARE_BITS, in a slot of a fast profile. */
+typedef struct share {
+    uint32_t start, count;
+} share;
+
+/* The last share of any slot ends at INT8_MAX, so slot[-1] serves as the end before the first. */
+CTXZ_INLINE share share_of(const uint8_t *slot, unsigned value)
 {
-    return load_le16(v->head->prob[slot[node]]);
+    const uint8_t *end = slot + value;
+    return (share){(uint8_t)(end[-1] - INT8_MAX), (uint8_t)(end[0] - end[-1])};
 }
 
 CTXZ_INLINE void put_nibble(range_encoder *rc, const symbol_inputs *s, const profile_view *v,
@@ -120,9 +133,9 @@ CTXZ_INLINE void put_nibble(range_encoder *rc, const symbol_inputs *s, const pro
         return;
     }
     const uint8_t *slot = s->trained.slots[0] + nibble_slot(nibbles / 16, depth) * SLOT_SIZE;
-    CTXZ_UNROLL(4)
-    for (unsigned i = 0; i < 4; i++)
-        range_encode_bit(rc, fast_prob(v, slot, nibble_node(value, i)), value >> (3 - i) & 1);
+    const share taken = share_of(slot, value);
+    const uint64_t unit = rc->range >> SHARE_BITS;
+    range_encode_span(rc, unit * taken.start, unit * taken.count);
 }
 
 CTXZ_INLINE unsigned get_nibble(range_decoder *rc, const symbol_inputs *s, const profile_view *v,
@@ -134,14 +147,14 @@ CTXZ_INLINE unsigned get_nibble(range_decoder *rc, const symbol_inputs *s, const
         return nibble_decode(rc, prob);
     }
     const uint8_t *slot = s->trained.slots[0] + nibble_slot(prefix, depth) * SLOT_SIZE;
-    size_t node = 1;
-    uint64_t prob = fast_prob(v, slot, node);
-    CTXZ_UNROLL(3)
-    for (unsigned i = 0; i < 3; i++)
-        nibble_descend(rc, &node, &prob, fast_prob(v, slot, 2 * node),
-                       fast_prob(v, slot, 2 * node + 1));
-    nibble_descend(rc, &node, &prob, 0, 0);
-    return (unsigned)node - NIBBLE_NODES;
+    uint64_t unit;
+    const int32_t target = (int32_t)range_target(rc, 1U << SHARE_BITS, &unit) + INT8_MIN;
+    const lanes passed =
+        lanes_greater(lanes_splat((int16_t)(target * 256)), lanes_load_high_bytes(slot));
+    const unsigned value = trailing_zeros32(~lanes_mask_bits(passed));
+    const share taken = share_of(slot, value);
+    range_decode(rc, unit, taken.start, taken.count);
+    return value;
 }
 
 CTXZ_INLINE void put_symbol(const packet_model *m, range_encoder *rc, unsigned grade,
@@ -213,15 +226,16 @@ CTXZ_INLINE size_t encode_with(const uint8_t *profile, const uint8_t *in, size_t
         const unsigned mark = cursor_mark(&m.cursor, &m.view);
         unsigned grade = mark_grade(mark);
         if (mark_is_run(mark)) {
-            const uint32_t at = m.cursor.column;
-            const uint32_t right = run_agreement(&m.cursor, &m.view, in + at, size - at);
+            const size_t at = model_size(&m);
+            const uint32_t right =
+                run_agreement(cursor_text(&m.cursor, &m.view), mark_run(mark), in + at, size - at);
             put_run(&m, &rc, mark, right);
             model_skip(&m, right, full);
             if (right == mark_run(mark))
                 continue;
             grade = GRADE_REFUTED;
         }
-        const unsigned symbol = m.cursor.column == size ? SYMBOL_END : in[m.cursor.column];
+        const unsigned symbol = model_size(&m) == size ? SYMBOL_END : in[model_size(&m)];
         put_symbol(&m, &rc, grade, symbol, full);
         if (symbol == SYMBOL_END)
             break;
@@ -248,9 +262,13 @@ CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, s
         unsigned grade = mark_grade(mark);
         if (mark_is_run(mark)) {
             const uint32_t right = get_run(&m, &rc, mark);
-            if (right > room - m.cursor.column)
+            if (right > room - model_size(&m))
                 return overflow;
-            memcpy(out + m.cursor.column, m.view.text + m.cursor.match.at, right);
+            const uint8_t *run = cursor_text(&m.cursor, &m.view);
+            if (likely(room - model_size(&m) >= RUN_COPY))
+                memcpy(out + model_size(&m), run, RUN_COPY);
+            else
+                memcpy(out + model_size(&m), run, right);
             model_skip(&m, right, full);
             if (right == mark_run(mark))
                 continue;
@@ -258,13 +276,13 @@ CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, s
         }
         const unsigned symbol = get_symbol(&m, &rc, grade, full);
         if (symbol >= SYMBOL_END) {
-            *out_size = m.cursor.column;
+            *out_size = model_size(&m);
             const bool whole = size + WORD_SIZE <= rc.at && rc.at <= size + 2 * WORD_SIZE;
             return symbol == SYMBOL_END && whole ? CTXZ_OK : CTXZ_DATA_ERROR;
         }
-        if (m.cursor.column == room)
+        if (model_size(&m) == room)
             return overflow;
-        out[m.cursor.column] = (uint8_t)symbol;
+        out[model_size(&m)] = (uint8_t)symbol;
         model_step(&m, symbol, full);
     }
     return CTXZ_DATA_ERROR;

@@ -19,22 +19,22 @@ typedef struct prediction {
 } prediction;
 
 /* `grade` is that of the guess, or GRADE_REFUTED. */
-CTXZ_INLINE features prediction_features(const cursor *c, const profile_view *v, unsigned grade)
+CTXZ_INLINE features prediction_features(const cursor *c, const profile_view *v, unsigned grade,
+                                         const bool full)
 {
-    features f = cursor_features(c);
-    f.place |= (uint64_t)(c->misses << PLACE_MISSES) |
-               (uint64_t)v->text[c->match.at] << PLACE_GUESS | (uint64_t)grade << PLACE_GRADE;
+    features f = cursor_features(c, full);
+    f.place |= (uint64_t)v->text[c->match.at] << PLACE_GUESS | (uint64_t)grade << PLACE_GRADE;
     return f;
 }
 
 CTXZ_INLINE uint32_t match_set(const cursor *c, unsigned grade)
 {
-    return grade * LENGTH_GRADES + length_grade[c->match.length];
+    return grade * LENGTH_GRADES + length_grade(c->match);
 }
 
 CTXZ_INLINE uint32_t repeat_set(match repeat, bool agrees)
 {
-    return MATCH_SETS + 2U * length_grade[repeat.length] + agrees;
+    return MATCH_SETS + 2U * length_grade(repeat) + agrees;
 }
 
 /* The first slot of a context. */
@@ -63,11 +63,11 @@ CTXZ_INLINE const int16_t *guess_path(uint32_t code, uint32_t prefix, unsigned d
 CTXZ_INLINE void predict(prediction *p, const cursor *c, const profile_view *v, unsigned grade,
                          const bool full)
 {
-    const features f = prediction_features(c, v, grade);
+    const features f = prediction_features(c, v, grade, full);
     CTXZ_UNROLL_FULLY(CONTEXTS_FULL)
     for (unsigned i = 0; i < context_count(full); i++)
         p->slots[i] =
-            v->weights + context_slot(&v->head->context[i], f, v->context_slots) * SLOT_SIZE;
+            v->slots + context_slot(&v->head->context[i], f, v->context_slots) * SLOT_SIZE;
     p->match = (guess){code_of(v, cursor_guess(c, v)), match_set(c, grade)};
 }
 
@@ -79,17 +79,17 @@ CTXZ_INLINE lanes slot_logits(const uint8_t *slot)
 
 CTXZ_INLINE lanes guess_logits(guess g, const profile_view *v, uint32_t prefix, unsigned depth)
 {
-    return lanes_times_sign(slot_logits(v->weights + guess_slot(g, depth) * SLOT_SIZE),
+    return lanes_times_sign(slot_logits(v->slots + guess_slot(g, depth) * SLOT_SIZE),
                             lanes_load(guess_path(g.code, prefix, depth)));
 }
 
 CTXZ_INLINE lanes predict_nibble(const prediction *p, const profile_view *v, uint32_t prefix,
-                                 unsigned depth, const bool full)
+                                 unsigned depth)
 {
     const size_t offset = nibble_slot(prefix, depth) * SLOT_SIZE;
     lanes sum = guess_logits(p->match, v, prefix, depth);
     CTXZ_UNROLL_FULLY(CONTEXTS_FULL)
-    for (unsigned i = 0; i < context_count(full); i++)
+    for (unsigned i = 0; i < CONTEXTS_FULL; i++)
         sum = lanes_add_saturated(sum, slot_logits(p->slots[i] + offset));
     return sum;
 }

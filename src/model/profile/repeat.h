@@ -29,9 +29,9 @@ CTXZ_INLINE void repeat_step(match *repeat, repeat_table *table, const cursor *c
     const uint32_t check = hash << REPEAT_BUCKET_BITS & ~REPEAT_POSITION_MASK;
     uint32_t *entry = &table->entry[hash >> (32 - REPEAT_BUCKET_BITS)];
     const uint32_t found = *entry ^ check;
-    *entry = check | (c->column & REPEAT_POSITION_MASK);
+    *entry = check | ((uint32_t)c->column & REPEAT_POSITION_MASK);
 
-    const match followed = {at, min_u32(repeat->length + count, MATCH_LENGTH_MAX)};
+    const match followed = {at, repeat->length + count};
     *repeat = (match){.at = found & mask_if(found <= REPEAT_POSITION_MASK)};
     match_replace(repeat, followed, right);
 }

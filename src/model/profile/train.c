@@ -10,10 +10,14 @@
 
 #define FIRST_FULL_LEVEL 4
 
-/* Weights for so few samples would stay zero. */
-#define SLOTS_PER_SAMPLE_BYTE 1
-#define SLOTS_MIN 512
+/* The text's share of the profile, and the index's entries for each byte of text. */
+#define TEXT_SIXTEENTHS_FULL 3
+#define TEXT_SIXTEENTHS_FAST 2
+#define INDEX_SIXTEENTHS 7
 #define INDEX_MIN 256
+
+/* Beyond these, a profile has at most one slot for each byte of samples: more would stay unused. */
+#define SLOTS_MIN 512
 
 static uint32_t usable_size(size_t size)
 {
@@ -37,7 +41,7 @@ static bool gather_samples(trainer *t, const uint8_t *data, const size_t *sizes,
     for (size_t i = 0; i < count && t->sample_count < SAMPLE_COUNT_MAX; data += sizes[i++]) {
         const uint32_t size = usable_size(sizes[i]);
         if (size != 0 && credit >= debt) {
-            t->samples[t->sample_count++] = (sample){data, size, t->piece_count};
+            t->samples[t->sample_count++] = (sample){data, size};
             t->sample_bytes += size;
             t->piece_count += (size + PIECE_SIZE - 1) / PIECE_SIZE;
             debt += size * interval;
@@ -63,10 +67,12 @@ static bool cut_pieces(trainer *t)
 /* The weights get what the text, its marks and its index leave. Returns the profile's size. */
 static size_t lay_out(const trainer *t, profile_head *head)
 {
-    const uint32_t index_count = max_u32(t->text_size * 6 / 16, INDEX_MIN);
+    /* Spare entries put the slots at a multiple of their size, where they are read fastest. */
+    uint32_t index_count = max_u32(t->text_size * INDEX_SIXTEENTHS / 16, INDEX_MIN);
+    while ((profile_size(0, index_count, t->text_size) - PROFILE_CRC_SIZE) % SLOT_SIZE != 0)
+        index_count++;
     const uint32_t left = t->size_max - (uint32_t)profile_size(0, index_count, t->text_size);
-    const uint32_t slot_count =
-        min_u32(left / SLOT_SIZE, SLOTS_MIN + t->sample_bytes * SLOTS_PER_SAMPLE_BYTE);
+    const uint32_t slot_count = min_u32(left / SLOT_SIZE, SLOTS_MIN + t->sample_bytes);
     memcpy(head->magic, PROFILE_MAGIC, PROFILE_MAGIC_SIZE);
     head->version = PROFILE_VERSION;
     head->full = t->full;
@@ -80,7 +86,9 @@ static ctxz_status train(trainer *t, uint32_t check, uint8_t *out, size_t *out_s
 {
     if (t->sample_count == 0)
         return CTXZ_USAGE_ERROR;
-    if (!cut_pieces(t) || !ctxz_train_text(t, t->size_max / 32 * 8))
+    if (!cut_pieces(t) ||
+        !ctxz_train_text(t, t->size_max / 16 *
+                                (t->full ? TEXT_SIXTEENTHS_FULL : TEXT_SIXTEENTHS_FAST)))
         return CTXZ_MEM_ERROR;
     profile_head head = {.check = (uint8_t)check};
     const size_t size = lay_out(t, &head);

@@ -20,12 +20,11 @@
 #define FOLDS 8
 
 /* Samples are kept whole or not at all, but a long one counts as pieces of this size. */
-#define PIECE_SIZE 2048
+#define PIECE_SIZE 1024
 
 typedef struct sample {
     const uint8_t *data;
     uint32_t size; /* 1 to CTXZ_PACKET_MAX */
-    uint32_t first_piece;
 } sample;
 
 typedef struct piece {
@@ -65,6 +64,12 @@ CTXZ_INLINE unsigned fold_of(const trainer *t, uint32_t sample_index)
     return (unsigned)((uint64_t)sample_index * FOLDS / t->sample_count);
 }
 
+/* The trainer owns the bytes behind its view. */
+CTXZ_INLINE uint8_t *writable(const trainer *t, const uint8_t *part)
+{
+    return t->profile + (part - t->profile);
+}
+
 /* The masks of a context that reads these bits of the features. */
 CTXZ_INLINE context_masks masks_reading(features used)
 {
@@ -74,16 +79,23 @@ CTXZ_INLINE context_masks masks_reading(features used)
     return ignored;
 }
 
+/* For naming those bits. */
 #define FEATURE(shift, bits) (((UINT64_C(1) << (bits)) - 1) << (shift))
 #define ORDER(bytes) (UINT64_MAX >> (64 - 8 * (bytes)))
+#define HIGH_NIBBLES(bytes) (ORDER(bytes) / 0xff * 0xf0)
 #define BYTE_BACK(distance) FEATURE(8 * ((distance)-1), 8)
 #define USE_DIGITS FEATURE(PLACE_DIGITS, 4)
-#define USE_FIELD(bytes) (FEATURE(PLACE_FIELD, 4 * (bytes)) | USE_DIGITS)
-#define USE_MISSES FEATURE(PLACE_MISSES, 4)
+#define USE_FIELD(bytes) (FEATURE(PLACE_FIELD, FIELD_STEP * (bytes)) | USE_DIGITS)
 #define USE_GUESS FEATURE(PLACE_GUESS, 8)
 #define USE_COLUMN FEATURE(PLACE_COLUMN, COLUMN_BITS)
 #define USE_KEY FEATURE(PLACE_KEY, KEY_BITS)
 #define USE_GRADE FEATURE(PLACE_GRADE, 4)
+
+/* A fast profile has no field. */
+CTXZ_INLINE bool can_read(const trainer *t, features used)
+{
+    return t->full || (used.place & USE_DIGITS) == 0;
+}
 
 /* The steps, in order. Each returns false if memory ran out. */
 bool ctxz_train_text(trainer *t, uint32_t text_max);

@@ -22,6 +22,9 @@
 /* A byte this unreliable starts a run, so that most failures are at a run's first byte. */
 #define RATE_STARTING_RUN RATE(15)
 
+/* In a fast profile, a shorter run takes longer than its symbols would. */
+#define FAST_RUN_MIN 2
+
 /* Grade g is for rates below the first g of these. */
 static const uint32_t symbol_grades[GRADES - 1] = {RATE(900), RATE(750), RATE(550), RATE(410),
                                                    RATE(280), RATE(180), RATE(100)};
@@ -29,8 +32,8 @@ static const uint32_t run_grades[GRADES - 1] = {RATE(400), RATE(200), RATE(100),
                                                 RATE(25),  RATE(10),  RATE(3)};
 
 /* By level, the highest miss rate of a byte in a run. More runs are faster and less exact. */
-static const uint32_t run_rate_max[] = {RATE(200), RATE(120), RATE(60), RATE(150), RATE(100),
-                                        RATE(60),  RATE(40),  RATE(25), RATE(15)};
+static const uint32_t run_rate_max[] = {RATE(250), RATE(160), RATE(100), RATE(150), RATE(90),
+                                        RATE(50),  RATE(35),  RATE(22),  RATE(12)};
 
 typedef struct tally {
     uint32_t visits, misses;
@@ -46,6 +49,7 @@ typedef struct position {
     } by_fold[FOLDS];
 } position;
 
+/* The contexts by which positions pool their tallies. */
 typedef enum pool_kind {
     POOL_FIELD,
     POOL_COLUMN,
@@ -65,12 +69,6 @@ typedef struct matcher {
     uint32_t symbols; /* that runs have not covered */
 } matcher;
 
-/* The trainer owns the bytes behind its view. */
-static uint8_t *writable(const trainer *t, const uint8_t *part)
-{
-    return t->profile + (part - t->profile);
-}
-
 /* The interval between samples at which about TRIAL_BYTES of `bytes` are read. */
 static uint32_t trial_interval(uint32_t bytes)
 {
@@ -88,7 +86,8 @@ static uint32_t try_key(const trainer *t, uint32_t column, uint32_t mask, uint8_
         uint32_t recent = 0, row = 0;
         for (uint32_t j = 0; j < s->size; j++) {
             if (j == column)
-                row = hash_recent(hash_key(recent, mask) + 1, 4) >> (32 - KEY_TABLE_BITS);
+                row = hash_recent((hash_key(recent, mask) >> PLACE_KEY) + 1, 4) >>
+                      (32 - KEY_TABLE_BITS);
             uint8_t *entry = &table[(row + j) % (1 << KEY_TABLE_BITS)];
             if (learning)
                 *entry = s->data[j];
@@ -130,7 +129,7 @@ static void write_text(const matcher *m)
         for (uint32_t i = 0; i < p->offset; i++)
             cursor_append(&c, &t->view, data[i]);
         for (uint32_t i = 0; i <= p->size; i++) {
-            m->positions[p->at + i] = (position){.features = cursor_features(&c),
+            m->positions[p->at + i] = (position){.features = cursor_features(&c, true),
                                                  .fold = (uint8_t)fold_of(t, p->sample),
                                                  .is_end = i == p->size};
             if (i < p->size)
@@ -221,6 +220,9 @@ static void choose_probes(const matcher *m)
         {{0, USE_KEY | USE_COLUMN}, 1},
         {{ORDER(2), USE_KEY}, 2},
         {{ORDER(3), USE_COLUMN}, 3},
+        {{ORDER(1) | HIGH_NIBBLES(6), 0}, 1},
+        {{ORDER(2) | HIGH_NIBBLES(6), 0}, 2},
+        {{ORDER(3) | HIGH_NIBBLES(6), 0}, 3},
     };
     const trainer *t = m->t;
     for (unsigned i = 0; i < PROBES_FULL; i++)
@@ -229,6 +231,8 @@ static void choose_probes(const matcher *m)
         uint32_t best_hits = 0;
         size_t best = 0;
         for (size_t k = 0; k < CTXZ_COUNT(choices); k++) {
+            if (!can_read(t, choices[k].used))
+                continue;
             set_probe(t->head, i, &choices[k]);
             build_index(m, FOLDS - 1);
             const uint32_t hits = count_hits(m);
@@ -306,9 +310,9 @@ static void fill_pools(const matcher *m, unsigned fold)
 /* Most positions are seldom visited, so each starts from the rate of those like it. */
 static uint32_t position_rate(const matcher *m, uint32_t at, unsigned fold)
 {
-    uint32_t prior = min_u32(miss_rate(*pool_of(m, at, POOL_FIELD), PRIOR_UNKNOWN, 2),
-                             miss_rate(*pool_of(m, at, POOL_COLUMN), PRIOR_UNKNOWN, 2));
-    prior = miss_rate(*pool_of(m, at, POOL_BYTES), prior, 4);
+    uint32_t prior = min_u32(miss_rate(*pool_of(m, at, POOL_FIELD), PRIOR_UNKNOWN, PRIOR_VISITS),
+                             miss_rate(*pool_of(m, at, POOL_COLUMN), PRIOR_UNKNOWN, PRIOR_VISITS));
+    prior = miss_rate(*pool_of(m, at, POOL_BYTES), prior, 2 * PRIOR_VISITS);
     return miss_rate(tally_without(&m->positions[at], fold), prior, PRIOR_VISITS);
 }
 
@@ -330,7 +334,7 @@ static void build_marks(const matcher *m, unsigned fold)
     for (uint32_t at = t->text_size; at-- > 0;) {
         const bool is_end = m->positions[at].is_end;
         const uint32_t rate = position_rate(m, at, fold);
-        if (is_end || rate > run_rate_max[t->level - 1] * 100 / 100) {
+        if (is_end || rate > run_rate_max[t->level - 1]) {
             marks[at] =
                 (uint8_t)((is_end ? RUN_END << GRADE_BITS : 0) | grade_of(symbol_grades, rate));
             run = run_rate = 0;
@@ -338,8 +342,11 @@ static void build_marks(const matcher *m, unsigned fold)
         }
         run++;
         run_rate += rate;
-        marks[at] = (uint8_t)(run << GRADE_BITS | grade_of(run_grades, run_rate));
-        if (run == RUN_MAX || (rate > RATE_STARTING_RUN && 2 * rate > run_rate && run > 1))
+        marks[at] = (uint8_t)(run < (t->full ? 1 : FAST_RUN_MIN)
+                                  ? grade_of(symbol_grades, rate)
+                                  : run << GRADE_BITS | grade_of(run_grades, run_rate));
+        if (run == RUN_MAX ||
+            (t->full && rate > RATE_STARTING_RUN && 2 * rate > run_rate && run > 1))
             run = run_rate = 0;
     }
 }
@@ -383,7 +390,8 @@ static void parse_sample(matcher *m, const sample *s)
         const unsigned mark = cursor_mark(&c, v);
         unsigned grade = mark_grade(mark);
         if (mark_is_run(mark)) {
-            const uint32_t right = run_agreement(&c, v, s->data + c.column, s->size - c.column);
+            const uint32_t right = run_agreement(cursor_text(&c, v), mark_run(mark),
+                                                 s->data + c.column, s->size - (size_t)c.column);
             tally_run(m, &c, mark, right);
             if (right != 0) {
                 cursor_skip(&c, v, right);
@@ -394,7 +402,7 @@ static void parse_sample(matcher *m, const sample *s)
             grade = GRADE_REFUTED;
         }
         const bool repeating = m->t->full && repeat.at != NO_POSITION;
-        example e = {.features = prediction_features(&c, v, grade),
+        example e = {.features = prediction_features(&c, v, grade, m->t->full),
                      .symbol = c.column < s->size ? s->data[c.column] : SYMBOL_END,
                      .match = (uint16_t)cursor_guess(&c, v),
                      .repeat = repeating ? s->data[repeat.at] : SYMBOL_COUNT,
@@ -409,7 +417,7 @@ static void parse_sample(matcher *m, const sample *s)
 }
 
 /* Later traffic differs from the samples, so no outcome is taken to be nearly impossible. */
-#define PROB_MIN 64
+#define PROB_MIN 256
 
 static void store_prob(uint8_t field[2], tally seen, uint32_t prior)
 {

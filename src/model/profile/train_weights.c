@@ -11,7 +11,7 @@
 #include "model/profile/train.h"
 
 /* Contexts are chosen on so many examples. */
-#define TRIAL_EXAMPLES (32 * KIB)
+#define TRIAL_EXAMPLES (8 * KIB)
 
 #define DECISIONS_MAX (4 * CODE_NIBBLES)
 
@@ -25,9 +25,14 @@
 #define RATE_STEPS ((UINT16_MAX >> RATE_STEP_BITS) + 1)
 
 /* The learning rate is LEARNING_RATE / sqrt(RATE_DAMPING + squared errors), both in 1/256. */
-#define LEARNING_RATE 100
+#define LEARNING_RATE 70U
+#define LEARNING_RATE_ALONE 200U /* for the one context of a fast profile */
 #define RATE_DAMPING 256
 
+/* Stepping by a prime above their count visits each example once. */
+#define SCATTER_PRIME 2654435761U
+
+/* Costs are in 1/256 of a bit, and are looked up by probabilities less their low bits. */
 #define COST_STEP_BITS 4
 #define COST_BITS 8
 
@@ -69,16 +74,16 @@ static const features candidates[] = {
     {ORDER(5), USE_FIELD(6)},
     {BYTE_BACK(5) | BYTE_BACK(6), USE_DIGITS},
     {0, USE_GUESS | USE_GRADE},
-    {0, USE_GUESS | USE_MISSES},
+    {0, USE_GUESS | USE_DIGITS},
     {0, USE_GUESS | USE_FIELD(6)},
-    {0, USE_GUESS | USE_FIELD(3) | USE_MISSES},
+    {0, USE_GUESS | USE_FIELD(3)},
     {ORDER(1), USE_GUESS},
     {0, USE_COLUMN},
     {0, USE_COLUMN | USE_GUESS},
     {ORDER(1), USE_COLUMN},
     {0, USE_KEY | USE_COLUMN},
     {0, USE_KEY | USE_COLUMN | USE_GUESS},
-    {0, USE_KEY | USE_COLUMN | USE_MISSES},
+    {0, USE_KEY | USE_COLUMN | USE_GRADE},
     {ORDER(1), USE_KEY | USE_COLUMN},
     {BYTE_BACK(2), USE_KEY | USE_COLUMN},
     {BYTE_BACK(3) | BYTE_BACK(2), USE_KEY | USE_COLUMN},
@@ -91,7 +96,11 @@ static const features candidates[] = {
     {0, USE_COLUMN | USE_GUESS | USE_GRADE},
     {0, USE_KEY | USE_GUESS | USE_GRADE},
     {ORDER(1), USE_GUESS | USE_GRADE},
-    {FEATURE(4, 4) | FEATURE(12, 4) | FEATURE(20, 4), USE_GUESS | USE_GRADE},
+    {HIGH_NIBBLES(3), USE_GUESS | USE_GRADE},
+    {HIGH_NIBBLES(5), USE_GUESS},
+    {HIGH_NIBBLES(5) | ORDER(1), 0},
+    {HIGH_NIBBLES(5) | ORDER(2), 0},
+    {HIGH_NIBBLES(8), 0},
 };
 
 /* Sorts the symbols by falling count, and equal ones by value. */
@@ -179,7 +188,9 @@ static void fill_tables(fitter *f)
 {
     for (uint32_t i = 0; i < RATE_STEPS; i++) {
         const uint32_t root = square_root((RATE_DAMPING + (i << RATE_STEP_BITS)) << SQUARE_BITS);
-        f->rate[i] = (uint16_t)((LEARNING_RATE << (LOGIT_BITS + EXTRA_BITS)) / root);
+        f->rate[i] = (uint16_t)(((f->t->full ? LEARNING_RATE : LEARNING_RATE_ALONE)
+                                 << (LOGIT_BITS + EXTRA_BITS)) /
+                                root);
     }
     for (uint32_t i = 0; i < CTXZ_COUNT(f->cost); i++)
         f->cost[i] =
@@ -292,50 +303,78 @@ CTXZ_INLINE uint32_t run_trial(const fitter *f, const bool residual)
     return cost;
 }
 
+typedef struct contender {
+    uint32_t cost;
+    uint32_t candidate;
+} contender;
+
+static int compare_contenders(const void *a, const void *b)
+{
+    const contender *x = a, *y = b;
+    if (x->cost != y->cost)
+        return x->cost < y->cost ? -1 : 1;
+    return x->candidate < y->candidate ? -1 : x->candidate > y->candidate;
+}
+
+/* Each round takes the best candidate. To save time, it also drops the worst. */
 static void choose_contexts(fitter *f, unsigned count)
 {
     const trainer *t = f->t;
-    bool taken[CTXZ_COUNT(candidates)] = {false};
+    contender list[CTXZ_COUNT(candidates)], *left = list;
+    size_t left_count = 0;
+    for (uint32_t i = 0; i < CTXZ_COUNT(candidates); i++)
+        if (can_read(t, candidates[i]))
+            list[left_count++].candidate = i;
     for (unsigned chosen = 0; chosen < count; chosen++) {
         reset(f, t->head->context, chosen, t->view.context_slots);
         (void)run_trial(f, false);
-        size_t best = 0;
-        uint32_t least = UINT32_MAX;
-        for (size_t i = 0; i < CTXZ_COUNT(candidates); i++) {
-            if (taken[i])
-                continue;
-            const context_masks candidate = masks_reading(candidates[i]);
+        for (size_t i = 0; i < left_count; i++) {
+            const context_masks candidate = masks_reading(candidates[left[i].candidate]);
+            /* Half the table, since in the end contexts share it. */
             reset(f, &candidate, 1, t->view.context_slots / 2 + 1);
-            const uint32_t cost = run_trial(f, true);
-            if (cost < least) {
-                least = cost;
-                best = i;
-            }
+            left[i].cost = run_trial(f, true);
         }
-        taken[best] = true;
-        t->head->context[chosen] = masks_reading(candidates[best]);
+        qsort(left, left_count, sizeof *left, compare_contenders);
+        t->head->context[chosen] = masks_reading(candidates[left++->candidate]);
+        left_count = (left_count - 1) * 3 / 4;
     }
 }
 
+static void store_weights(uint8_t slot[SLOT_SIZE], const weight weights[NIBBLE_NODES])
+{
+    const unsigned shift = LOGIT_BITS + EXTRA_BITS - WEIGHT_BITS;
+    for (size_t i = 0; i < NIBBLE_NODES; i++)
+        slot[i] = (uint8_t)((weights[i].value + (1 << (shift - 1))) >> shift);
+}
+
+/* Each value has a share of at least 1, and the rest is divided as the weights say. */
+static void store_shares(uint8_t slot[SLOT_SIZE], const weight weights[NIBBLE_NODES])
+{
+    uint32_t mass[2 * NIBBLE_NODES] = {0, PROB_ONE};
+    for (size_t node = 1; node < NIBBLE_NODES; node++) {
+        mass[2 * node + 1] = mass[node] * squash(weights[node].value >> EXTRA_BITS) >> PROB_BITS;
+        mass[2 * node] = mass[node] - mass[2 * node + 1];
+    }
+    uint32_t sum = 0;
+    for (uint32_t value = 0; value < NIBBLE_NODES; value++) {
+        sum += mass[NIBBLE_NODES + value] * ((1U << SHARE_BITS) - NIBBLE_NODES);
+        slot[value] = (uint8_t)(((sum + PROB_ONE / 2) >> PROB_BITS) + value + (uint8_t)INT8_MIN);
+    }
+}
+
+/* The examples come in a scattered order, so that the weights do not favour the latest. */
 static void fit_weights(fitter *f, unsigned contexts)
 {
     const trainer *t = f->t;
     reset(f, t->head->context, contexts, t->view.context_slots);
-    for (unsigned pass = 0; pass < 1; pass++)
-        for (uint32_t i = 0; i < t->example_count; i++) {
-            int16_t logits[DECISIONS_MAX];
-            uint32_t k =
-                0 >> pass & 1 ? (uint32_t)((uint64_t)i * 2654435761U % t->example_count) : i;
-            (void)fit_example(f, &t->examples[k], logits, true, false);
-        }
-
-    for (int32_t i = INT8_MIN; i <= INT8_MAX; i++)
-        store_le16(t->head->prob[(uint8_t)i],
-                   (uint16_t)squash(i * (1 << (LOGIT_BITS - WEIGHT_BITS))));
-    const unsigned shift = LOGIT_BITS + EXTRA_BITS - WEIGHT_BITS;
-    uint8_t *out = t->profile + sizeof *t->head;
-    for (size_t i = 0; i < (size_t)load_le32(t->head->slot_count) * SLOT_SIZE; i++)
-        out[i] = (uint8_t)((f->weights[i].value * (int)32 / 32 + (1 << (shift - 1))) >> shift);
+    for (uint64_t i = 0; i < t->example_count; i++) {
+        int16_t logits[DECISIONS_MAX];
+        (void)fit_example(f, &t->examples[i * SCATTER_PRIME % t->example_count], logits, true,
+                          false);
+    }
+    uint8_t *slots = writable(t, t->view.slots);
+    for (size_t i = 0; i < (size_t)load_le32(t->head->slot_count) * SLOT_SIZE; i += SLOT_SIZE)
+        (t->full ? store_weights : store_shares)(slots + i, f->weights + i);
 }
 
 bool ctxz_train_weights(trainer *t)
