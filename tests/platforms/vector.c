@@ -68,6 +68,15 @@ static lanes spread(const int16_t eight[8], unsigned lane)
 #endif
 }
 
+/* Operations for the nodes of a nibble may leave it undefined. */
+static lanes without_lane_0(lanes v)
+{
+    int16_t lane[LANE_COUNT];
+    lanes_store(lane, v);
+    lane[0] = 0;
+    return lanes_load(lane);
+}
+
 static void try_each_operation(unsigned round)
 {
     lanes v[8];
@@ -100,7 +109,7 @@ static void try_each_operation(unsigned round)
     DIGEST(lanes_splat((int16_t)lanes_mask_bits(lanes_greater(a, b))));
     DIGEST(lanes_squash(a));
     DIGEST(sums(v));
-    DIGEST(spread(table, round % 8));
+    DIGEST(without_lane_0(spread(table, round % 8)));
 }
 
 int main(void)
