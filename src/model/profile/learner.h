@@ -118,7 +118,7 @@ CTXZ_INLINE forecast learner_forecast(const learner *l)
     f.aligned_miss =
         &l->state->aligned_miss[aligned][in_run][agreed][f.own.latest == f.own.aligned];
     f.trained_miss = &l->state->trained_miss[aligned][in_run][agreed];
-    f.follows_text = (*f.trained_miss < *f.aligned_miss) | agreed | l->r.refuted;
+    f.follows_text = *f.trained_miss < *f.aligned_miss || agreed || l->r.refuted;
     f.favourite = f.follows_text ? f.trained : f.own.aligned;
     f.miss_prob = min_u32(*f.trained_miss, *f.aligned_miss) + 1;
     f.flagged = f.miss_prob <= FLAG_MISS_MAX && !l->r.refuted;
@@ -140,7 +140,7 @@ typedef struct run_offer {
 CTXZ_INLINE bool learner_offers_run(const learner *l, const forecast *f, uint32_t left,
                                     run_offer *run)
 {
-    if (!(f->flagged & f->follows_text & mark_is_run(f->mark) & (mark_run(f->mark) > 1)))
+    if (!f->flagged || !f->follows_text || mark_run(f->mark) < 2 || mark_run(f->mark) == RUN_END)
         return false;
     const match aligned = l->r.history.aligned;
     const uint32_t length = min_u32(mark_run(f->mark), left);
