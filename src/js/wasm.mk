@@ -1,14 +1,14 @@
 # The JavaScript package's WebAssembly module. It needs clang, lld and wasi-libc.
 #
 # It must be both small and fast, so each kind of file has its own optimisation, which the
-# amalgamation could not give. With forced inlining, mix alone would take the 200 KB.
+# amalgamation could not give.
 
 WASM_CC = clang
 WASM_SYSROOT = /usr
 
 WASM = $(BUILD)/wasm
 WASM_FLAGS = --target=wasm32-wasi --sysroot=$(WASM_SYSROOT) -std=c11 -msimd128 -mbulk-memory \
-	-msign-ext -Iinclude -Isrc -DCTXZ_NO_PAPERS -DCTXZ_COMPACT -DCTXZ_HAVE_V128 -Wall -Wextra
+	-msign-ext -Iinclude -Isrc -DCTXZ_NO_PAPERS -DCTXZ_HAVE_V128 -Wall -Wextra
 # With the stack first, an overflow traps and cannot overwrite data.
 WASM_LDFLAGS = -nostartfiles -Wl,--no-entry,--strip-all,--compress-relocations \
 	-Wl,--stack-first,-z,stack-size=262144 \
@@ -18,11 +18,16 @@ WASM_SOURCES := src/js/glue.c $(filter src/stream/% src/coder/% $(wildcard src/m
 	$(addprefix src/model/,mix/% rolz/% profile/% retired/%),$(LIB_SOURCES))
 WASM_OBJECTS := $(WASM_SOURCES:%.c=$(WASM)/%.o) $(V128_SOURCES:%.c=$(WASM)/%.v128.o)
 
-# Retired models, training and set-up are kept small, and the default model is kept fast.
+# Retired models, training and set-up are kept smallest. Only the default model's work on each byte
+# gets forced inlining.
 WASM_OPTIMISE = -Oz
-$(WASM)/%.v128.o: WASM_OPTIMISE = -Os
-$(WASM)/src/model/mix/mix.v128.o: WASM_OPTIMISE = -O2
-$(patsubst %,$(WASM)/src/stream/%.o,crc32 decoder encoder record stream): WASM_OPTIMISE = -Os
+WASM_SMALL = -Os -fno-unroll-loops
+$(WASM)/%.v128.o: WASM_OPTIMISE = $(WASM_SMALL)
+$(patsubst %,$(WASM)/src/stream/%.o,decoder encoder stream): WASM_OPTIMISE = $(WASM_SMALL)
+$(patsubst %,$(WASM)/src/model/mix/%.v128.o,byte mixer mix): WASM_OPTIMISE = -O2
+
+# One table in place of eight.
+$(WASM)/src/stream/crc32.o: WASM_OPTIMISE = -Os -DCTXZ_MINIMAL
 
 # An engine without vectors cannot load the module, so the plain builds would be dead weight. With
 # their names pointed at the vector builds, the linker drops them.
