@@ -83,12 +83,6 @@ static ctxz_status explain(ctxz_status status, const char *cause)
     return status;
 }
 
-/* The spec is in `input`. */
-static ctxz_status parse_spec(ctxz_options *options)
-{
-    return explain(ctxz_options_parse(options, (const char *)input, reason, sizeof reason), reason);
-}
-
 /* ---- Profiles ---- */
 
 EXPORT(profileRelease) void glue_profile_release(profile *p)
@@ -126,11 +120,6 @@ EXPORT(profileCheck) uint32_t glue_profile_check(const profile *p)
     return p->opened.check;
 }
 
-EXPORT(profileBytes) const uint8_t *glue_profile_bytes(const profile *p)
-{
-    return p->bytes;
-}
-
 EXPORT(packetEncode) ctxz_status glue_packet_encode(const profile *p, size_t size)
 {
     report.made = BUFFER_SIZE;
@@ -146,26 +135,6 @@ EXPORT(packetDecode) ctxz_status glue_packet_decode(const profile *p, size_t siz
                                : NULL);
 }
 
-/* On success the caller releases report.handle, which holds report.made bytes. */
-EXPORT(train) ctxz_status glue_train(const uint8_t *samples, const size_t *sizes, size_t count)
-{
-    ctxz_options options;
-    ctxz_status status = parse_spec(&options);
-    if (status != CTXZ_OK)
-        return status;
-    uint64_t mem;
-    if (ctxz_options_get(&options, "mem", &mem) != CTXZ_OK)
-        return explain(CTXZ_OPTIONS_ERROR, "profiles are trained with the model auto");
-    report.made = (size_t)mem;
-    report.handle = glue_allocate(report.made);
-    if (report.handle == NULL)
-        return explain(CTXZ_MEM_ERROR, NULL);
-    status = ctxz_train(&options, samples, sizes, count, report.handle, &report.made);
-    if (status != CTXZ_OK)
-        glue_release(report.handle);
-    return explain(status, NULL);
-}
-
 /* ---- Streams ---- */
 
 EXPORT(streamClose) void glue_stream_close(stream *s)
@@ -175,13 +144,13 @@ EXPORT(streamClose) void glue_stream_close(stream *s)
     glue_release(s);
 }
 
-/* `p` may be NULL. A decoder leaves it aside until a header asks for it. */
+/* The spec is in `input`. `p` may be NULL; a decoder leaves it aside until a header asks for it. */
 EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, profile *p)
 {
     ctxz_options options;
-    ctxz_status status = parse_spec(&options);
+    ctxz_status status = ctxz_options_parse(&options, (const char *)input, reason, sizeof reason);
     if (status != CTXZ_OK)
-        return status;
+        return explain(status, reason);
     stream *s = glue_allocate(sizeof *s);
     if (s == NULL)
         return explain(CTXZ_MEM_ERROR, NULL);

@@ -15,10 +15,11 @@ WASM_LDFLAGS = -nostartfiles -Wl,--no-entry,--strip-all,--compress-relocations \
 	-Wl,-mllvm,-enable-merge-functions,-mllvm,-vectorize-loops=false
 
 WASM_SOURCES := src/js/glue.c $(filter src/stream/% src/coder/% $(wildcard src/model/*.c) \
-	$(addprefix src/model/,mix/% rolz/% profile/% retired/%),$(LIB_SOURCES))
+	$(addprefix src/model/,mix/% rolz/% profile/% retired/%), \
+	$(filter-out $(wildcard src/*/train*.c src/*/*/train*.c),$(LIB_SOURCES)))
 WASM_OBJECTS := $(WASM_SOURCES:%.c=$(WASM)/%.o) $(V128_SOURCES:%.c=$(WASM)/%.v128.o)
 
-# Retired models, training and set-up are kept smallest. Only the default model's work on each byte
+# Retired models and set-up are kept smallest. Only the default model's work on each byte
 # gets forced inlining.
 WASM_OPTIMISE = -Oz
 WASM_SMALL = -Os -fno-unroll-loops

@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import { runInNewContext } from "node:vm";
-import { Decoder, Encoder, PACKET_MAX, Profile, compress, decompress, train } from "ctxz";
-import { K, failure, flipped, joined, messages, noise, text, utf8 } from "./support.js";
+import { Decoder, Encoder, PACKET_MAX, Profile, compress, decompress } from "ctxz";
+import { K, failure, flipped, joined, messages, noise, text, train, utf8 } from "./support.js";
 
 const DATA = joined([text(150 * K), noise(70 * K)]);
 const PACKED = compress(DATA);
@@ -135,12 +135,14 @@ test("with a check, a lost message is an error", () => {
 });
 
 test("profiles and packets", async (t) => {
-    const profile = train(messages(500).values(), { mem: "64K", check: 4 });
-    const other = train(messages(50, "db"), { mem: "32K", check: 4 });
+    const file = new Uint8Array(train(messages(500), "mem=64K,check=4"));
+const profile = new Profile(file);
+    const otherFile = train(messages(50, "db"), "mem=32K,check=4");
+const other = new Profile(otherFile);
     const message = utf8(messages(600).at(-1));
 
     await t.test("packets stand alone", () => {
-        const copy = new Profile(profile.bytes());
+        const copy = new Profile(file);
         assert.deepEqual([copy.id, copy.check], [profile.id, 4]);
         assert.ok(profile.encodePacket(message).length < message.length / 2);
         for (const data of [message, text(0), text(PACKET_MAX), noise(PACKET_MAX)]) {
@@ -153,15 +155,14 @@ test("profiles and packets", async (t) => {
         assert.throws(() => profile.decodePacket(noise(99 * K)), failure("limit"));
         assert.throws(() => other.decodePacket(profile.encodePacket(message)), failure("data"));
         assert.throws(() => new Profile(noise(K)), failure("format", /profile/));
-        assert.throws(() => new Profile(flipped(profile.bytes(), 999)), failure("data", /profile/));
-        assert.throws(() => train([]), failure("usage", /no data/));
+        assert.throws(() => new Profile(flipped(file, 999)), failure("data", /profile/));
     });
 
     await t.test("a stream names its profile, and outlives the object", () => {
-        const copy = new Profile(profile.bytes());
+        const copy = new Profile(file);
         const encoder = new Encoder({ profile: copy });
         copy.free();
-        new Profile(other.bytes());
+        new Profile(otherFile);
         const packed = joined([encoder.encode(message), encoder.finish()]);
         assert.deepEqual(decompress(packed, { profile }), message);
         assert.throws(

@@ -6,7 +6,7 @@ import test from "node:test";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import * as ctxz from "ctxz";
-import { PATIENCE, failure, messages, text } from "./support.js";
+import { PATIENCE, failure, messages, text, train } from "./support.js";
 
 const installed = (name) => readFileSync(`node_modules/ctxz/${name}`);
 
@@ -37,7 +37,7 @@ test("its types suit a strict program", () => {
 });
 
 test("10,000 streams opened and closed leak nothing", PATIENCE, async () => {
-    const profile = ctxz.train(messages(50), { mem: "32K" });
+    const profile = new ctxz.Profile(train(messages(50)));
     const settings = [{}, { profile }, { dictionary: "some words" }];
     async function round(i) {
         const options = settings[i % settings.length];
@@ -71,7 +71,7 @@ test("the finalizer frees what was forgotten", PATIENCE, async () => {
     setFlagsFromString("--expose-gc");
     const collect = runInNewContext("gc");
     (() => {
-        new ctxz.Encoder({ profile: ctxz.train(messages(50), { mem: "32K" }) }).encode("data");
+        new ctxz.Encoder({ profile: new ctxz.Profile(train(messages(50))) }).encode("data");
         new ctxz.DecompressionStream();
     })();
     assert.ok(ctxz.memoryUsage().allocated > 0);

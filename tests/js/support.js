@@ -1,5 +1,6 @@
 // What the tests of the JavaScript package share.
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { WebSocketServer } from "ws";
@@ -24,6 +25,19 @@ export function text(size) {
 export function noise(size) {
     const hash = createHash("shake128", { outputLength: size });
     return new Uint8Array(hash.update("seed").digest());
+}
+
+/** A profile's file, from the C library. */
+export function train(samples, spec = "mem=32K") {
+    const input = joined(samples.map(utf8).flatMap((bytes) => [prefixOf(bytes), bytes]));
+    const peer = `${process.env.CTXZ_BUILD}/tests/languages/peer`;
+    return execFileSync(peer, ["train", spec, "1"], { input, stdio: "pipe" }).subarray(4);
+}
+
+function prefixOf(bytes) {
+    const prefix = Buffer.alloc(4);
+    prefix.writeUInt32LE(bytes.length);
+    return prefix;
 }
 
 export function flipped(bytes, at) {

@@ -1,5 +1,5 @@
 // What a type checker must make of the package. It is checked, and never run.
-import { CompressionStream, DecompressionStream, Encoder, compress, train } from "ctxz";
+import { CompressionStream, DecompressionStream, Encoder, Profile, compress } from "ctxz";
 import { acceptor, connect } from "ctxz/websocket";
 import { WebSocket as NodeSocket, WebSocketServer } from "ws";
 
@@ -8,7 +8,7 @@ new Response(
     packed.stream().pipeThrough(new DecompressionStream()).pipeThrough(new CompressionStream()),
 );
 
-using encoder = new Encoder({ profile: train(["sample"]) });
+using encoder = new Encoder({ profile: new Profile(new ArrayBuffer(0)) });
 // @ts-expect-error: there is no such option
 compress(encoder.encode("text"), { levle: 9 });
 

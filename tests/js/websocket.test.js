@@ -2,12 +2,12 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import test from "node:test";
-import { Encoder, compress, memoryUsage, train } from "ctxz";
+import { Encoder, Profile, compress, memoryUsage } from "ctxz";
 import { Negotiation, acceptor, connect } from "ctxz/websocket";
 import { WebSocket } from "ws";
-import { K, PATIENCE, checkEcho, failure, joined, listen, messages, noise } from "./support.js";
+import { K, PATIENCE, checkEcho, failure, joined, listen, messages, noise, train } from "./support.js";
 
-const profile = train(messages(200), { mem: "32K" });
+const profile = new Profile(train(messages(200)));
 const PRIMED = `ctxz.1.1.${profile.id.toString(16).padStart(8, "0")}`;
 
 function echo(socket) {

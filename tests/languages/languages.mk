@@ -16,7 +16,7 @@ check-python: $(QUICK_DIST) $(BUILD)/ctxz
 check-pip: $(QUICK_DIST)
 	$(RUN_INSTALLED) pip
 
-check-js: js-dist
+check-js: js-dist $(PEER)
 	$(RUN_INSTALLED) js
 
 check-together: $(QUICK_DIST) js-dist $(PEER)

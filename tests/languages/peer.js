@@ -1,7 +1,7 @@
-// The JavaScript side of the checks between languages. peer.c gives the usage.
+// The JavaScript side of the checks between languages. peer.c gives the usage; there is no train.
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { Decoder, Encoder, Profile, compress, decompress, train } from "ctxz";
+import { Decoder, Encoder, Profile, compress, decompress } from "ctxz";
 
 const [operation, spec, rounds, profilePath] = process.argv.slice(2);
 const options = Object.fromEntries(spec ? spec.split(",").map((key) => key.split("=")) : []);
@@ -32,7 +32,6 @@ const operations = {
     decode: () => using(new Decoder(options), (decoder) => each((item) => decoder.decode(item))),
     pack: () => each((item) => options.profile.encodePacket(item)),
     unpack: () => each((item) => options.profile.decodePacket(item)),
-    train: () => using(train(items, options), (profile) => [profile.bytes()]),
 };
 
 let least = Infinity;

@@ -1,8 +1,8 @@
 export type { Binary, Bytes, Data } from "./bytes.js";
 export { CtxzError, type ErrorCode } from "./errors.js";
 export { Decoder, Encoder, type DecoderOptions } from "./messages.js";
-export type { DecodeOptions, EncodeOptions, Size, TrainOptions } from "./options.js";
-export { PACKET_MAX, Profile, train } from "./profile.js";
+export type { DecodeOptions, EncodeOptions, Size } from "./options.js";
+export { PACKET_MAX, Profile } from "./profile.js";
 export { CompressionStream, DecompressionStream, type CompressionOptions } from "./transforms.js";
 export { memoryUsage, version } from "./wasm.js";
 export { compress, decompress } from "./whole.js";

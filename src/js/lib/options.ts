@@ -6,15 +6,6 @@ import { BUFFER_SIZE, putInput } from "./wasm.js";
 /** Bytes, as a number or as a spec spells them: "64K", "16M". */
 export type Size = number | string;
 
-export interface TrainOptions {
-    /** 1 is fastest and 9 smallest. The default is 6. */
-    level?: number;
-    /** All that a stream allocates, or a profile's greatest size. The default is 256K. */
-    mem?: Size;
-    /** Check bytes for each packet or flush. The default is 0. */
-    check?: 0 | 1 | 2 | 4;
-}
-
 interface CommonOptions {
     /** Data like that to come. Both ends need the same. */
     dictionary?: Data;
@@ -22,7 +13,13 @@ interface CommonOptions {
     profile?: Profile;
 }
 
-export interface EncodeOptions extends TrainOptions, CommonOptions {
+export interface EncodeOptions extends CommonOptions {
+    /** 1 is fastest and 9 smallest. The default is 6. */
+    level?: number;
+    /** All that the stream allocates. The default is 256K. */
+    mem?: Size;
+    /** Check bytes for each flush. The default is 0. */
+    check?: 0 | 1 | 2 | 4;
     /** "raw" leaves out the container, with its CRC. */
     format?: "ctxz" | "raw";
     /** Write only what this release reads. */

@@ -1,9 +1,7 @@
 import { bytesOf, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
 import { CtxzError } from "./errors.js";
-import { putSpec, type TrainOptions } from "./options.js";
 import { Handle, Resource } from "./resource.js";
-import { BUFFER_SIZE, Field, check, copyIn, heap, putInput } from "./wasm.js";
-import { report, takeOutput, wasm } from "./wasm.js";
+import { BUFFER_SIZE, Field, check, copyIn, putInput, report, takeOutput, wasm } from "./wasm.js";
 
 /** The most data in one packet. */
 export const PACKET_MAX = 65536;
@@ -16,17 +14,15 @@ export class Profile extends Resource {
     readonly check: number;
     /** @internal */
     readonly handle: Handle;
-    readonly #size: number;
 
-    /** Copies and checks a profile's file. */
+    /** Copies and checks a profile's file, such as `ctxz --train` writes. */
     constructor(data: Binary) {
         super();
         const bytes = viewOf(data);
-        check(wasm.profileOpen(copyIn([bytes]), bytes.length));
+        check(wasm.profileOpen(copyIn(bytes), bytes.length));
         this.handle = new Handle(report(Field.handle), wasm.profileRelease);
         this.id = wasm.profileId(this.handle.address) >>> 0;
         this.check = wasm.profileCheck(this.handle.address);
-        this.#size = bytes.length;
     }
 
     /** Compresses up to PACKET_MAX bytes to a packet, which decodes without any other. */
@@ -37,12 +33,6 @@ export class Profile extends Resource {
     /** The data of exactly one packet. */
     decodePacket(packet: Binary): Bytes {
         return this.#convert(wasm.packetDecode, viewOf(packet), BUFFER_SIZE);
-    }
-
-    /** The profile's file. */
-    bytes(): Bytes {
-        const start = wasm.profileBytes(this.handle.address) >>> 0;
-        return heap().slice(start, start + this.#size);
     }
 
     /** Streams that use the profile keep working, and the memory goes with the last of them. */
@@ -59,28 +49,4 @@ export class Profile extends Resource {
         check(code(this.handle.address, bytes.length));
         return takeOutput();
     }
-}
-
-/** Makes a profile from sample messages. A profile contains pieces of its samples. */
-export function train(samples: Iterable<Data>, options: TrainOptions = {}): Profile {
-    const pieces = Array.from(samples, bytesOf);
-    if (pieces.every((piece) => piece.length === 0)) {
-        throw new CtxzError("usage", "the samples hold no data to train on");
-    }
-    const sizes = new DataView(new ArrayBuffer(pieces.length * Uint32Array.BYTES_PER_ELEMENT));
-    pieces.forEach((piece, i) => {
-        sizes.setUint32(i * Uint32Array.BYTES_PER_ELEMENT, piece.length, true);
-    });
-
-    const address = copyIn([viewOf(sizes), ...pieces]);
-    try {
-        putSpec(options);
-        check(wasm.train(address + sizes.byteLength, address, pieces.length));
-    } finally {
-        wasm.release(address);
-    }
-    const trained = report(Field.handle);
-    const bytes = heap().slice(trained, trained + report(Field.made));
-    wasm.release(trained);
-    return new Profile(bytes);
 }

@@ -129,7 +129,7 @@ export class Stream {
     }
 
     #setDictionary(bytes: Uint8Array): void {
-        const address = copyIn([bytes]);
+        const address = copyIn(bytes);
         const status = wasm.streamSetDictionary(this.#handle.address, address, bytes.length);
         wasm.release(address);
         check(status);

@@ -15,10 +15,8 @@ interface Exports {
     profileRelease: (profile: Address) => void;
     profileId: (profile: Address) => number;
     profileCheck: (profile: Address) => number;
-    profileBytes: (profile: Address) => Address;
     packetEncode: (profile: Address, size: number) => Status;
     packetDecode: (profile: Address, size: number) => Status;
-    train: (samples: Address, sizes: Address, count: number) => Status;
     streamOpen: (encodes: boolean, profile: Address) => Status;
     streamClose: (stream: Address) => void;
     streamRun: (stream: Address, size: number, action: number) => Status;
@@ -81,7 +79,7 @@ let heapView = new Uint8Array();
 let reportView = new Uint32Array();
 
 /** The module's memory. Growth empties old views, so none may be kept across a call. */
-export function heap(): Bytes {
+function heap(): Bytes {
     if (heapView.length === 0) heapView = new Uint8Array(wasm.memory.buffer);
     return heapView;
 }
@@ -119,16 +117,11 @@ export function takeOutput(): Bytes {
     return heap().slice(OUTPUT, OUTPUT + report(Field.made));
 }
 
-/** Copies pieces, in a row, to memory that the caller releases. */
-export function copyIn(pieces: readonly Uint8Array[]): Address {
-    const size = pieces.reduce((sum, piece) => sum + piece.length, 0);
-    const address = size < ADDRESS_LIMIT ? wasm.allocate(size) >>> 0 : 0;
+/** Copies bytes to memory that the caller releases. */
+export function copyIn(bytes: Uint8Array): Address {
+    const address = bytes.length < ADDRESS_LIMIT ? wasm.allocate(bytes.length) >>> 0 : 0;
     if (address === 0) throw new CtxzError("memory", "out of memory");
-    let at = address;
-    for (const piece of pieces) {
-        heap().set(piece, at);
-        at += piece.length;
-    }
+    heap().set(bytes, address);
     return address;
 }
 
