@@ -136,9 +136,9 @@ test("with a check, a lost message is an error", () => {
 
 test("profiles and packets", async (t) => {
     const file = new Uint8Array(train(messages(500), "mem=64K,check=4"));
-const profile = new Profile(file);
+    const profile = new Profile(file);
     const otherFile = train(messages(50, "db"), "mem=32K,check=4");
-const other = new Profile(otherFile);
+    const other = new Profile(otherFile);
     const message = utf8(messages(600).at(-1));
 
     await t.test("packets stand alone", () => {

@@ -5,7 +5,17 @@ import test from "node:test";
 import { Encoder, Profile, compress, memoryUsage } from "ctxz";
 import { Negotiation, acceptor, connect } from "ctxz/websocket";
 import { WebSocket } from "ws";
-import { K, PATIENCE, checkEcho, failure, joined, listen, messages, noise, train } from "./support.js";
+import {
+    K,
+    PATIENCE,
+    checkEcho,
+    failure,
+    joined,
+    listen,
+    messages,
+    noise,
+    train,
+} from "./support.js";
 
 const profile = new Profile(train(messages(200)));
 const PRIMED = `ctxz.1.1.${profile.id.toString(16).padStart(8, "0")}`;
