@@ -1,7 +1,7 @@
 /* mix: context mixing with two match models, behind "auto" from level 4. */
 #include "model/budget.h"
-#include "model/noise.h"
 #include "model/retired/mix0/predictor.h"
+#include "model/retired/noise.h"
 
 enum {
     KEY_EFFORT,

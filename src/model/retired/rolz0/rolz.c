@@ -6,7 +6,7 @@
  * It is fast because only the starts of tokens are indexed, a vector comparison searches a whole
  * dictionary, and symbols are coded four bits at a time from rows that fill one vector (nibble.h).
  */
-#include "model/noise.h"
+#include "model/retired/noise.h"
 #include "model/retired/rolz0/flag.h"
 #include "model/retired/rolz0/literal.h"
 #include "model/retired/rolz0/parse.h"
