@@ -189,6 +189,30 @@ CTXZ_INLINE bool range_decode_rare(range_decoder *rc, uint32_t prob)
     return false;
 }
 
+/*
+ * Whether range_decode_bit would give a zero, and the taking of that zero. Missing bytes could only
+ * raise the code, so after a settled step a zero is settled too.
+ */
+CTXZ_INLINE bool range_next_is_zero(const range_decoder *rc, uint32_t prob)
+{
+    return rc->code >= (rc->range >> PROB_BITS) * prob;
+}
+
+CTXZ_INLINE void range_take_zero(range_decoder *rc, uint32_t prob)
+{
+    const uint64_t split = (rc->range >> PROB_BITS) * prob;
+    range_decode_span(rc, split, rc->range - split);
+}
+
+/* Copies what a step can change. One wide copy would wait for the narrow stores before it. */
+CTXZ_INLINE void range_save(range_decoder *saved, const volatile range_decoder *rc)
+{
+    saved->code = rc->code;
+    saved->range = rc->range;
+    saved->slack = rc->slack;
+    saved->at = rc->at;
+}
+
 CTXZ_INLINE bool range_settled(const range_decoder *rc)
 {
     return likely(rc->range - rc->code > rc->slack);

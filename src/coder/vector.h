@@ -83,6 +83,15 @@ CTXZ_INLINE void lanes_store(void *p, lanes v)
 #endif
 }
 
+/* Keeps a value that is used twice in a register. gcc would pass it through the stack. */
+CTXZ_INLINE lanes lanes_hold(lanes v)
+{
+#ifdef CTXZ_AVX2
+    __asm__("" : "+x"(v));
+#endif
+    return v;
+}
+
 /* Sixteen signed bytes, each as the high byte of its lane. */
 CTXZ_INLINE lanes lanes_load_high_bytes(const void *p)
 {
@@ -93,6 +102,19 @@ CTXZ_INLINE lanes lanes_load_high_bytes(const void *p)
 CTXZ_INLINE lanes lanes_splat(int16_t value)
 {
     LANES_RETURN(_mm256_set1_epi16(value), v128_splat(value), value);
+}
+
+/*
+ * As lanes_splat of a constant, but lane 0 is undefined. gcc rebuilds a true splat at three
+ * instructions each time, and takes any other constant straight from memory.
+ */
+CTXZ_INLINE lanes lanes_splat_from_1(const int16_t x)
+{
+#ifdef CTXZ_AVX2
+    return _mm256_setr_epi16(0, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x);
+#else
+    return lanes_splat(x);
+#endif
 }
 
 #define LANES_ALL(x)                                   \
@@ -225,7 +247,11 @@ CTXZ_INLINE uint32_t shuffle_byte(const uint8_t table[16], uint32_t index)
 /* Replaces each byte of each lane, 0 to 15 or SHUFFLE_ZERO and more, by that entry of the table. */
 CTXZ_INLINE lanes lanes_shuffle(const uint8_t table[16], lanes index)
 {
-    LANES_RETURN(_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(v128_load(table)), index),
+#ifdef CTXZ_AVX2
+    /* In this form a constant table becomes one operand. */
+    const int64_t low = (int64_t)load_le64(table), high = (int64_t)load_le64(table + 8);
+#endif
+    LANES_RETURN(_mm256_shuffle_epi8(_mm256_setr_epi64x(low, high, low, high), index),
                  v128_shuffle(v128_load(table), index.half[h]),
                  shuffle_byte(table, (uint16_t)index.lane[i]) |
                      shuffle_byte(table, (uint16_t)index.lane[i] >> 8) << 8);
@@ -253,16 +279,14 @@ CTXZ_INLINE lanes lanes_twice(v128 v)
     LANES_RETURN(_mm256_broadcastsi128_si256(v), v, 0);
 }
 
-/* Copies one of the eight lanes of lanes_twice to all. */
+/* Copies one of the eight lanes of lanes_twice to all but lane 0, which is undefined. */
 CTXZ_INLINE lanes lanes_spread(lanes twice, const unsigned lane)
 {
-    static const _Alignas(32) int16_t index[8][LANE_COUNT] = {
-        LANES_ALL(0x0100), LANES_ALL(0x0302), LANES_ALL(0x0504), LANES_ALL(0x0706),
-        LANES_ALL(0x0908), LANES_ALL(0x0b0a), LANES_ALL(0x0d0c), LANES_ALL(0x0f0e)};
+    const int16_t index = (int16_t)(0x0202 * lane + 0x0100);
 #ifdef CTXZ_AVX2
-    return _mm256_shuffle_epi8(twice, lanes_constant(index[lane]));
+    return _mm256_shuffle_epi8(twice, lanes_splat_from_1(index));
 #else
-    return lanes_twice(v128_shuffle(twice.half[0], v128_load(index[lane])));
+    return lanes_twice(v128_shuffle(twice.half[0], v128_splat(index)));
 #endif
 }
 

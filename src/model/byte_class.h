@@ -40,6 +40,20 @@ CTXZ_INLINE uint32_t mask_if(bool condition)
     return -(uint32_t)condition;
 }
 
+/* A choice that the data decides. Hiding the values keeps a compiler from making it a branch. */
+CTXZ_INLINE uint32_t select_u32(bool condition, uint32_t if_true, uint32_t if_false)
+{
+#if CTXZ_EXPAND && (defined(__x86_64__) || defined(__aarch64__))
+    __asm__("" : "+r"(if_true), "+r"(if_false));
+#endif
+    return condition ? if_true : if_false;
+}
+
+CTXZ_INLINE bool is_digit(unsigned byte)
+{
+    return byte - '0' <= 9;
+}
+
 CTXZ_INLINE bool is_letter(unsigned byte)
 {
     return byte_classes[byte] <= CLASS_HIGH;
@@ -61,7 +75,7 @@ CTXZ_INLINE uint32_t next_word(uint32_t word, unsigned byte)
 /* A hash of the last few bytes that were not digits, which names a numeric field. */
 CTXZ_INLINE uint32_t next_field(uint32_t field, unsigned byte)
 {
-    return field + ((field * (FIELD_MULTIPLIER - 1) + byte) & mask_if(byte - '0' > 9));
+    return field + ((field * (FIELD_MULTIPLIER - 1) + byte) & mask_if(!is_digit(byte)));
 }
 
 #endif

@@ -75,35 +75,55 @@ CTXZ_INLINE uint32_t squash(int32_t logit)
 /* As squash, in each lane. The results are unsigned. */
 CTXZ_INLINE lanes lanes_squash(lanes logit)
 {
-    LANES_CONSTANT(logit_max, LOGIT_MAX);
-    LANES_CONSTANT(top_bit, INT16_MIN);
-    LANES_CONSTANT(low_bits, INT16_MAX);
-    LANES_CONSTANT(high_index, 0x0f00);
-    LANES_CONSTANT(low_zero, SHUFFLE_ZERO);
+    const lanes logit_max = lanes_splat_from_1(LOGIT_MAX);
+    const lanes top_bit = lanes_splat_from_1(INT16_MIN);
+    const lanes low_bits = lanes_splat_from_1(INT16_MAX);
+    const lanes high_index = lanes_splat_from_1(0x0f00);
+    const lanes low_zero = lanes_splat_from_1(SHUFFLE_ZERO);
     const lanes negative = lanes_shift_right(logit, 15);
-    const lanes size = lanes_min(lanes_xor(logit, negative), lanes_constant(logit_max));
-    const lanes fraction =
-        lanes_and(lanes_shift_left(size, 15 - LOGIT_BITS), lanes_constant(low_bits));
+    const lanes size = lanes_min(lanes_xor(logit, negative), logit_max);
+    const lanes fraction = lanes_and(lanes_shift_left(size, 15 - LOGIT_BITS), low_bits);
 
     /* One index fetches a lane's low byte, and the other its high byte. */
-    const lanes low = lanes_or(lanes_shift_right(size, LOGIT_BITS), lanes_constant(top_bit));
+    const lanes low = lanes_or(lanes_shift_right(size, LOGIT_BITS), top_bit);
     const lanes high =
-        lanes_or(lanes_and(lanes_shift_right(size, LOGIT_BITS - 8), lanes_constant(high_index)),
-                 lanes_constant(low_zero));
+        lanes_or(lanes_and(lanes_shift_right(size, LOGIT_BITS - 8), high_index), low_zero);
     const lanes value =
         lanes_or(lanes_shuffle(squash_value[0], low), lanes_shuffle(squash_value[1], high));
     const lanes slope =
         lanes_or(lanes_shuffle(squash_slope[0], low), lanes_shuffle(squash_slope[1], high));
     return lanes_xor(lanes_add(value, lanes_mul_q15(slope, fraction)),
-                     lanes_xor(negative, lanes_constant(top_bit)));
+                     lanes_xor(negative, top_bit));
+}
+
+/* As range_encode_bit, for the bit of a nibble at a depth of 0 to 3. */
+CTXZ_INLINE void nibble_put_bit(range_encoder *rc, const uint16_t prob[NIBBLE_NODES], size_t value,
+                                const unsigned depth)
+{
+    const uint32_t chance = prob[(NIBBLE_NODES + value) >> (4 - depth)];
+#if defined(CTXZ_VECTORS) && defined(__x86_64__) && CTXZ_GNU
+    uint64_t offset = (rc->range >> PROB_BITS) * chance, width = rc->range - offset;
+    __asm__("test %[bit], %[value]\n\t"
+            "cmovnz %[offset], %[width]\n\t"
+            "cmovnz %[zero], %[offset]\n\t"
+            "add %[offset], %[low]\n\t"
+            "adc $0, %[carry]"
+            : [width] "+&r"(width), [offset] "+&r"(offset), [low] "+&r"(rc->low),
+              [carry] "+&r"(rc->carry)
+            : [value] "r"(value), [bit] "re"((size_t)8 >> depth), [zero] "rm"((uint64_t)0)
+            : "cc");
+    range_encode_span(rc, 0, width);
+#else
+    range_encode_bit(rc, chance, value >> (3 - depth) & 1);
+#endif
 }
 
 CTXZ_INLINE void nibble_encode(range_encoder *rc, const uint16_t prob[NIBBLE_NODES], unsigned value)
 {
-    range_encode_bit(rc, prob[nibble_node(value, 0)], value >> 3);
-    range_encode_bit(rc, prob[nibble_node(value, 1)], value >> 2 & 1);
-    range_encode_bit(rc, prob[nibble_node(value, 2)], value >> 1 & 1);
-    range_encode_bit(rc, prob[nibble_node(value, 3)], value & 1);
+    nibble_put_bit(rc, prob, value, 0);
+    nibble_put_bit(rc, prob, value, 1);
+    nibble_put_bit(rc, prob, value, 2);
+    nibble_put_bit(rc, prob, value, 3);
 }
 
 /*

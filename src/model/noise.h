@@ -49,7 +49,8 @@ CTXZ_INLINE bool noise_repeats_itself(const uint8_t *in, size_t size)
     uint16_t latest[1 << NOISE_ANCHOR_BITS] = {0};
     for (size_t at = 1; at + NOISE_REPEAT_MIN <= size; at++)
         if (noise_is_anchor(in[at + NOISE_REPEAT_MIN - 1])) {
-            uint16_t *earlier = &latest[load_le32(in + at) * 0x9e3779b1U >> (32 - NOISE_ANCHOR_BITS)];
+            uint16_t *earlier =
+                &latest[load_le32(in + at) * 0x9e3779b1U >> (32 - NOISE_ANCHOR_BITS)];
             if (memcmp(in + *earlier, in + at, NOISE_REPEAT_MIN) == 0)
                 return true;
             *earlier = (uint16_t)at;

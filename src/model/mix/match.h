@@ -1,176 +1,207 @@
 /*
- * Two guesses at the next byte, from earlier places in the data.
+ * The window, its index, and the two matches that predict the next byte from them.
  *
- * The steady match survives a wrong guess, so it stays aligned with an earlier message across a
- * field that changed. The eager one jumps to the latest place with the same few bytes before it.
+ * The steady match survives a miss, so it stays aligned with an earlier message across a field
+ * that changed. The eager one jumps to the latest place with the same few bytes before it.
  */
 #ifndef CTXZ_MODEL_MIX_MATCH_H
 #define CTXZ_MODEL_MIX_MATCH_H
 
-#include "coder/base.h"
+#include "model/mix/state.h"
 
-/* A steady match's length is checked this far back. So many zeros precede the window. */
-#define CHECKED_MAX 16
+/* A match is found by a hash of so many bytes. The steady one must then agree in all of `recent`.
+ */
 #define STEADY_ORDER 7
 #define STEADY_LENGTH_MIN 8
-#define EAGER_ORDER 4
-#define LENGTH_MAX 32
+#define EAGER_ORDER_TEXT 4
+#define EAGER_ORDER_BINARY 3
 
-#define TRUST_MAX 12
-#define TRUST_FROM_AFAR 10 /* for a right guess whose own trust is forgotten */
-#define TRUST_FORGOTTEN 13
-#define TRUSTS 14
+/* So many opening bytes name a message's type. */
+#define TYPE_SIZE 4
 
-/* Where the matcher's memory is, during one call. */
-typedef struct past {
-    uint8_t *window;
-    uint8_t *trust; /* for recent positions: how many copies in a row the steady match got right */
-    void *index;    /* by hash of the bytes before it, the latest position */
-    uint32_t window_mask, trust_mask, index_shift;
-    bool narrow; /* the index holds 16-bit positions; a constant wherever speed matters */
-} past;
+/* The large tables' addresses, during one call. */
+typedef struct history {
+    uint8_t *window, *streaks;
+    void *index; /* by a hash of the bytes before it, the latest position */
+    uint32_t window_mask, streak_mask, index_mask;
+    bool narrow;
+} history;
 
-typedef struct match {
-    uint32_t at;     /* of the guess; like every position, it is masked where it is used */
-    uint32_t length; /* right guesses since the last wrong one */
-} match;
-
-typedef struct matcher {
-    uint64_t recent; /* the last 8 bytes; the latest is the low byte */
-    uint32_t position;
-    uint32_t message_start;
-    uint32_t misses; /* a bit for each of the steady match's last guesses, set if it was wrong */
-    match steady, eager;
-} matcher;
-
-CTXZ_INLINE matcher matcher_start(void)
+CTXZ_INLINE history history_of(const mix_state *s)
 {
-    return (matcher){.position = 1};
+    return (history){.window = state_at(s, s->window_at),
+                     .streaks = state_at(s, s->streaks.at),
+                     .index = state_at(s, s->index.at),
+                     .window_mask = s->window_mask,
+                     .streak_mask = s->streaks.size - 1,
+                     .index_mask = s->index.size - 1,
+                     .narrow = s->narrow};
 }
 
-CTXZ_INLINE unsigned past_byte(const past *p, uint32_t at)
+CTXZ_INLINE unsigned history_byte(const history *h, uint32_t position)
 {
-    return p->window[at & p->window_mask];
+    return h->window[position & h->window_mask];
 }
 
-CTXZ_INLINE size_t past_bucket(const past *p, uint64_t recent, const unsigned order)
+/* The eight bytes before a position, as in registers.recent. */
+CTXZ_INLINE uint64_t history_before(const history *h, uint32_t position)
 {
-    const uint64_t factor = UINT64_C(0x9e3779b97f4a7c15) << (64 - 8 * order);
-    return (size_t)(recent * factor >> p->index_shift);
+    return load_be64(h->window + (position & h->window_mask) - sizeof(uint64_t));
 }
 
-CTXZ_INLINE uint32_t past_get(const past *p, size_t bucket)
+/* 0 is no match: it would predict a byte that is not there yet. */
+CTXZ_INLINE uint32_t distance_to(const history *h, uint32_t position, uint32_t earlier)
 {
-    return p->narrow ? ((const uint16_t *)p->index)[bucket] : ((const uint32_t *)p->index)[bucket];
+    return (position - earlier) & h->window_mask;
 }
 
-CTXZ_INLINE void past_set(const past *p, size_t bucket, uint32_t position)
-{
-    if (p->narrow)
-        ((uint16_t *)p->index)[bucket] = (uint16_t)position;
-    else
-        ((uint32_t *)p->index)[bucket] = position;
-}
-
-/* The eight bytes that end `back` bytes before `at`. */
-CTXZ_INLINE uint64_t past_before(const past *p, uint32_t at, unsigned back)
-{
-    return load_be64(p->window + (at & p->window_mask) - back - 8);
-}
-
+/* How many of the latest bytes are equal, up to 8. */
 CTXZ_INLINE uint32_t equal_bytes(uint64_t a, uint64_t b)
 {
 #ifdef CTXZ_AVX2
-    return (uint32_t)_tzcnt_u64(a ^ b) / 8; /* gcc would branch on the test below */
+    return (uint32_t)_tzcnt_u64(a ^ b) / 8;
 #else
-    return (a == b ? 64U : (uint32_t)__builtin_ctzll(a ^ b)) / 8;
+    return (trailing_zeros64((a ^ b) | UINT64_C(1) << 63) + (a == b)) / 8;
 #endif
 }
 
-/* The latest place with the same hash of `order` bytes, which the current one then replaces. */
-CTXZ_INLINE match matcher_find(const matcher *m, const past *p, const unsigned order)
+/* ---- The index ---- */
+
+/*
+ * An entry of a wide index has a check in the bits above its position, which spares most reads of
+ * the window at a false candidate. A narrow index and its window are in the cache anyway.
+ */
+typedef struct index_key {
+    uint32_t bucket, check;
+} index_key;
+
+/* A product's top bytes are its best. They go first, since a growing index keeps the low bits. */
+CTXZ_INLINE uint64_t index_hash(uint64_t bytes, const unsigned order)
 {
-    const size_t bucket = past_bucket(p, m->recent, order);
-    const uint32_t at = past_get(p, bucket);
-    past_set(p, bucket, m->position);
-    return (match){.at = at, .length = equal_bytes(past_before(p, at, 0), m->recent)};
+    return swap_bytes64(bytes * (HASH_MULTIPLIER << (64 - 8 * order)));
 }
 
-/* Checks a found match for eight bytes more. */
-CTXZ_INLINE match matcher_lengthen(const matcher *m, const past *p, match found)
+#define LINE_ENTRIES 16
+
+/*
+ * The key of the low `order` bytes. In a wide index the newest one chooses only within a cache
+ * line, so that the line can be fetched a byte early.
+ */
+CTXZ_INLINE index_key index_key_of(const history *h, uint64_t bytes, const unsigned order)
 {
-    const uint32_t far = equal_bytes(past_before(p, found.at, 8), past_before(p, m->position, 8));
-    return (match){.at = found.at, .length = found.length + (far & -(found.length / 8))};
+    if (h->narrow)
+        return (index_key){(uint32_t)index_hash(bytes, order) & h->index_mask, 0};
+    const uint32_t line = (uint32_t)index_hash(bytes >> 8, order - 1) & h->index_mask;
+    return (index_key){line ^ (uint32_t)bytes % LINE_ENTRIES,
+                       (uint32_t)(bytes * (HASH_MULTIPLIER << (64 - 8 * order)) >> 32) &
+                           ~h->window_mask};
 }
 
-CTXZ_INLINE unsigned matcher_trust(const matcher *m, const past *p)
+CTXZ_INLINE void index_prefetch(const history *h, uint64_t recent, const unsigned order)
 {
-    const uint32_t distance = (m->position - m->steady.at) & p->window_mask;
-    const unsigned trust = p->trust[m->steady.at & p->trust_mask];
-    return distance <= p->trust_mask ? trust : TRUST_FORGOTTEN;
+    if (!h->narrow)
+        CTXZ_PREFETCH((const uint32_t *)h->index + (index_hash(recent, order - 1) & h->index_mask));
 }
 
-CTXZ_INLINE void match_follow(match *m, bool right)
+/* 0 if the entry is empty or fails its check. */
+CTXZ_INLINE uint32_t index_get(const history *h, index_key key)
 {
-    m->at++;
-    m->length = min_u32(m->length + 1, LENGTH_MAX) & -(uint32_t)right;
+    if (h->narrow)
+        return ((const uint16_t *)h->index)[key.bucket];
+    const uint32_t entry = ((const uint32_t *)h->index)[key.bucket] ^ key.check;
+    return entry & mask_if(entry <= h->window_mask);
 }
 
-CTXZ_INLINE void match_replace(match *m, match other, bool replace)
+CTXZ_INLINE void index_put(const history *h, index_key key, uint32_t position)
 {
-    const uint32_t mask = -(uint32_t)replace;
-    m->at ^= (m->at ^ other.at) & mask;
-    m->length ^= (m->length ^ other.length) & mask;
+    if (h->narrow)
+        ((uint16_t *)h->index)[key.bucket] = (uint16_t)position;
+    else
+        ((uint32_t *)h->index)[key.bucket] = (position & h->window_mask) | key.check;
 }
 
-CTXZ_INLINE void matcher_append(matcher *m, const past *p, unsigned byte, unsigned trust)
+CTXZ_INLINE uint32_t index_swap(const history *h, index_key key, uint32_t position)
 {
-    p->trust[m->position & p->trust_mask] = (uint8_t)trust;
-    p->window[m->position & p->window_mask] = (uint8_t)byte;
-    m->position++;
-    m->recent = m->recent << 8 | byte;
+    const uint32_t earlier = index_get(h, key);
+    index_put(h, key, position);
+    return earlier;
 }
 
-/* What the matcher expects of the next byte. */
-typedef struct forecast {
-    unsigned steady, eager;
-    unsigned trust;
-} forecast;
+/* ---- The matches ---- */
 
-CTXZ_INLINE forecast matcher_forecast(const matcher *m, const past *p)
+CTXZ_INLINE uint32_t steady_length(const registers *r)
 {
-    return (forecast){past_byte(p, m->steady.at), past_byte(p, m->eager.at), matcher_trust(m, p)};
+    return r->position - r->steady_start;
 }
 
-/* Without `search`, both matches stay where they are. */
-CTXZ_INLINE void matcher_advance(matcher *m, const past *p, forecast f, unsigned byte, bool search)
+/* 0, 1 to 2, 3 to 6, 7 to 14 and so on. */
+CTXZ_INLINE uint32_t steady_length_class(const registers *r)
 {
-    const bool right = byte == f.steady;
-    const uint32_t trust =
-        f.trust == TRUST_FORGOTTEN ? TRUST_FROM_AFAR : min_u32(f.trust + 1, TRUST_MAX);
-    matcher_append(m, p, byte, trust & -(uint32_t)right);
-    m->misses = 2 * m->misses + !right;
-    match_follow(&m->steady, right);
+    return floor_log2(min_u32(steady_length(r), (1U << (LENGTH_CLASSES - 1)) - 1) + 1);
+}
 
-    match_follow(&m->eager, byte == f.eager);
-    if (!search) {
-        past_set(p, past_bucket(p, m->recent, STEADY_ORDER), m->position);
-        return;
+CTXZ_INLINE unsigned steady_streak(const registers *r, const history *h)
+{
+    if (r->steady > h->streak_mask)
+        return STREAK_UNKNOWN;
+    return h->streaks[(r->position - r->steady) & h->streak_mask];
+}
+
+CTXZ_INLINE uint32_t eager_length(const registers *r, const history *h)
+{
+    return equal_bytes(history_before(h, r->position - r->eager), r->recent);
+}
+
+CTXZ_INLINE unsigned eager_order(const mix_state *s)
+{
+    return is_binary(s) ? EAGER_ORDER_BINARY : EAGER_ORDER_TEXT;
+}
+
+/* Only a steady match that has missed lately is replaced. */
+CTXZ_INLINE void search_steady(registers *r, const history *h, bool insert)
+{
+    const index_key key = index_key_of(h, r->recent, STEADY_ORDER);
+    const uint32_t earlier = index_get(h, key) & mask_if(steady_length(r) < STEADY_LENGTH_MIN);
+    if (insert)
+        index_put(h, key, r->position);
+    index_prefetch(h, r->recent, STEADY_ORDER);
+    const uint32_t distance = distance_to(h, r->position, earlier);
+    if (unlikely(history_before(h, earlier) == r->recent) && earlier != 0 && distance != 0) {
+        r->steady = distance;
+        r->steady_start = r->position - STEADY_LENGTH_MIN;
     }
-
-    const match found = matcher_lengthen(m, p, matcher_find(m, p, STEADY_ORDER));
-    match_replace(&m->steady, found,
-                  found.length > max_u32(m->steady.length, STEADY_LENGTH_MIN - 1));
-    const match latest = matcher_find(m, p, EAGER_ORDER);
-    match_replace(&m->eager, latest, latest.length >= EAGER_ORDER);
 }
 
-/* The next message most likely resembles the one that has just ended. */
-CTXZ_INLINE void matcher_end_message(matcher *m)
+CTXZ_INLINE void search_eager(registers *r, const history *h, const unsigned order)
 {
-    m->steady = (match){.at = m->message_start};
-    m->misses = 0;
-    m->message_start = m->position;
+    const uint32_t earlier = index_swap(h, index_key_of(h, r->recent, order), r->position);
+    const uint32_t distance = distance_to(h, r->position, earlier);
+    index_prefetch(h, r->recent, order);
+    const bool found = (history_before(h, earlier) ^ r->recent) << (64 - 8 * order) == 0;
+    r->eager = select_u32(select_u32(found, distance, 0) != 0, distance, r->eager);
+}
+
+/*
+ * The distance to the last message that had this value at this offset, or 0. At offset 0 the value
+ * is a message's size, and afterwards its bytes so far.
+ */
+CTXZ_INLINE uint32_t swap_message(const registers *r, const history *h, uint32_t value,
+                                  uint32_t offset)
+{
+    const index_key key = index_key_of(h, (uint64_t)value << 8 | offset, TYPE_SIZE + 1);
+    const uint32_t earlier = index_swap(h, key, r->position);
+    return earlier != 0 ? distance_to(h, r->position, earlier) : 0;
+}
+
+/* Aligns the steady match with the last message that opened with the same `offset` bytes. */
+CTXZ_INLINE void search_type(registers *r, const history *h, uint32_t offset)
+{
+    const uint64_t mask = (UINT64_C(1) << 8 * offset) - 1;
+    const uint32_t distance = swap_message(r, h, (uint32_t)(r->recent & mask), offset);
+    if (distance != 0 && ((history_before(h, r->position - distance) ^ r->recent) & mask) == 0) {
+        r->steady = distance;
+        r->steady_start = r->position - offset;
+    }
 }
 
 #endif

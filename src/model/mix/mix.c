@@ -1,6 +1,19 @@
-/* mix: context mixing with two match models, behind "auto" from level 4. */
+/*
+ * mix: context mixing with two match models, behind "auto" from level 4.
+ *
+ * A byte is coded in one of three ways:
+ *
+ *   flagged  A match predicts it reliably, and one binary decision says that the match is right.
+ *            This is most of a message stream, and is what makes mix fast (flag.h).
+ *   mixed    It is two nibbles, whose probabilities come from the matches and from several contexts
+ *            (byte.c, mixer.h).
+ *   copied   Among bytes that look random, an LZ77 match covers it (copy.h).
+ *
+ * This file has the loops over a segment. docs/models/mix.md describes the format.
+ */
 #include "model/budget.h"
-#include "model/mix/predictor.h"
+#include "model/mix/byte.h"
+#include "model/mix/calls.h"
 #include "model/noise.h"
 
 enum {
@@ -8,10 +21,18 @@ enum {
     KEY_MEM
 };
 
+/* cursor.phase, after ENDING_UNOPENED */
 enum {
-    PHASE_BYTE = ENDING_UNOPENED + 1,
-    PHASE_FLAG
+    PHASE_FILTER = ENDING_UNOPENED + 1,
+    PHASE_BYTE,
+    PHASE_END_FLAG
 };
+
+/* A longer segment is taken for part of a file. */
+#define MESSAGE_MAX 1000
+
+/* The encoder filters so many bytes at a time. */
+#define FILTER_CHUNK 512
 
 static const ctxz_key_info keys[] = {
     {"effort", "1 is fastest, 6 smallest", 1, 6, 3, NULL, false},
@@ -35,138 +56,182 @@ static size_t state_size(const model_config *config)
 
 static void init(void *state, const model_config *config)
 {
-    static const ambition by_effort[] = {{8, 20000, 512 * KIB, 1}, {8, 12000, 512 * KIB, 1},
-                                         {8, 8000, 512 * KIB, 1},  {12, 4000, 2 * MIB, 4},
-                                         {12, 2000, 4 * MIB, 8},   {16, 1000, 4 * MIB, 16}};
-    const uint32_t mem = config->value[KEY_MEM];
-    ambition wanted = by_effort[config->value[KEY_EFFORT] - 1];
-
-    /* More inputs need more weights: in a small table they would only crowd each other. */
-    wanted.inputs = min_u32(wanted.inputs, mem < 2 * MIB ? 8 : mem < 4 * MIB ? 12 : 16);
-    mix_state *s = state;
-    state_init(s, wanted, (uint32_t)state_size(config), mem);
-    ending_init(&s->ending, config->segment);
+    mix_state_init(state, config->value[KEY_EFFORT], config->value[KEY_MEM], config->segment);
 }
 
-/* Follows the ending's opening, from which both sides know the most that the segment holds. */
+/* ---- Segments ---- */
+
+static uint32_t known_size(const ending *e)
+{
+    return e->kind == ENDING_MARKED ? 0 : e->last_size;
+}
+
+static bool may_be_filtered(const mix_state *s)
+{
+    return known_size(&s->ending) >= CALLS_SEGMENT_MIN;
+}
+
+static void set_filter(mix_state *s, bool on)
+{
+    s->calls.on = on;
+    ending_learn(&s->calls_prob, on);
+}
+
+/* Follows the ending's opening. A message most likely resembles the last one of its size. */
 static void open_segment(mix_state *s)
 {
-    const ending *e = &s->ending;
-    state_grow(s, e->kind == ENDING_MARKED ? e->segment : e->last_size);
+    registers *r = &s->registers;
+    const uint32_t size = known_size(&s->ending);
+    mix_state_grow(s, size);
+    s->calls = (call_filter){.position = r->position};
+    s->in_message =
+        s->ending.kind != ENDING_FULL && size <= MESSAGE_MAX && r->position == s->message_start;
+    if (s->in_message && size != 0) {
+        const history h = history_of(s);
+        const uint32_t distance = swap_message(r, &h, size, 0);
+        if (distance != 0 && s->ending.kind == ENDING_SIZED)
+            r->steady = distance;
+    }
 }
 
-/* Calling it twice does no harm. */
+/* Failing that, it resembles the one that has just ended. Calling this twice does no harm. */
 static void close_segment(mix_state *s)
 {
-    matcher *m = &s->registers.matcher;
-    ending_close(&s->ending, (uint8_t)m->recent);
-    if (s->ending.kind != ENDING_FULL && m->message_start != m->position) {
-        matcher_end_message(m);
-        s->registers.structure.column = 0;
+    registers *r = &s->registers;
+    ending_close(&s->ending, (uint8_t)r->recent);
+    if (s->ending.kind != ENDING_FULL && r->position != s->message_start) {
+        r->steady = ((r->position - s->message_start - 1) & s->window_mask) + 1;
+        r->steady_start = r->line_start = s->message_start = r->position;
     }
-    state_sweep(s);
+    s->copy.left = 0;
+    mix_state_sweep(s);
 }
 
-CTXZ_INLINE void put_nibble(range_encoder *rc, const nibble *n, unsigned value,
-                            const unsigned inputs)
+static unsigned byte_before_last(const mix_state *s)
 {
-#pragma GCC unroll 4
-    for (unsigned left = 4; left > 0; left--) {
-        const uint32_t prob = nibble_prob(n, (NODES + value) >> left, inputs);
-        range_encode_bit(rc, prob, value >> (left - 1) & 1);
-    }
+    return (uint8_t)(s->registers.recent >> 8);
 }
 
-CTXZ_INLINE void put_byte(predictor *p, range_encoder *rc, unsigned byte, const unsigned inputs)
+/* ---- Encoding ---- */
+
+/* Codes flagged bytes for as long as they are hits, and none is the stop byte. */
+CTXZ_NOINLINE static const uint8_t *put_hits(byte_coder *c, range_encoder *coder, const uint8_t *in,
+                                             const uint8_t *end)
 {
-    step s;
-    predictor_begin(p, &s);
-    if (s.flagged) {
-        if (likely(byte == s.forecast.steady)) {
-            range_encode_bit(rc, step_miss_chance(&s), 0);
-            predictor_learn(p, &s, byte >> 4, byte & 15, false, inputs);
-            return;
+    mix_state *s = c->state;
+    range_encoder rc = *coder;
+    const history h = c->history;
+    forecast f = c->forecast;
+    bool stopped;
+    do {
+        range_encode_bit(&rc, f.miss_prob, 0);
+        stopped = ++in == end || f.steady == s->ending.stop;
+        f = learn_hit(s, &h, &f);
+    } while (!stopped && f.miss_prob < s->flag_limit && *in == f.steady);
+    byte_coder_expect(c, f);
+    *coder = rc;
+    return in;
+}
+
+static void encode_bytes(mix_state *s, range_encoder *rc, const uint8_t *in, size_t size)
+{
+    byte_coder c;
+    byte_coder_open(&c, s);
+    for (const uint8_t *end = in + size; in < end;) {
+        if (c.flagged && *in == c.forecast.steady) {
+            in = put_hits(&c, rc, in, end);
+        } else {
+            mix_put_byte(&c, rc, in, (size_t)(end - in));
+            in++;
         }
-        range_encode_bit(rc, step_miss_chance(&s), 1);
+        if (unlikely(in[-1] == s->ending.stop))
+            ending_put_flag(&s->ending, rc, byte_before_last(s), in == end);
     }
-    predictor_high(p, &s, inputs);
-    put_nibble(rc, &s.high, byte >> 4, inputs);
-    predictor_low(p, &s, byte >> 4, inputs);
-    put_nibble(rc, &s.low, byte & 15, inputs);
-    predictor_learn(p, &s, byte >> 4, byte & 15, true, inputs);
 }
 
-/* If the step settles, the predictor learns the byte. */
-CTXZ_INLINE bool get_byte(predictor *p, range_decoder *rc, const unsigned inputs)
+static void encode_filtered(mix_state *s, range_encoder *rc, const uint8_t *in, size_t size)
 {
-    step s;
-    predictor_begin(p, &s);
-    if (s.flagged && !range_decode_rare(rc, step_miss_chance(&s))) {
-        if (!range_settled(rc))
-            return false;
-        predictor_learn(p, &s, s.forecast.steady >> 4, s.forecast.steady & 15, false, inputs);
-        return true;
+    uint8_t chunk[FILTER_CHUNK];
+    for (size_t at = 0; at < size; at += sizeof chunk) {
+        const size_t count = min_size(size - at, sizeof chunk);
+        calls_filter(&s->calls, memcpy(chunk, in + at, count), count, false);
+        encode_bytes(s, rc, chunk, count);
     }
-    predictor_high(p, &s, inputs);
-    const unsigned high = nibble_decode(&s.high, rc, inputs);
-    predictor_low(p, &s, high, inputs);
-    const unsigned low = nibble_decode(&s.low, rc, inputs);
-    if (!range_settled(rc))
-        return false;
-    predictor_learn(p, &s, high, low, true, inputs);
-    return true;
 }
 
-CTXZ_INLINE unsigned byte_before_last(const predictor *p)
+static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
-    return (uint8_t)(p->r.matcher.recent >> 8);
-}
-
-CTXZ_INLINE size_t encode_with(mix_state *s, const uint8_t *in, size_t size, range_encoder rc,
-                               const unsigned inputs, const bool narrow)
-{
-    _Alignas(32) uint16_t probs[2 * NODES];
-    predictor p = predictor_open(s, probs, narrow);
-    const uint32_t stop = s->ending.stop;
-    for (size_t i = 0; i < size; i++) {
-        const unsigned byte = in[i];
-        put_byte(&p, &rc, byte, inputs);
-        if (unlikely(byte == stop))
-            ending_put_flag(&s->ending, &rc, byte_before_last(&p), i + 1 == size);
+    mix_state *s = state;
+    range_encoder rc = range_encoder_start(out, room, PAYLOAD_FIRST);
+    ending_put_opening(&s->ending, &rc, in, size);
+    open_segment(s);
+    if (may_be_filtered(s)) {
+        const bool on = calls_are_common(in, size);
+        range_encode_bit(&rc, ending_chance(s->calls_prob), on);
+        set_filter(s, on);
     }
-    s->registers = p.r;
+    if (s->calls.on)
+        encode_filtered(s, &rc, in, size);
+    else
+        encode_bytes(s, &rc, in, size);
     close_segment(s);
     return range_encoder_finish(&rc);
 }
 
-CTXZ_INLINE decode_result decode_with(mix_state *s, decode_io *io, range_decoder rc,
-                                      const unsigned inputs, const bool narrow)
+/* ---- Decoding ---- */
+
+/* As put_hits. A hit is always settled. */
+CTXZ_NOINLINE static uint8_t *get_hits(byte_coder *c, range_decoder *coder, uint8_t *out,
+                                       const uint8_t *end)
 {
-    _Alignas(32) uint16_t probs[2 * NODES];
-    predictor p = predictor_open(s, probs, narrow);
-    range_decoder next = rc;
-    const uint32_t stop = s->ending.stop;
+    mix_state *s = c->state;
+    range_decoder rc = *coder;
+    const history h = c->history;
+    forecast f = c->forecast;
+    bool stopped;
+    do {
+        range_take_zero(&rc, f.miss_prob);
+        *out++ = (uint8_t)f.steady;
+        stopped = out == end || f.steady == s->ending.stop;
+        f = learn_hit(s, &h, &f);
+    } while (!stopped && f.miss_prob < s->flag_limit && range_next_is_zero(&rc, f.miss_prob));
+    byte_coder_expect(c, f);
+    *coder = rc;
+    return out;
+}
+
+static decode_result decode_bytes(mix_state *s, decode_io *io, range_decoder rc)
+{
+    byte_coder c;
+    byte_coder_open(&c, s);
     uint8_t *out = io->out;
     const uint8_t *end = io_out_end(io);
-    bool flag_due = io->cursor.phase == PHASE_FLAG;
+    range_decoder before = rc;
+    bool flag_due = io->cursor.phase == PHASE_END_FLAG;
     bool settled = true;
     bool ended = false;
-    while (settled) {
-        rc = next;
+    while (settled && (flag_due || (out < end && !ended))) {
         if (unlikely(flag_due)) {
-            settled = ending_get_flag(&s->ending, &next, byte_before_last(&p), &ended);
+            before = rc;
+            settled = ending_get_flag(&s->ending, &rc, byte_before_last(s), &ended);
             flag_due = !settled;
-        } else if (out == end || ended) {
-            break;
-        } else if ((settled = get_byte(&p, &next, inputs))) {
-            *out++ = (uint8_t)p.r.matcher.recent;
-            flag_due = (uint8_t)p.r.matcher.recent == stop;
+            continue;
         }
+        if (c.flagged && range_next_is_zero(&rc, c.forecast.miss_prob)) {
+            out = get_hits(&c, &rc, out, end);
+        } else {
+            range_save(&before, &rc);
+            if (!(settled = mix_get_byte(&c, &rc)))
+                break;
+            *out++ = (uint8_t)s->registers.recent;
+        }
+        flag_due = (uint8_t)s->registers.recent == s->ending.stop;
     }
-    s->registers = p.r;
-    io->cursor.phase = flag_due ? PHASE_FLAG : PHASE_BYTE;
+    io->cursor.phase = flag_due ? PHASE_END_FLAG : PHASE_BYTE;
+    if (s->calls.on)
+        calls_filter(&s->calls, io->out, (size_t)(out - io->out), true);
     if (!settled)
-        return range_stall(&rc, &next, io, out);
+        return range_stall(&before, &rc, io, out);
     io_deliver(io, out);
     if (ended)
         io->cursor.left = 0;
@@ -175,74 +240,69 @@ CTXZ_INLINE decode_result decode_with(mix_state *s, decode_io *io, range_decoder
     return range_decoder_close(&rc, io, out);
 }
 
-/* Calls the build of a loop that suits the state. */
-#define SPECIALISED(loop, s, ...)                                   \
-    ((s)->narrow                  ? loop(s, __VA_ARGS__, 8, true)   \
-     : (s)->ambition.inputs == 8  ? loop(s, __VA_ARGS__, 8, false)  \
-     : (s)->ambition.inputs == 12 ? loop(s, __VA_ARGS__, 12, false) \
-                                  : loop(s, __VA_ARGS__, 16, false))
-
-static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
-{
-    mix_state *s = state;
-    range_encoder rc = range_encoder_start(out, room, PAYLOAD_FIRST);
-    ending_put_opening(&s->ending, &rc, in, size);
-    open_segment(s);
-    return SPECIALISED(encode_with, s, in, size, rc);
-}
-
 static decode_result decode(void *state, decode_io *io)
 {
     mix_state *s = state;
-    const range_decoder before = range_decoder_open(io, PAYLOAD_FIRST);
-    range_decoder rc = before;
+    range_decoder rc = range_decoder_open(io, PAYLOAD_FIRST);
     if (io->cursor.phase == ENDING_UNOPENED) {
+        const range_decoder before = rc;
         if (!ending_get_opening(&s->ending, &rc, io))
             return range_stall(&before, &rc, io, io->out);
         open_segment(s);
+        io->cursor.phase = may_be_filtered(s) ? PHASE_FILTER : PHASE_BYTE;
+    }
+    if (io->cursor.phase == PHASE_FILTER) {
+        const range_decoder before = rc;
+        const bool on = range_decode_bit(&rc, ending_chance(s->calls_prob)) != 0;
+        if (!range_settled(&rc))
+            return range_stall(&before, &rc, io, io->out);
+        set_filter(s, on);
         io->cursor.phase = PHASE_BYTE;
     }
-    return SPECIALISED(decode_with, s, io, rc);
+    return decode_bytes(s, io, rc);
 }
 
-/* Noise is indexed only after such bytes, which is enough to notice when it comes again. */
-CTXZ_INLINE bool is_anchor(unsigned byte)
-{
-    return byte % 32 == 0;
-}
+/* ---- Noise ---- */
 
+/* Random bytes are worth coding if they go on with the steady match, or repeat earlier ones. */
 static bool is_noise(const void *state, const uint8_t *in, size_t size)
 {
     if (!noise_is_flat(in, size))
         return false;
     const mix_state *s = state;
-    if (s->window_size == 0)
-        return true;
-    const past p = state_past(s, s->narrow);
-    size_t known = 0;
-    for (size_t i = 8; i < size; i++)
-        if (is_anchor(in[i - 1])) {
-            const uint64_t recent = load_be64(in + i - 8);
-            const uint32_t at = past_get(&p, past_bucket(&p, recent, STEADY_ORDER));
-            known += past_before(&p, at, 0) == recent;
+    const registers *r = &s->registers;
+    const history h = history_of(s);
+    const uint32_t word = sizeof r->recent;
+    if (r->steady >= word && history_before(&h, r->position - r->steady + word) == load_be64(in))
+        return false;
+    for (size_t i = word; i <= size; i++)
+        if (noise_is_anchor(in[i - 1])) {
+            const uint64_t recent = load_be64(in + i - word);
+            const uint32_t earlier = index_get(&h, index_key_of(&h, recent, EAGER_ORDER_BINARY));
+            if (equal_bytes(history_before(&h, earlier), recent) >= NOISE_REPEAT_MIN)
+                return false;
         }
-    return known <= size / 1024;
+    return true;
 }
 
+/* Noise enters the window, and the index at its anchors. */
 static void skim(void *state, const uint8_t *in, size_t size)
 {
     mix_state *s = state;
-    state_grow(s, (uint32_t)size);
-    const past p = state_past(s, s->narrow);
-    matcher m = s->registers.matcher;
+    mix_state_grow(s, (uint32_t)size);
+    const history h = history_of(s);
+    registers r = s->registers;
     for (size_t i = 0; i < size; i++) {
-        matcher_append(&m, &p, in[i], 0);
-        if (is_anchor(in[i]))
-            past_set(&p, past_bucket(&p, m.recent, STEADY_ORDER), m.position);
+        h.streaks[r.position & h.streak_mask] = 0;
+        h.window[r.position++ & h.window_mask] = in[i];
+        r.recent = r.recent << 8 | in[i];
+        if (noise_is_anchor(in[i]))
+            index_put(&h, index_key_of(&h, r.recent, EAGER_ORDER_BINARY), r.position);
     }
-    m.message_start = m.position;
-    s->swept_position = m.position;
-    s->registers.matcher = m;
+    r.steady_start = s->message_start = r.position;
+    s->registers = r;
+    s->cost = RANDOM_COST;
+    s->binary_share = max_u32(s->binary_share, 2 * BINARY_SHARE_MIN);
 }
 
 const model MODEL(mix) = {

@@ -1,197 +1,213 @@
-/* The state of mix: where its tables lie, and how they grow with the data. */
+/* The state of mix: a header of small tables, then large ones that grow with the data. */
 #ifndef CTXZ_MODEL_MIX_STATE_H
 #define CTXZ_MODEL_MIX_STATE_H
 
+#include "model/byte_class.h"
 #include "model/ending.h"
-#include "model/fill.h"
-#include "model/mix/match.h"
-#include "model/mix/nibble.h"
-#include "model/mix/structure.h"
+#include "model/nibble.h"
 
-/* A context's weights: a slot for the high nibble, and one for the low nibble after each. */
-#define BLOCK_WEIGHTS (17 * NODES)
+/* ---- The mixer ---- */
 
-#define LENGTH_GRADES 8
+/* The inputs are the two matches, order 0, and hashed contexts. */
+#define MATCH_INPUTS 2
+#define DIRECT_INPUTS 3
+#define INPUTS_MAX 16
+
+/* A context has a slot of weights for the high nibble, and one for the low after each value. */
+#define BLOCK_WEIGHTS (17 * NIBBLE_NODES)
+
+/* A match has one for each nibble. Its first block is for when a flag has said that it is wrong. */
+#define MATCH_WEIGHTS (2 * NIBBLE_NODES)
+#define STEADY_BLOCKS (1 + LENGTH_CLASSES * 3) /* by length and streak */
+#define EAGER_BLOCKS (1 + 9 * 2)               /* by length and agreement */
+
+/* A hashed weight's low bits are its age: a count of large errors, which slows its learning. */
+#define AGE_BITS 3
+#define AGE_MIN 1
+#define AGE_MAX 7
 
 /*
- * One set of gains is chosen by the matches' lengths, and one by the last two bytes' classes. Each
- * nibble has its own. A guess that the high nibble has refuted counts as no match.
+ * A nibble uses two sets of gains: one for the state of the matches, and one for the classes of the
+ * last two bytes. Among random bytes it uses one of four for the matches, and a last one.
  */
-#define EAGER_GAIN_SETS 4
-#define FAILED_GAIN_SET 5 /* the steady match's place after a flag has said that it is wrong */
-#define MATCH_GAIN_SETS (7 * EAGER_GAIN_SETS)
-#define CLASS_GAIN_SETS (CLASSES * CLASSES)
-#define GAIN_SET_COUNT (2 * (MATCH_GAIN_SETS + CLASS_GAIN_SETS))
+#define STEADY_STATES 7
+#define EAGER_STATES 4
+#define FIRST_CLASS_SET (STEADY_STATES * EAGER_STATES)
+#define FIRST_NOISE_SET (FIRST_CLASS_SET + CLASS_COUNT * CLASS_COUNT)
+#define LAST_NOISE_SET (FIRST_NOISE_SET + 4)
+#define NIBBLE_SETS (LAST_NOISE_SET + 1)
+#define GAIN_SETS (2 * NIBBLE_SETS)
+#define GAIN_GROUP 8 /* inputs whose gains lie together, as one vector */
 
-#define GAIN_FIRST 6500
-#define HASTE_FIRST (UINT32_C(2000) << 16)
+/* ---- The flag ---- */
 
-/* Up to this size of window, the index holds 16-bit positions and the weights do not grow. */
-#define NARROW_WINDOW (64 * KIB)
+/* A byte's streak counts its copies in a row that the steady match predicted. */
+#define STREAK_UNKNOWN 13
+#define STREAKS 14
+#define LENGTH_CLASSES 8
 
-/* The parts of the tables that are in use at first. */
-#define WINDOW_FIRST (2 * KIB)
-#define INDEX_FIRST (64 * KIB)
+/* By streak, length, whether the byte predicted is a digit, and whether the matches agree. */
+#define FLAG_CONTEXTS (STREAKS * LENGTH_CLASSES * 4)
 
-/* A sweep over the weights takes about this many bytes, at 1 to 64 bytes a slot. */
-#define SWEEP_BYTES (512 * KIB)
-#define FADE_SHIFT 4
+/* A score is log2 of a chance in 1/PROB_ONE, with so many bits of fraction. */
+#define SCORE_BITS 10
+#define SCORE_MAX ((PROB_BITS << SCORE_BITS) - 1)
+#define MATCH_SCORE_SHIFT 14 /* the further fraction bits of match_score */
 
-/* What changes with every byte. A call works on a local copy. */
+/* ---- The kind of data ---- */
+
+/* The cost is an average of the bits that a mixed byte takes. */
+#define COST_BITS 12
+#define COPY_COST (13U << COST_BITS >> 1) /* above this, copies are allowed */
+#define NOISE_COST (7U << COST_BITS)      /* above this, bytes count as random */
+#define RANDOM_COST (8U << COST_BITS)
+
+/* Data is binary while over 3% of the mixed bytes are ones that text lacks. */
+#define SHARE_BITS 16
+#define BINARY_SHARE_MIN 2000
+
+#define ROW_MIN 3
+
+/* ---- Copies ---- */
+
+#define NUMBER_WIDTHS 32
+#define NUMBER_TOP_BITS 2
+#define NUMBER_LOW_BITS 4
+
+/* Adaptive probabilities for a number: its width, the bits after its first, and its last bits. */
+typedef struct number_model {
+    uint16_t width[NUMBER_WIDTHS];
+    uint16_t top[NUMBER_WIDTHS][1 << NUMBER_TOP_BITS];
+    uint16_t low[1 << NUMBER_LOW_BITS];
+} number_model;
+
+#define COPY_CONTEXTS 16 /* by the bytes since the last copy */
+
+typedef struct copy_state {
+    uint32_t start, end; /* the positions of the latest copy, whose source is the eager match */
+    uint32_t left;       /* of its bytes */
+    uint32_t credit;     /* each copy adds to it, and each byte spends one */
+    uint16_t start_prob[COPY_CONTEXTS];
+    number_model distances, lengths;
+} copy_state;
+
+/* ---- The state ---- */
+
+/* The filter for x86 calls, within one segment. */
+typedef struct call_filter {
+    uint32_t position;
+    uint32_t left;  /* bytes of an operand still to come */
+    uint32_t carry; /* what is still to be added to them */
+    bool on;
+} call_filter;
+
+/* What changes with every byte. */
 typedef struct registers {
-    matcher matcher;
-    structure structure;
-    uint32_t haste; /* its high half adds to the gains' learning rate, and dwindles */
-    uint32_t mixed; /* bytes that the weights have learnt */
+    uint64_t recent; /* the last eight bytes; the latest is the low byte */
+    uint32_t position;
+    uint32_t steady, eager; /* the matches' distances */
+    uint32_t steady_start;  /* the steady match has been right from this position on */
+    uint32_t field;         /* see next_field */
+    uint32_t digit_place;   /* a hash of the field, and of how many digits have followed it */
+    uint32_t line_start;
 } registers;
 
-/* What an effort asks for. */
-typedef struct ambition {
-    uint32_t inputs;
-    uint32_t shortcut;   /* a byte whose guess fails less often than this is coded as a flag */
-    uint32_t blocks;     /* in use at first: a power of two */
-    uint32_t elbow_room; /* then so many for each byte learnt, while memory lasts */
-} ambition;
+/* A table that doubles by appending a copy of itself. Sizes count entries. */
+typedef struct table {
+    uint32_t at; /* from the start of the state */
+    uint32_t size, max;
+} table;
 
-/*
- * The tables follow this header, at the offsets that it gives. Only the parts in use are ever
- * touched, so a short stream is fast and stays in the cache whatever the memory.
- */
+/* Zeros before the window, so that the eight bytes before any position can be read. */
+#define WINDOW_GUARD 8
+
+#define HASH_MULTIPLIER UINT64_C(0x9e3779b97f4a7c15)
+
 typedef struct mix_state {
     registers registers;
-    ambition ambition;
-    uint32_t gains_at, weights_at, index_at, trust_at, window_at;
-    uint32_t weight_count, window_max;
-    uint32_t block_mask, index_count, trust_size, window_size; /* in use */
-    uint32_t swept_position, swept_weights;
-    bool narrow;
+
+    /* Set by the effort and the memory. */
+    uint32_t inputs;
+    uint32_t flag_limit; /* a byte gets a flag below this chance of a miss */
+    uint32_t field_shift;
+    uint32_t window_mask;
+    uint32_t first_weights;
+    bool narrow; /* the index holds 16-bit positions */
+
+    /* In this order after field_score. Only what is in use is ever touched. */
+    uint32_t gains_at;
+    table streaks, index, weights;
+    uint32_t window_at;
+    uint64_t multiplier; /* of contexts' hashes; it halves when the weights double */
+    bool lent;           /* the index has most of the weights' memory */
+
+    /* These follow the mixed bytes. */
+    uint32_t mixed; /* their number */
+    uint32_t cost, binary_share;
+    uint32_t row, row_votes;
+    uint32_t swept_mixed, swept_weights;
+
+    uint32_t last_word, punctuation; /* hashes, kept only for inputs after the first group */
+
+    uint32_t segment_start, message_start;
+    uint32_t reach;  /* bytes in the window when the segment began */
+    bool in_message; /* the segment is a whole message, so that offsets in it mean something */
+
+    call_filter calls;
+    uint16_t calls_prob;
+    copy_state copy;
     ending ending;
-    sightings sightings;
-    uint16_t miss_prob[TRUSTS * LENGTH_GRADES * 2];
-    _Alignas(32) int16_t order0[BLOCK_WEIGHTS];
+    uint16_t seen_at[256], seen_gap[256]; /* of each byte value, for finding rows */
+    uint16_t set_updates[GAIN_SETS];
+    int32_t match_score[FLAG_CONTEXTS];
+    CTXZ_ALIGNED(32) int16_t order0[BLOCK_WEIGHTS];
+    int16_t steady_weights[STEADY_BLOCKS][MATCH_WEIGHTS];
+    int16_t eager_weights[EAGER_BLOCKS][MATCH_WEIGHTS];
+    int16_t field_score[];
 } mix_state;
 
-CTXZ_INLINE void *state_table(const mix_state *s, uint32_t offset)
+CTXZ_INLINE void *state_at(const mix_state *s, uint32_t offset)
 {
     return (uint8_t *)s + offset;
 }
 
-CTXZ_INLINE past state_past(const mix_state *s, const bool narrow)
+/* Where an input's gain lies among the gains. */
+CTXZ_INLINE size_t gain_index(size_t set, size_t input)
 {
-    return (past){.window = state_table(s, s->window_at),
-                  .trust = state_table(s, s->trust_at),
-                  .index = state_table(s, s->index_at),
-                  .window_mask = s->window_size - 1,
-                  .trust_mask = s->trust_size - 1,
-                  .index_shift = 64 - floor_log2(s->index_count),
-                  .narrow = narrow};
+    return (input / GAIN_GROUP * GAIN_SETS + set) * GAIN_GROUP + input % GAIN_GROUP;
 }
 
-CTXZ_INLINE unsigned gain_set_size(unsigned inputs)
+CTXZ_INLINE bool is_binary(const mix_state *s)
 {
-    return (inputs + GAIN_GROUP - 1) / GAIN_GROUP * GAIN_GROUP;
+    return s->binary_share > BINARY_SHARE_MIN;
 }
 
-CTXZ_INLINE uint32_t weights_in_use(const mix_state *s)
+CTXZ_INLINE bool is_noisy(const mix_state *s)
 {
-    return min_u32(s->block_mask, s->weight_count - BLOCK_WEIGHTS) + BLOCK_WEIGHTS;
+    return s->cost > NOISE_COST;
 }
 
-/* The weights get what the other tables leave: about half. */
-CTXZ_INLINE void state_lay_out(mix_state *s, uint32_t size, uint32_t mem)
+CTXZ_INLINE bool copies_allowed(const mix_state *s)
 {
-    s->window_max = UINT32_C(1) << floor_log2(mem / (mem < 32 * KIB ? 8 : 4));
-    s->narrow = s->window_max <= NARROW_WINDOW;
-    s->gains_at = sizeof *s;
-    s->index_at = s->gains_at + GAIN_SET_COUNT * gain_set_size(s->ambition.inputs) * 2;
-    s->trust_at = s->index_at + s->window_max / 4 * (s->narrow ? 2 : 4);
-    s->weights_at = s->trust_at + s->window_max / 4;
-    s->window_at = size - s->window_max;
-    s->weight_count = (s->window_at - CHECKED_MAX - s->weights_at) / 2;
+    return s->cost > COPY_COST;
 }
 
-CTXZ_INLINE void state_init(mix_state *s, ambition wanted, uint32_t size, uint32_t mem)
+/* How far back a distance may go. */
+CTXZ_INLINE uint32_t state_reach(const mix_state *s)
 {
-    memset(s, 0, sizeof *s);
-    s->ambition = wanted;
-    state_lay_out(s, size, mem);
-    s->registers = (registers){matcher_start(), structure_start(), HASTE_FIRST, 0};
-
-    s->block_mask =
-        min_u32(wanted.blocks, UINT32_C(2) << floor_log2(s->weight_count - BLOCK_WEIGHTS)) - 1;
-    s->index_count = min_u32(INDEX_FIRST, s->window_max / 4);
-    memset(state_table(s, s->weights_at), 0, weights_in_use(s) * sizeof(int16_t));
-    memset(state_table(s, s->index_at), 0, s->index_count * (s->narrow ? 2 : 4));
-    memset(state_table(s, s->window_at - CHECKED_MAX), 0, CHECKED_MAX);
-
-    /* A few right guesses then earn the shortcut. */
-    for (size_t i = 0; i < CTXZ_COUNT(s->miss_prob); i++)
-        s->miss_prob[i] = (uint16_t)(wanted.shortcut + 1000);
-    const int16_t gain = GAIN_FIRST;
-    fill_table(state_table(s, s->gains_at), GAIN_SET_COUNT * gain_set_size(wanted.inputs), &gain,
-               sizeof gain);
+    return min_u32(s->reach + (s->registers.position - s->segment_start), s->window_mask);
 }
 
-/* Until it is whole the window has not wrapped, so positions keep their places. */
-CTXZ_INLINE void grow_window(mix_state *s)
-{
-    const uint32_t window_size = max_u32(2 * s->window_size, WINDOW_FIRST);
-    const uint32_t trust_size = min_u32(window_size, s->window_max / 4);
-    memset(state_table(s, s->window_at + s->window_size), 0, window_size - s->window_size);
-    memset(state_table(s, s->trust_at + s->trust_size), 0, trust_size - s->trust_size);
-    s->window_size = window_size;
-    s->trust_size = trust_size;
-}
+#define mix_state_init CTXZ_VARIANT(ctxz_mix_state_init)
+#define mix_state_grow CTXZ_VARIANT(ctxz_mix_state_grow)
+#define mix_state_sweep CTXZ_VARIANT(ctxz_mix_state_sweep)
 
-/* A bucket is a hash's top bits, so each splits into two neighbours. */
-CTXZ_INLINE void grow_index(mix_state *s)
-{
-    const past p = state_past(s, false);
-    for (size_t bucket = 2 * (size_t)s->index_count; bucket-- > 0;)
-        past_set(&p, bucket, past_get(&p, bucket / 2));
-    s->index_count *= 2;
-}
+void mix_state_init(mix_state *s, uint32_t effort, uint32_t mem, uint32_t segment);
 
-/* A context's block stays or moves up by the old size, and finds its weights in both places. */
-CTXZ_INLINE void grow_weights(mix_state *s)
-{
-    int16_t *weights = state_table(s, s->weights_at);
-    const uint32_t shift = s->block_mask + 1;
-    s->block_mask += shift;
-    memmove(weights + shift, weights, (weights_in_use(s) - shift) * sizeof *weights);
-}
+/* Begins a segment of `size` bytes, or 0 if that is not known. Tables may move. */
+void mix_state_grow(mix_state *s, uint32_t size);
 
-/* Makes room for up to `size` more bytes. */
-CTXZ_INLINE void state_grow(mix_state *s, uint32_t size)
-{
-    while (s->window_size < s->window_max && s->window_size <= s->registers.matcher.position + size)
-        grow_window(s);
-    while (s->index_count < min_u32(s->window_size / 2, s->window_max / 4))
-        grow_index(s);
-    while (weights_in_use(s) < s->weight_count &&
-           s->block_mask / s->ambition.elbow_room < s->registers.mixed + size)
-        grow_weights(s);
-}
-
-/*
- * For every few bytes, makes a slot of weights younger and a little smaller. Otherwise a long
- * stream stops learning, and weights that share contexts drift apart without limit.
- */
-CTXZ_INLINE void state_sweep(mix_state *s)
-{
-    int16_t *weights = state_table(s, s->weights_at);
-    const uint32_t interval = min_u32(max_u32(SWEEP_BYTES * NODES / (s->block_mask + 1), 1), 64);
-    while (s->registers.matcher.position - s->swept_position >= interval) {
-        if (s->swept_weights + NODES > weights_in_use(s))
-            s->swept_weights = 0;
-        int16_t *slot = weights + s->swept_weights;
-        for (unsigned i = 0; i < NODES; i++) {
-            const int fade = ((slot[i] >> FADE_SHIFT) + (AGE_MASK + 1) / 2) & ~AGE_MASK;
-            slot[i] = (int16_t)(slot[i] - fade - ((slot[i] & AGE_MASK) != 0));
-        }
-        s->swept_weights += NODES;
-        s->swept_position += interval;
-    }
-}
+/* Fades the weights in step with the bytes mixed since the last call. */
+void mix_state_sweep(mix_state *s);
 
 #endif
