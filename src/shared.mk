@@ -13,6 +13,9 @@ LINK_NAME = libctxz.dll.a
 EXPORTS = $(BUILD)/libctxz.def
 SHARED_LDFLAGS = -shared -static-libgcc $(EXPORTS) -Wl,--out-implib,$(BUILD)/$(LINK_NAME)
 
+# A retired model asks for hidden visibility, which Windows lacks.
+WARNINGS += -Wno-attributes
+
 $(EXPORTS): src/libctxz.map $(FLAGS_FILE)
 	{ echo EXPORTS; $(call PUBLIC_NAMES,); } >$@
 
