@@ -19,7 +19,8 @@ unset MAKEFLAGS MFLAGS MAKELEVEL BUILD DESTDIR PREFIX LD_LIBRARY_PATH
 
 # A distribution's flags, given as dpkg-buildflags gives them. The build is not timed, so it leaves
 # out forced inlining.
-export CFLAGS='-O1 -fstack-protector-all' CPPFLAGS='-D_FORTIFY_SOURCE=2 -DCTXZ_COMPACT'
+export CFLAGS='-O1 -fstack-protector-all -Wno-maybe-uninitialized'
+export CPPFLAGS='-D_FORTIFY_SOURCE=2 -DCTXZ_COMPACT'
 export LDFLAGS='-Wl,-z,now'
 
 fail() {
