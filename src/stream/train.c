@@ -11,12 +11,14 @@ ctxz_status ctxz_train(const ctxz_options *options, const void *samples, const s
         return CTXZ_USAGE_ERROR;
     size_t size = *out_size;
     *out_size = 0;
-    if (samples == NULL || sizes == NULL || count == 0 || (out == NULL && size != 0))
+    if (samples == NULL || sizes == NULL || (out == NULL && size != 0))
         return CTXZ_USAGE_ERROR;
     settings resolved;
     if (ctxz_options_resolve(options, &resolved) != NULL || !resolved.is_auto ||
         resolved.compat == RELEASE_1_0)
         return CTXZ_OPTIONS_ERROR;
+    if (out == NULL)
+        return CTXZ_BUF_ERROR;
 
     const training_settings wanted = {resolved.level, resolved.mem, resolved.check};
     const ctxz_status status = ctxz_train_profile(wanted, samples, sizes, count, out, &size);

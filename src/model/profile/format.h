@@ -41,8 +41,7 @@
 /* Up to this size of text, an entry of the index has two bytes; otherwise three. */
 #define NARROW_TEXT_MAX (64 * KIB)
 
-/* In a full profile, a slot is a signed weight for each node of a nibble, in sixteenths of a bit.
- */
+/* In a full profile, a slot is a signed weight for each node of a nibble, in 1/16 of a bit. */
 #define SLOT_SIZE NIBBLE_NODES
 #define WEIGHT_BITS 4
 
@@ -52,8 +51,7 @@
 /* A context has a slot for the first nibble, 16 for the second and 16 for the third, in a row. */
 #define CONTEXT_SLOTS 33
 
-/* The weights of guesses come first: for each set, a slot for the first nibble and one for later.
- */
+/* The weights of guesses come first: each set has a slot for first nibbles and one for others. */
 #define LENGTH_GRADES 8
 #define GRADE_REFUTED GRADES /* a run has failed here, so the guess is known to be wrong */
 #define MATCH_SETS ((GRADES + 1) * LENGTH_GRADES)
@@ -83,6 +81,8 @@ typedef struct profile_head {
     uint8_t code[SYMBOL_COUNT][2];               /* nibbles from bit 11 down */
     uint8_t symbol[SYMBOL_COUNT][2];             /* in the order of their codes */
 } profile_head;
+
+_Static_assert(sizeof(profile_head) == 1440, "the head has no padding");
 
 /* Where a profile's parts are, and the fields that are read for every symbol. */
 typedef struct profile_view {

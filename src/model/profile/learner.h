@@ -49,6 +49,10 @@ typedef struct learner_state {
     uint16_t run_miss[GRADES][3];
 } learner_state;
 
+/* The room for that header. It decides the count of weights, so it is the same on every machine. */
+#define LEARNER_STATE_SIZE 1344
+_Static_assert(sizeof(learner_state) <= LEARNER_STATE_SIZE, "the header would overlap the tables");
+
 /* The state during one call. */
 typedef struct learner {
     learner_registers r;

@@ -43,7 +43,7 @@ static void lay_out(learner_state *s, uint32_t size, uint32_t mem)
 {
     s->window_size = min_u32(budget_window(mem), WINDOW_MAX);
     s->window_at = size - WINDOW_MARGIN - s->window_size;
-    s->index_at = sizeof *s;
+    s->index_at = LEARNER_STATE_SIZE;
     s->streaks_at = s->index_at + s->window_size / WINDOW_PER_BUCKET * (uint32_t)sizeof(uint16_t);
     s->weights_at = s->streaks_at + s->window_size / WINDOW_PER_STREAK;
     s->weight_count = (s->window_at - WINDOW_MARGIN - s->weights_at) / (uint32_t)sizeof(int16_t);

@@ -27,6 +27,8 @@ static uint32_t usable_size(size_t size)
 /* Takes samples at even intervals, if there are too many. Empty ones teach nothing. */
 static bool gather_samples(trainer *t, const uint8_t *data, const size_t *sizes, size_t count)
 {
+    if (count == 0)
+        return true;
     uint64_t total = 0;
     for (size_t i = 0; i < count; i++)
         total += usable_size(sizes[i]);
