@@ -171,10 +171,14 @@ bool encode_in_members(transfer *t, uint64_t limit)
     const size_t block_size = choose_block_size(t);
     if (s->fit_memory)
         fit_memory(t, block_size, s->flush != FLUSH_NEVER || limit != UINT64_MAX);
-    /* This too reads ahead, so that a pipe gives the same bytes as a file. */
-    if (s->framed || (s->frames_if_large && source_fill(&t->in, block_size + 1, NO_DEADLINE)))
+    if (s->framed)
         return encode_frames(t, block_size);
-    return encode_members(t, limit);
+    /* This too reads ahead, so that a pipe gives the same bytes as a file. */
+    if (!s->frames_if_large || !source_fill(&t->in, block_size + 1, NO_DEADLINE))
+        return encode_members(t, limit);
+    /* A short second frame would cost more in size than a second core gains in time. */
+    const bool several = source_fill(&t->in, block_size + block_size / 4 + 1, NO_DEADLINE);
+    return encode_frames(t, several ? block_size : source_size(&t->in));
 }
 
 bool encode(transfer *t)

@@ -62,6 +62,10 @@ class DefaultFrames(Case):
             self.assertFalse(is_frame(self.pack(large, "-1", args)))
         self.assert_same(self.unpack(self.pack(large, "-1", "-mformat=raw")), large)
 
+    def test_a_little_more_than_a_block_is_one_frame(self):
+        for size, count in (20 * M, 1), (20 * M + 1, 2):
+            self.assertEqual(len(frames_of(self.pack(self.data[:size], "-1"))), count)
+
     def test_the_old_flags_keep_their_block_size(self):
         self.assertEqual(len(frames_of(self.pack(self.data[: 8 * M + 1], "-1", "-T1"))), 3)
 
@@ -73,7 +77,7 @@ class DefaultFrames(Case):
         self.assertEqual(self.threads_started("-1", "a"), min(cores, 3))
         packed = read("a.ctxz")
         self.assertEqual(self.threads_started("-t", "a.ctxz"), min(cores, 3) if cores > 1 else 0)
-        self.assertEqual(self.threads_started("-t", "--max-mem=40M", "a.ctxz"), 0)
+        self.assertEqual(self.threads_started("-t", "--max-mem=20M", "a.ctxz"), 0)
         self.assertEqual(self.threads_started("-1f", "a", preexec_fn=limit), 1)
         self.assert_same(read("a.ctxz"), packed)
 
