@@ -1,5 +1,8 @@
 /* rolz: its efforts and layouts, laps of the window, repeats of noise, and corrupt payloads. */
+#include <string.h>
+
 #include "support/corpus.h"
+#include "support/kinds.h"
 
 enum {
     EFFORTS = 3
@@ -103,6 +106,106 @@ START_TEST(repeats_of_noise_are_found)
 }
 END_TEST
 
+/* Its bytes are as evenly spread as those of noise. */
+START_TEST(noise_that_repeats_within_a_segment_is_coded)
+{
+    const size_t piece = 200;
+    bytes noise = generate(DATA_RANDOM, 100 * piece, 15), data = {0};
+    for (size_t at = 0; at < noise.size; at += piece) {
+        bytes_append(&data, noise.data + at, piece);
+        bytes_append(&data, noise.data + at, piece / 4);
+    }
+    ck_assert_uint_lt(packed_size(_i, "mem=16M", data, WHOLE), noise.size + noise.size / 10);
+    bytes_free(&data);
+    bytes_free(&noise);
+}
+END_TEST
+
+/* No context foretells these ids, of 11 bits in 32, so only distances can code them. */
+START_TEST(random_ids_are_matched_by_distance)
+{
+    bytes data = kind_generate(kind_find("recurring-ids-4"), 200000, 16);
+    ck_assert_uint_lt(packed_size(_i, "mem=256K", data, WHOLE), data.size * 17 / 32);
+    bytes_free(&data);
+}
+END_TEST
+
+/* A block of 600K comes again, from further back than the first symbol of distances reaches. */
+START_TEST(a_distant_repeat_is_found)
+{
+    bytes block = generate(DATA_RANDOM, 600 << 10, 17), data = bytes_copy(block.data, block.size);
+    bytes_append(&data, block.data, 20000);
+    ck_assert_uint_lt(packed_size(1, "mem=4M", data, WHOLE), block.size + 5000);
+    bytes_free(&data);
+    bytes_free(&block);
+}
+END_TEST
+
+START_TEST(chance_repeats_in_dna_are_left_alone)
+{
+    bytes data = kind_generate(kind_find("dna"), 200000, 18);
+    ck_assert_uint_lt(8 * packed_size(_i, "mem=256K", data, WHOLE), data.size * 22 / 10);
+    bytes_free(&data);
+}
+END_TEST
+
+/* Pages that the stream has written no longer hold the pattern that its allocator left there. */
+enum {
+    PAGE_BYTES = 4096,
+    UNTOUCHED = 0xa5
+};
+
+static void *allocate_marked(void *opaque, size_t size)
+{
+    bytes *block = opaque;
+    *block = bytes_new(size);
+    return memset(block->data, UNTOUCHED, size);
+}
+
+static void release_marked(void *opaque, void *address)
+{
+    (void)address;
+    bytes_free(opaque);
+}
+
+static size_t touched_size(bytes block)
+{
+    size_t pages = 0;
+    uintptr_t last_page = UINTPTR_MAX;
+    for (size_t i = 0; i < block.size; i++) {
+        const uintptr_t page = (uintptr_t)(block.data + i) / PAGE_BYTES;
+        if (block.data[i] != UNTOUCHED && page != last_page) {
+            last_page = page;
+            pages++;
+        }
+    }
+    return pages * PAGE_BYTES;
+}
+
+START_TEST(a_young_stream_touches_little_memory)
+{
+    const ctxz_options options = spec_options("rolz:effort=%d", _i);
+    bytes data = generate(DATA_MESSAGES, 1500, 19), packed = {0}, back = {0};
+    bytes blocks[2] = {{0}, {0}};
+    ctxz_stream encoder = {
+        .alloc_fn = allocate_marked, .free_fn = release_marked, .opaque = &blocks[0]};
+    ctxz_stream decoder = encoder;
+    decoder.opaque = &blocks[1];
+    ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
+    ck_assert_int_eq(ctxz_decode_init(&decoder, NULL), CTXZ_OK);
+    encode_more(&encoder, data, &(pacing){.flush_every = 150}, &packed);
+    feed(&decoder, packed, CTXZ_RUN, CTXZ_OK, &back);
+    ck_assert(bytes_equal(back, data));
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        ck_assert_uint_le(touched_size(blocks[i]), 48 << 10);
+    ctxz_end(&encoder);
+    ctxz_end(&decoder);
+    bytes_free(&back);
+    bytes_free(&packed);
+    bytes_free(&data);
+}
+END_TEST
+
 START_TEST(a_long_stream_does_not_decay)
 {
     bytes data = generate(DATA_MIXED, effort(2000000), 9), tail = generate(DATA_TEXT, 200000, 10);
@@ -121,9 +224,9 @@ START_TEST(higher_efforts_beat_the_first)
                                       DATA_UTF8};
     bytes data = generate(kinds[_i], 100000, 11);
     const pacing pace = {.flush_every = 128};
-    const size_t greedy = packed_size(1, "mem=256K", data, pace);
-    ck_assert_uint_lt(packed_size(2, "mem=256K", data, pace), greedy);
-    ck_assert_uint_lt(packed_size(3, "mem=256K", data, pace), greedy);
+    const size_t first = packed_size(1, "mem=256K", data, pace);
+    ck_assert_uint_lt(packed_size(2, "mem=256K", data, pace), first);
+    ck_assert_uint_lt(packed_size(3, "mem=256K", data, pace), first);
     bytes_free(&data);
 }
 END_TEST
@@ -191,6 +294,11 @@ void add_tests(Suite *suite)
     tcase_add_loop_test(sizes, every_length_and_period_is_a_match, 1, EFFORTS + 1);
     tcase_add_loop_test(sizes, a_changed_byte_does_not_lose_the_match, 1, EFFORTS + 1);
     tcase_add_loop_test(sizes, repeats_of_noise_are_found, 1, EFFORTS + 1);
+    tcase_add_loop_test(sizes, noise_that_repeats_within_a_segment_is_coded, 1, EFFORTS + 1);
+    tcase_add_loop_test(sizes, random_ids_are_matched_by_distance, 1, EFFORTS + 1);
+    tcase_add_test(sizes, a_distant_repeat_is_found);
+    tcase_add_loop_test(sizes, chance_repeats_in_dna_are_left_alone, 1, EFFORTS + 1);
+    tcase_add_loop_test(sizes, a_young_stream_touches_little_memory, 1, EFFORTS + 1);
     tcase_add_loop_test(sizes, a_long_stream_does_not_decay, 1, EFFORTS + 1);
     tcase_add_loop_test(sizes, higher_efforts_beat_the_first, 0, 5);
     if (have_corpus())

@@ -24,7 +24,7 @@ enum {
     RATE_FIRST = 8000,
     RATE_FINAL = 200,
 
-    WEIGHT_EVEN = 1 << (CDF_BITS - 1)
+    WEIGHT_EVEN = 1 << (CDF_BITS - 1) /* blends two CDFs equally */
 };
 
 typedef struct cdf {

@@ -2,9 +2,9 @@
  * The index: rings that each hold the last RING_DEPTH positions given to them, rank 0 the newest.
  *
  * The start of every token goes to the ring of its context, the two bytes before it. Contexts find
- * nothing in data such as random ids, so `misses` counts literals, and each match that needed no
- * distance halves it. While it is high, positions also go to the ring of their content, the three
- * bytes at them, where the encoder finds the matches of plain LZ77.
+ * little in data such as random ids, so `misses` counts literals, and a match that needs no
+ * distance takes half off. While it is high, positions also go to the ring of their content, the
+ * three bytes at them, where the encoder finds the matches of plain LZ77.
  *
  * Beside each position lies a tag, a hash of the three bytes there, so that one vector comparison
  * searches a ring. Positions are kept modulo the window's reach: an entry that is older names
@@ -15,9 +15,12 @@
 
 #include "model/rolz/state.h"
 
-#define MISSES_HIGH 48U
+#define MISSES_HIGH 40U
 #define MISSES_MAX 512U
-#define MISSES_PER_DISTANCE 8U /* a match by distance shows that the content index is of use */
+#define MISSES_PER_BYTE 2U  /* of a match by distance, which shows the content to be of use */
+#define MISSES_STEP_MAX 32U /* that one match takes off */
+
+#define OVERHEAD_DECAY_SHIFT 13
 
 #define CONTENT_SIZE 3U
 #define CONTENT_PER_TOKEN 8U /* the rest of a long match is not indexed */
@@ -103,7 +106,7 @@ CTXZ_INLINE void index_literal(view *v)
 {
     if (indexes_content(v)) {
         index_content(v, v->now.position - CONTENT_SIZE, v->now.history >> 8);
-        v->m->distance_overhead -= v->m->distance_overhead >> 11;
+        v->m->distance_overhead -= v->m->distance_overhead >> OVERHEAD_DECAY_SHIFT;
         v->now.misses -= v->now.misses >= MISSES_MAX;
     }
     v->now.misses++;
@@ -117,10 +120,11 @@ CTXZ_INLINE void index_match(view *v, token match)
         for (uint32_t i = 0; i < min_u32(match.length, CONTENT_PER_TOKEN); i++)
             index_content(v, first + i, load_le32(v->window + first + i - 1) >> 8);
     }
+    /* Among random literals, a match by rank is luck and no sign that contexts work. */
     if (unlikely(match.origin == ORIGIN_DISTANCE))
-        v->now.misses = min_u32(v->now.misses + MISSES_PER_DISTANCE + match.length * 2, MISSES_MAX);
-    else
-        v->now.misses -= min_u32((v->now.misses + 1) / 2, 32);
+        v->now.misses = min_u32(v->now.misses + MISSES_PER_BYTE * match.length, MISSES_MAX);
+    else if (likely(mean_literal_cost(v) < COST_OF_RANDOM_LITERAL) || match.origin < ORIGIN_RANK)
+        v->now.misses -= min_u32((v->now.misses + 1) / 2, MISSES_STEP_MAX);
 }
 
 #endif

@@ -8,8 +8,9 @@
  * then the match resumes for next to nothing. Only where contexts keep failing does the encoder
  * search by content and send distances, as plain LZ77 does (search.h).
  *
- * A token's parts are range coded four bits at a time (token.h), each from the mean of two adaptive
- * distributions (cdf.h). All tables start small and grow with the data (state.c).
+ * A token's parts (token.h) are range coded four bits at a time, each from the mean of a few
+ * adaptive distributions (symbol.h, cdf.h). All tables start small and grow with the data
+ * (state.c).
  *
  * It is fast because only the starts of tokens are indexed, one vector comparison searches a ring,
  * and a distribution is one vector. docs/models/rolz.md has the format.

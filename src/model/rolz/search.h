@@ -19,12 +19,18 @@
 #define COST_REPEAT 40U
 #define COST_RESUME 50U /* of a literal, and then a repeat */
 #define COST_FORMER 100U
-#define COST_RANK 80U             /* and a bit for each octave of the rank */
-#define COST_OF_CHEAP_LITERAL 48U /* below this, two literals and a rank beat a distance */
+#define COST_RANK 72U /* and a bit for each octave of the rank */
+
+/*
+ * Where literals are this cheap, two of them and a rank beat a distance. A match by distance is
+ * also charged for the entries of which it robs the contexts.
+ */
+#define COST_OF_CHEAP_LITERAL 40U
+#define COST_OF_BYPASS 32U
 
 #define CONTEXT_TRIES 8U /* candidates from the ring of the context */
 #define CONTENT_TRIES 8U /* and of the content */
-#define GOOD_LENGTH 16U  /* a match this long makes the content's ring needless */
+#define GOOD_LENGTH 16U  /* from this length on, the search cuts corners */
 
 /*
  * A candidate in one integer, so that the best is kept without a branch. From the top: its gain,
@@ -98,7 +104,8 @@ CTXZ_INLINE candidate search_context(const search *s, ring r, uint32_t hits, can
         const uint8_t *source = source_at(s->v, ring_distance(s->v, r, rank));
         /* To beat a long match, a source must agree where that one ended. */
         const uint32_t probe = length_of(best) - 3;
-        if (length_of(best) >= 16U && load_le32(source + probe) != load_le32(s->next + probe))
+        if (length_of(best) >= GOOD_LENGTH &&
+            load_le32(source + probe) != load_le32(s->next + probe))
             continue;
         best = better(
             best, weigh(s, source, ORIGIN_RANK + rank, cost + COST_ONE_BIT * floor_log2(rank + 1)));
@@ -117,9 +124,11 @@ CTXZ_INLINE candidate search_content(const search *s, candidate best, uint32_t *
     if (s->byte_cost < COST_OF_CHEAP_LITERAL &&
         ring_search(context_ring(s->v, word & 0xffff), load_le32(s->next + 2)) != 0)
         return best;
+    const uint32_t overhead =
+        mean_distance_overhead(s->v) + (s->byte_cost < COST_OF_CHEAP_LITERAL ? COST_OF_BYPASS : 0);
     for (uint32_t tries = CONTENT_TRIES; hits != 0 && tries > 0; hits &= hits - 1, tries--) {
         const uint32_t d = ring_distance(s->v, r, trailing_zeros32(hits));
-        const uint32_t cost = mean_distance_overhead(s->v) + COST_ONE_BIT * floor_log2(d);
+        const uint32_t cost = overhead + COST_ONE_BIT * floor_log2(d);
         const candidate c =
             weigh(s, source_at(s->v, d), ORIGIN_DISTANCE, cost_for(s, MATCH_MIN, cost));
         *distance = c > best ? d : *distance;

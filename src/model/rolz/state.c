@@ -14,7 +14,7 @@
 _Static_assert(sizeof(rolz) <= HEADER_SIZE, "the tables follow the header");
 
 #define FIRST_GENERATION_SIZE 2048 /* the tables first double at this much data */
-#define RATE_AFTER_DOUBLING 4000   /* at least, so that the two copies soon part */
+#define RATE_AFTER_DOUBLING 6000   /* at least, so that the two copies soon part */
 #define FIRST_MATCH_PROB 7400      /* halved: a new stream has little to match */
 #define FIRST_LITERAL_COST (6 * COST_ONE_BIT)
 
@@ -26,9 +26,10 @@ typedef struct table_plan {
     uint8_t young;       /* at most, in the first generation */
 } table_plan;
 
+/* More contexts for low nibbles would learn random bytes too slowly to keep up with gzip. */
 static const table_plan plan[TABLES] = {
     [TABLE_BY_LAST] = {0, 8, 5},          [TABLE_BY_PREDICTED] = {0, 8, 5},
-    [TABLE_LOW_BY_LAST] = {3, 12, 7},     [TABLE_LOW_BY_PREDICTED] = {0, 9, 6},
+    [TABLE_LOW_BY_LAST] = {3, 10, 7},     [TABLE_LOW_BY_PREDICTED] = {0, 9, 6},
     [TABLE_ORIGINS] = {0, 11, 5},         [TABLE_LENGTHS] = {2, 13, 6},
     [TABLE_DIGITS] = {5, 5, 5},           [TABLE_EXTRA] = {0, 14, 5},
     [TABLE_RINGS] = {3, KEY_BITS_MAX, 6}, [TABLE_HEADS] = {3, KEY_BITS_MAX, 6},

@@ -98,7 +98,7 @@ _Static_assert(LAP_OVERLAP >= MATCH_MAX + CHUNK_SIZE, "a source must not straddl
 
 /* Costs are in eighths of a bit, and their running mean has more bits after the point. */
 #define COST_ONE_BIT 8U
-#define COST_MEAN_BITS 7
+#define COST_MEAN_BITS 6
 
 /* What changes with every token. */
 typedef struct progress {
@@ -141,8 +141,8 @@ typedef struct rolz {
     uint8_t generation;        /* how often the tables have doubled */
     uint8_t effort;
     uint32_t context_mask; /* the bits of the last two bytes that select a ring */
-    uint32_t ring_size;
-    uint32_t entry_shift; /* a position in a ring takes 1 << entry_shift bytes */
+    uint32_t ring_size;    /* in bytes */
+    uint32_t entry_shift;  /* a position in a ring takes 1 << entry_shift bytes */
 
     uint32_t window, window_size; /* its offset, and where a lap must end */
     uint32_t distance_mask;       /* the greatest distance, less one */

@@ -1,153 +1,9 @@
-/*
- * The code of a token: a flag, then a literal or a match, in symbols of one in sixteen.
- *
- * One set of functions both writes and reads, and changes no statistics. Learning follows, when the
- * decoder knows that the token has arrived whole.
- */
+/* The code of a token, and its contexts: a flag, then a literal or a match. */
 #ifndef CTXZ_MODEL_ROLZ_TOKEN_H
 #define CTXZ_MODEL_ROLZ_TOKEN_H
 
 #include "model/rolz/index.h"
-
-/* One of the two is set. A reader ignores the values that it is given. */
-typedef struct coder {
-    range_encoder *writer;
-    range_decoder *reader;
-} coder;
-
-/* ---- Symbols ---- */
-
-#define WEIGHT_STEP_MAX 2000
-#define WEIGHT_RATE 100
-
-/* A symbol's contexts and value, and what coding leaves for learning. */
-typedef struct symbol {
-    cdf *first, *second, *extra; /* the last two may be NULL */
-    weights *weights;
-    uint32_t value;
-    uint32_t width; /* at EFFORT_FAST, whatever the effort is: the search goes by it */
-} symbol;
-
-/* Returns the value. */
-CTXZ_INLINE uint32_t code_value(coder c, lanes mean, uint32_t value, uint32_t *width)
-{
-    cdf_bounds bounds;
-    const lanes ends = cdf_unpack(mean, &bounds);
-    if (c.reader == NULL) {
-        *width = cdf_width(&bounds, value);
-        range_encode(c.writer, cdf_start(&bounds, value), *width, 1 << CDF_BITS);
-        return value;
-    }
-    range_decoder *rc = c.reader;
-    const uint64_t unit = rc->range >> CDF_BITS, point = rc->code / unit;
-    if (unlikely(point >= CDF_END)) {
-        range_reject(rc);
-        *width = 1;
-        return 0;
-    }
-    value = cdf_find(ends, (uint32_t)point);
-    *width = cdf_width(&bounds, value);
-    range_decode(rc, unit, cdf_start(&bounds, value), *width);
-    return value;
-}
-
-CTXZ_INLINE int32_t width_in(lanes mean, uint32_t value)
-{
-    cdf_bounds bounds;
-    (void)cdf_unpack(mean, &bounds);
-    return (int32_t)cdf_width(&bounds, value);
-}
-
-/* Of the first two CDFs. */
-CTXZ_INLINE lanes plain_mean(const symbol *s)
-{
-    const lanes first = lanes_load(s->first);
-    return s->second != NULL ? lanes_average(first, lanes_load(s->second)) : first;
-}
-
-CTXZ_INLINE lanes weighted_mean(const symbol *s)
-{
-    const lanes first = lanes_load(s->first);
-    return s->second != NULL ? cdf_blend(first, lanes_load(s->second), s->weights->second) : first;
-}
-
-CTXZ_INLINE weights *weights_for(const view *v, weight_use use)
-{
-    return &v->m->weights[use][v->now.kinds % KINDS];
-}
-
-CTXZ_INLINE symbol code_symbol(coder c, const view *v, symbol s)
-{
-    if (v->effort == EFFORT_FAST) {
-        s.value = code_value(c, plain_mean(&s), s.value, &s.width);
-        return s;
-    }
-    lanes mean = weighted_mean(&s);
-    if (v->effort == EFFORT_FULL && s.extra != NULL)
-        mean = cdf_blend(mean, lanes_load(s.extra), s.weights->extra);
-    s.value = code_value(c, mean, s.value, &s.width);
-    s.width = (uint32_t)width_in(plain_mean(&s), s.value);
-    return s;
-}
-
-CTXZ_INLINE int32_t clamp(int32_t value, int32_t least, int32_t most)
-{
-    return value < least ? least : value > most ? most : value;
-}
-
-/* A step of gradient descent on the cost of a symbol with these widths in the two CDFs. */
-CTXZ_INLINE void learn_weight(int16_t *weight, int32_t from, int32_t to)
-{
-    const int32_t blended = from + mul_q15(to - from, *weight);
-    const int32_t step =
-        clamp(WEIGHT_RATE * (to - from) / blended, -WEIGHT_STEP_MAX, WEIGHT_STEP_MAX);
-    *weight = (int16_t)clamp(*weight + step, 0, INT16_MAX);
-}
-
-CTXZ_INLINE void learn_symbol(const view *v, const symbol *s)
-{
-    const lanes goal = cdf_goal(s->value);
-    if (v->effort == EFFORT_FULL && s->extra != NULL) {
-        learn_weight(&s->weights->extra, width_in(weighted_mean(s), s->value),
-                     width_in(lanes_load(s->extra), s->value));
-        cdf_learn(s->extra, goal);
-    }
-    if (v->effort != EFFORT_FAST && s->second != NULL)
-        learn_weight(&s->weights->second, width_in(lanes_load(s->first), s->value),
-                     width_in(lanes_load(s->second), s->value));
-    cdf_learn(s->first, goal);
-    if (s->second != NULL)
-        cdf_learn(s->second, goal);
-}
-
-/* -log2(chance / 2^bits), drawn straight between powers of two. */
-CTXZ_INLINE uint32_t cost_of(uint32_t chance, unsigned bits)
-{
-    const uint32_t whole = floor_log2(chance);
-    const uint32_t mantissa = chance << (31 - whole) >> 28; /* 8 to 15 */
-    return COST_ONE_BIT * (bits + 1 - whole) - mantissa;
-}
-
-CTXZ_INLINE uint32_t code_plain_bits(coder c, unsigned count, uint32_t value)
-{
-    if (c.reader == NULL) {
-        const uint64_t unit = c.writer->range >> count;
-        range_encode_span(c.writer, unit * value, unit);
-        return value;
-    }
-    const uint64_t unit = c.reader->range >> count, point = c.reader->code / unit;
-    if (unlikely(point >> count != 0)) {
-        range_reject(c.reader);
-        return 0;
-    }
-    range_decode(c.reader, unit, (uint32_t)point, 1);
-    return (uint32_t)point;
-}
-
-CTXZ_INLINE cdf *cdf_at(const view *v, table t, uint32_t key)
-{
-    return (cdf *)(void *)v->table[t] + (key & v->m->mask[t]);
-}
+#include "model/rolz/symbol.h"
 
 /* ---- The flag ---- */
 
@@ -281,8 +137,7 @@ CTXZ_INLINE uint32_t code_digit(coder c, match_symbols *s, cdf *context, uint32_
     return d->value;
 }
 
-/* The symbols of origins. The first ten are the origin itself, and four more are groups of ranks.
- */
+/* The symbols of origins. Ten are the origin itself, and four more are groups of ranks. */
 enum {
     ORIGINS_DISTANCE = 14, /* this and the next, with a digit, give a distance's width */
     WIDTH_MAX = 24,
@@ -349,9 +204,9 @@ CTXZ_INLINE void code_origin(coder c, const view *v, const token_context *x, rin
     }
     const uint32_t first = first_origin[s->origin.value];
     match->origin = first + code_plain_bits(c, plain_bits[s->origin.value], match->origin - first);
-    match->distance =
-        choose(match->origin >= ORIGIN_RANK, ring_distance(v, r, match->origin - ORIGIN_RANK),
-               choose(match->origin == ORIGIN_REPEAT, v->now.repeat, v->now.former));
+    const uint32_t recent = choose(match->origin == ORIGIN_REPEAT, v->now.repeat, v->now.former);
+    const uint32_t ranked = ring_distance(v, r, match->origin - ORIGIN_RANK);
+    match->distance = choose(match->origin >= ORIGIN_RANK, ranked, recent);
 }
 
 /* The symbols of lengths. Those below LENGTHS_MEDIUM are the length less its minimum. */
@@ -362,7 +217,8 @@ enum {
     MEDIUM_GROUPS = LENGTHS_LONG - LENGTHS_MEDIUM,
     LONG_FIRST = LENGTHS_MEDIUM + CDF_SYMBOLS * MEDIUM_GROUPS
 };
-#define LENGTH_CONTEXT_SPAN 10
+
+#define LENGTH_CONTEXT_SPAN 10 /* bytes of the source */
 
 _Static_assert(MATCH_MAX == REPEAT_MIN + LONG_FIRST + 255, "the longest of every origin");
 
@@ -419,6 +275,8 @@ CTXZ_INLINE uint32_t code_length(coder c, const view *v, match_symbols *s, token
            code_digit(c, s, context, excess - LENGTHS_MEDIUM);
 }
 
+#define OVERHEAD_RATE 2U /* as a multiple of that of the literals' mean cost */
+
 /* What a match by distance has cost, beyond a bit for each octave of that distance. */
 CTXZ_INLINE uint32_t overhead_of(uint32_t flag_prob, const match_symbols *s, uint32_t distance)
 {
@@ -434,8 +292,9 @@ CTXZ_INLINE void learn_match(const view *v, const token_context *x, const match_
                              token match)
 {
     if (unlikely(match.origin == ORIGIN_DISTANCE))
-        v->m->distance_overhead += (overhead_of(match_prob(v, x), s, match.distance) << 1) -
-                                   (mean_distance_overhead(v) << 1);
+        v->m->distance_overhead +=
+            OVERHEAD_RATE *
+            (overhead_of(match_prob(v, x), s, match.distance) - mean_distance_overhead(v));
     learn_flag(v, x, true);
     learn_symbol(v, &s->origin);
     learn_symbol(v, &s->length);
