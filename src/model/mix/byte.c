@@ -11,19 +11,19 @@
 #define STEADY_FAILED (STEADY_STATES - 2)
 
 /* A set's learning rate, in 1/32768, falls each time that its updates double from this number. */
-#define GAIN_RATE_STEP 512U
+#define GAIN_RATE_STEP 1024U
 static const int16_t gain_rates[] = {28000, 17000, 10000, 6000, 3600, 2400, 1700, 1400};
 
 /* Among random bytes there is nothing to follow, and a high rate would only add noise. */
 #define NOISE_RATE_SHIFT 3
 
-/* To save time, the gains of a model that has mixed so many bytes learn from one part in four. */
+/* To save time, the gains of a model that has mixed so many bytes learn half of the time. */
 #define GAINS_SETTLED 16384
-#define GAINS_RESTING 0xc0
+#define GAINS_RESTING 128
 
 /* The direct inputs' weights are used too often to need ages, and share one learning rate. */
 #define DIRECT_RATE_FIRST 600
-#define DIRECT_RATE 250
+#define DIRECT_RATE 150
 #define DIRECT_SETTLED 2048
 
 /* The cost is an average over about 64 bytes. */
@@ -75,14 +75,15 @@ CTXZ_INLINE void choose_gains(byte_coder *c, const size_t low, match_states stat
 {
     const registers *r = &c->state->registers;
     unsigned *sets = c->mixer.nibble[low].sets;
-    const unsigned first = (unsigned)low * NIBBLE_SETS;
-    sets[0] = first + states.steady * EAGER_STATES + states.eager;
-    sets[1] =
-        first + (low != 0 ? c->mixer.nibble[0].sets[1]
-                          : FIRST_CLASS_SET + class_back(r, 1) * CLASS_COUNT + class_back(r, 0));
+    const unsigned classes = class_back(r, 1) * CLASS_COUNT + class_back(r, 0);
+    const unsigned nibble = (unsigned)low;
+    sets[0] = 2 * (states.steady * EAGER_STATES + states.eager) + nibble;
+    sets[1] = low != 0 ? c->mixer.nibble[0].sets[1] + 1
+                       : 2 * (FIRST_CLASS_CHOICE + (classes & c->state->class_mask));
     if (unlikely(is_noisy(c->state))) {
-        sets[0] = first + FIRST_NOISE_SET + (states.steady > 1 + low) + 2U * (states.eager > 0);
-        sets[1] = first + LAST_NOISE_SET;
+        sets[0] =
+            2 * (FIRST_NOISE_CHOICE + (states.steady > 1 + low) + 2U * (states.eager > 0)) + nibble;
+        sets[1] = 2 * LAST_NOISE_CHOICE + nibble;
     }
 }
 
@@ -95,11 +96,13 @@ CTXZ_INLINE match_states prepare_high(byte_coder *c)
         choose_further_blocks(c);
     choose_blocks(c, DIRECT_INPUTS, GAIN_GROUP);
 
+    static const uint8_t length_classes[] = {0, 0, 0, 1, 2, 3, 3, 4, 4};
     const uint32_t length = eager_length(&s->registers, &c->history);
     const uint32_t agreed = f->steady == f->eager;
     const uint32_t failed = mask_if(c->flagged);
-    m->block[0] = s->steady_weights[(f->length_class * 3 + min_u32(f->streak, 2) + 1) & ~failed];
-    m->block[1] = s->eager_weights[(2 * length + agreed + 1) & ~(failed & -agreed)];
+    m->block[0] =
+        s->steady_weights[(1 + f->miss_prob / (PROB_ONE / (STEADY_BLOCKS - 1))) & ~failed];
+    m->block[1] = s->eager_weights[(1 + 2 * length_classes[length] + agreed) & ~(failed & -agreed)];
     m->nibble[0].predicted[0] = nibble_path[f->steady >> 4];
     m->nibble[0].predicted[1] = nibble_path[f->eager >> 4];
 

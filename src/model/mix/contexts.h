@@ -62,14 +62,15 @@ CTXZ_INLINE void text_contexts(uint32_t context[CONTEXTS_MAX], const mix_state *
     const uint32_t outside_word = mask_if(order1 < FIRST_LETTER);
     const uint32_t column = min_u32(r->position - r->line_start, COLUMN_MAX);
     const uint32_t letters = hash_long(current_word(r->recent));
+    const uint32_t field = r->digit_place + (steady << 8); /* and what it held before */
     const uint32_t word = letters | (order1 & outside_word);
     const uint32_t classes = class_back(r, 0) | class_back(r, 1) << 4 | class_back(r, 2) << 8 |
                              class_back(r, 3) << 12 | class_back(r, 4) << 16;
 
     context[0] = order1 | (column << 8 & outside_word);
-    context[1] = order4 & 0xffff;                /* order 2 */
-    context[2] = order4 & 0xffffff;              /* order 3 */
-    context[3] = r->digit_place + (steady << 8); /* the field, and what it held */
+    context[1] = order4 & 0xffff;   /* order 2 */
+    context[2] = order4 & 0xffffff; /* order 3 */
+    context[3] = select_u32(order1 < FIRST_LETTER, field, hash_pair(eager, order1));
     context[4] = select_u32(is_digit(order1), r->digit_place, word); /* the number or the word */
 
     context[5] = hash_pair(letters, s->punctuation);

@@ -72,7 +72,9 @@ static uint32_t walk_number(number_model *m, ending_walk walk, uint32_t value)
         uint16_t even = ENDING_EVEN;
         const bool top = prefix < 1U << NUMBER_TOP_BITS;
         const bool low = i < NUMBER_LOW_BITS && width >= NUMBER_TOP_BITS + NUMBER_LOW_BITS;
-        uint16_t *prob = top ? &m->top[width][prefix] : low ? &m->low[low_node] : &even;
+        uint16_t *prob = top   ? &m->top[width % CTXZ_COUNT(m->top)][prefix]
+                         : low ? &m->low[low_node]
+                               : &even;
         const unsigned bit = ending_decide(walk, prob, value >> i & 1);
         prefix = 2 * prefix + bit;
         low_node = low ? 2 * low_node + bit : 1;

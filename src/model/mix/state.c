@@ -14,13 +14,15 @@ typedef struct effort_row {
     uint32_t cache_shift; /* large tables shrink by this, to miss the CPU's cache less often */
 } effort_row;
 
-#define DEFAULT_LIMIT 7500
+#define DEFAULT_LIMIT 6500
 static const effort_row efforts[] = {{8, 20000, 2}, {8, 12000, 2}, {8, 7500, 2},
                                      {12, 4000, 0}, {12, 2000, 0}, {16, 1000, 0}};
 
 /* In less memory than this, more inputs would only crowd the weights. */
 #define MEM_FOR_12_INPUTS (2 * MIB)
 #define MEM_FOR_16_INPUTS (4 * MIB)
+
+#define MEM_FOR_TWO_CLASSES (64 * KIB)
 
 #define CACHED_ENTRIES (512 * KIB) /* a table is never shrunk below this */
 #define NARROW_WINDOW (64 * KIB)
@@ -44,7 +46,7 @@ static const effort_row efforts[] = {{8, 20000, 2}, {8, 12000, 2}, {8, 7500, 2},
 #define LENDING_CREDIT (16 * KIB)
 #define LENT_INDEX_MAX (128 * KIB)
 
-#define FIRST_GAIN 6500
+#define FIRST_GAIN 5500
 #define FIRST_NOISE_GAIN 1000
 #define FIRST_MATCH_WEIGHT 4000
 #define FIRST_COST (3U << COST_BITS)
@@ -52,7 +54,7 @@ static const effort_row efforts[] = {{8, 20000, 2}, {8, 12000, 2}, {8, 7500, 2},
 /* A flag's first score: a half, lowered for each thing that speaks for the steady match. */
 #define FIRST_SCORE 15360
 #define SCORE_PER_LENGTH_CLASS 500
-#define SCORE_PER_STREAK_BIT 700
+#define SCORE_PER_STREAK_BIT 250
 #define SCORE_FOR_AGREEMENT 1000
 #define SCORE_FOR_NO_DIGIT 500
 
@@ -81,7 +83,9 @@ static uint32_t weight_bytes(uint32_t size)
 
 static uint32_t gain_count(const mix_state *s)
 {
-    return (s->inputs + GAIN_GROUP - 1) / GAIN_GROUP * GAIN_GROUP * GAIN_SETS;
+    if (s->inputs > GAIN_GROUP)
+        return GAIN_SETS * INPUTS_MAX;
+    return 2 * (FIRST_CLASS_CHOICE + s->class_mask + 1) * GAIN_GROUP;
 }
 
 /* Follows a change of sizes. It moves nothing. */
@@ -102,6 +106,7 @@ static void divide_memory(mix_state *s, const effort_row *effort, uint32_t mem, 
 {
     const uint32_t window = budget_window(mem) / (mem < 32 * KIB ? 2 : 1);
     const uint32_t field_bits = min_u32(floor_log2(mem) - MEM_PER_FIELD_BITS, FIELD_BITS_MAX);
+    s->class_mask = (mem < MEM_FOR_TWO_CLASSES ? CLASS_COUNT : CLASS_COUNT * CLASS_COUNT) - 1;
     s->window_mask = window - 1;
     s->narrow = window <= NARROW_WINDOW;
     s->field_shift = 32 - field_bits;
@@ -150,10 +155,9 @@ static void init_gains(mix_state *s)
 {
     int16_t *gains = state_at(s, s->gains_at);
     fill_words(gains, gain_count(s) * sizeof *gains, FIRST_GAIN);
-    for (size_t first = 0; first < GAIN_SETS; first += NIBBLE_SETS)
-        for (size_t set = FIRST_NOISE_SET; set <= LAST_NOISE_SET; set++)
-            for (size_t i = set == LAST_NOISE_SET ? 0 : DIRECT_INPUTS; i < s->inputs; i++)
-                gains[gain_index(first + set, i)] = FIRST_NOISE_GAIN;
+    for (size_t set = (size_t)2 * FIRST_NOISE_CHOICE; set / 2 <= LAST_NOISE_CHOICE; set++)
+        for (size_t i = set / 2 == LAST_NOISE_CHOICE ? 0 : DIRECT_INPUTS; i < s->inputs; i++)
+            gains[gain_index(set, i)] = FIRST_NOISE_GAIN;
 }
 
 static void init_matches(mix_state *s)

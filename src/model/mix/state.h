@@ -18,8 +18,8 @@
 
 /* A match has one for each nibble. Its first block is for when a flag has said that it is wrong. */
 #define MATCH_WEIGHTS (2 * NIBBLE_NODES)
-#define STEADY_BLOCKS (1 + LENGTH_CLASSES * 3) /* by length and streak */
-#define EAGER_BLOCKS (1 + 9 * 2)               /* by length and agreement */
+#define STEADY_BLOCKS (1 + 8)    /* by the chance of a miss */
+#define EAGER_BLOCKS (1 + 2 * 5) /* by length and agreement */
 
 /* A hashed weight's low bits are its age: a count of large errors, which slows its learning. */
 #define AGE_BITS 3
@@ -28,15 +28,15 @@
 
 /*
  * A nibble uses two sets of gains: one for the state of the matches, and one for the classes of the
- * last two bytes. Among random bytes it uses one of four for the matches, and a last one.
+ * last two bytes. Among random bytes it uses one of four for the matches, and a fifth. Each of
+ * these choices has a set for the high nibble and then one for the low.
  */
-#define STEADY_STATES 7
+#define STEADY_STATES 6
 #define EAGER_STATES 4
-#define FIRST_CLASS_SET (STEADY_STATES * EAGER_STATES)
-#define FIRST_NOISE_SET (FIRST_CLASS_SET + CLASS_COUNT * CLASS_COUNT)
-#define LAST_NOISE_SET (FIRST_NOISE_SET + 4)
-#define NIBBLE_SETS (LAST_NOISE_SET + 1)
-#define GAIN_SETS (2 * NIBBLE_SETS)
+#define FIRST_NOISE_CHOICE (STEADY_STATES * EAGER_STATES)
+#define LAST_NOISE_CHOICE (FIRST_NOISE_CHOICE + 4)
+#define FIRST_CLASS_CHOICE (LAST_NOISE_CHOICE + 1)
+#define GAIN_SETS (2 * (FIRST_CLASS_CHOICE + CLASS_COUNT * CLASS_COUNT))
 #define GAIN_GROUP 8 /* inputs whose gains lie together, as one vector */
 
 /* ---- The flag ---- */
@@ -44,7 +44,7 @@
 /* A byte's streak counts its copies in a row that the steady match predicted. */
 #define STREAK_UNKNOWN 13
 #define STREAKS 14
-#define LENGTH_CLASSES 8
+#define LENGTH_CLASSES 6
 
 /* By streak, length, whether the byte predicted is a digit, and whether the matches agree. */
 #define FLAG_CONTEXTS (STREAKS * LENGTH_CLASSES * 4)
@@ -77,7 +77,7 @@
 /* Adaptive probabilities for a number: its width, the bits after its first, and its last bits. */
 typedef struct number_model {
     uint16_t width[NUMBER_WIDTHS];
-    uint16_t top[NUMBER_WIDTHS][1 << NUMBER_TOP_BITS];
+    uint16_t top[NUMBER_WIDTHS / 2][1 << NUMBER_TOP_BITS];
     uint16_t low[1 << NUMBER_LOW_BITS];
 } number_model;
 
@@ -131,6 +131,7 @@ typedef struct mix_state {
     uint32_t flag_limit; /* a byte gets a flag below this chance of a miss */
     uint32_t field_shift;
     uint32_t window_mask;
+    uint32_t class_mask; /* a small model chooses gains by the last byte's class alone */
     uint32_t first_weights;
     bool narrow; /* the index holds 16-bit positions */
 
