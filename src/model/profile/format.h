@@ -93,11 +93,6 @@ typedef struct profile_view {
     uint32_t start, key_column, key_mask, short_codes;
 } profile_view;
 
-CTXZ_INLINE unsigned context_count(bool full)
-{
-    return full ? CONTEXTS_FULL : CONTEXTS_FAST;
-}
-
 CTXZ_INLINE unsigned probe_count(bool full)
 {
     return full ? PROBES_FULL : PROBES_FAST;

@@ -160,7 +160,7 @@ CTXZ_INLINE unsigned get_nibble(range_decoder *rc, const symbol_inputs *s, const
 CTXZ_INLINE void put_symbol(const packet_model *m, range_encoder *rc, unsigned grade,
                             unsigned symbol, const bool full)
 {
-    symbol_inputs s = {0};
+    symbol_inputs s;
     gather_inputs(&s, m, grade, full);
     const uint32_t code = code_of(&m->view, symbol);
     CTXZ_UNROLL(CODE_NIBBLES)
@@ -175,7 +175,7 @@ CTXZ_INLINE void put_symbol(const packet_model *m, range_encoder *rc, unsigned g
 CTXZ_INLINE unsigned get_symbol(const packet_model *m, range_decoder *rc, unsigned grade,
                                 const bool full)
 {
-    symbol_inputs s = {0};
+    symbol_inputs s;
     gather_inputs(&s, m, grade, full);
     uint32_t nibbles = 0;
     CTXZ_UNROLL(CODE_NIBBLES)

@@ -64,8 +64,9 @@ CTXZ_INLINE void predict(prediction *p, const cursor *c, const profile_view *v, 
                          const bool full)
 {
     const features f = prediction_features(c, v, grade, full);
+    const unsigned count = full ? CONTEXTS_FULL : CONTEXTS_FAST;
     CTXZ_UNROLL_FULLY(CONTEXTS_FULL)
-    for (unsigned i = 0; i < context_count(full); i++)
+    for (unsigned i = 0; i < count; i++)
         p->slots[i] =
             v->slots + context_slot(&v->head->context[i], f, v->context_slots) * SLOT_SIZE;
     p->match = (guess){code_of(v, cursor_guess(c, v)), match_set(c, grade)};

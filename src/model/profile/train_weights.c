@@ -388,7 +388,7 @@ bool ctxz_train_weights(trainer *t)
     f->logits = malloc(TRIAL_EXAMPLES * sizeof *f->logits);
     const bool allocated = f->weights != NULL && f->logits != NULL;
     if (allocated) {
-        const unsigned contexts = context_count(t->full);
+        const unsigned contexts = t->full ? CONTEXTS_FULL : CONTEXTS_FAST;
         fill_tables(f);
         choose_contexts(f, contexts);
         fit_weights(f, contexts);
