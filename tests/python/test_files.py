@@ -232,7 +232,7 @@ class Appending(FileCase):
         both = stored.compress(text(2 * K), ctxz.SYNC_FLUSH) + stored.compress(
             noise(40), ctxz.FINISH
         )
-        damaged = [flipped(packed, at) for packed in (coded, both) for at in range(0, 200, 3)]
+        damaged = [flipped(packed, at) for packed in (coded, both) for at in range(150)]
         for content in b"plain text", *damaged:
             self.path.write_bytes(content)
             self.assertRaises(ctxz.Error, ctxz.open, self.path, "a")

@@ -30,7 +30,8 @@ REPLAY_LIMIT = 2 * CHAIN_LIMIT
 TRUSTED_SPAN = 1 << 16
 
 END_RECORD = 0x01
-ENDING_SIZE = 1 + TRAILER_SIZE
+LAST_STORED_RECORD = 0x04
+VARINT_MAX = 5
 LENGTH_SIZE = 8
 LENGTH_MAX = 1 << 40
 
@@ -89,6 +90,20 @@ def ends_like_trailer(ending: bytes) -> bool:
     return 0 < int.from_bytes(ending[-LENGTH_SIZE:], "little") < LENGTH_MAX
 
 
+def ends_like_stream(body: bytes) -> bool:
+    """Whether the bytes before a trailer end with an end record, or with a last stored segment."""
+    at = len(body)
+    while (at := body.rfind(LAST_STORED_RECORD, 0, at)) >= 0:
+        size = 0
+        for i, byte in enumerate(body[at + 1 : at + 1 + VARINT_MAX]):
+            size |= (byte & 0x7F) << 7 * i
+            if byte < 0x80:
+                if at + 2 + i + size == len(body):
+                    return True
+                break
+    return body.endswith(bytes([END_RECORD]))
+
+
 def is_cut_in_length(ending: bytes, length: int) -> bool:
     """Whether a trailer with this length was cut so late that it resembles a whole one."""
     field = length.to_bytes(LENGTH_SIZE, "little")
@@ -138,8 +153,8 @@ def find_tail(file: IO[bytes], new_decompressor: Callable[[], Decompressor]) -> 
         return Tail(None, 0, True)
     if not MAGIC.startswith(read_at(file, 0, len(MAGIC))):
         raise FormatError("cannot append to a file that is not in ctxz format")
-    ending = read_at(file, max(size - ENDING_SIZE, 0), ENDING_SIZE)
-    finished = ending[0] == END_RECORD and ends_like_trailer(ending)
+    ending = read_at(file, max(size - CHUNK_SIZE, 0), CHUNK_SIZE)
+    finished = ends_like_trailer(ending) and ends_like_stream(ending[:-TRAILER_SIZE])
     limit = REPLAY_LIMIT if finished else sys.maxsize
 
     starts = chain_starts(file, max(size - limit, 1), size - TRUSTED_SPAN)
@@ -158,7 +173,7 @@ def find_tail(file: IO[bytes], new_decompressor: Callable[[], Decompressor]) -> 
         if not isinstance(error, TruncatedError):
             raise error
         # Damage often sends a decoder astray, so that it takes the trailer for payload. A flushed
-        # message may end like a trailer too, so at a flush the end record must also be seen.
+        # message may end like a trailer too, so at a flush the last record must also be seen.
         length = reader.position - reader.stream_start.position
         suspect = finished or (torn > 0 and ends_like_trailer(ending))
         if suspect and length > 0 and not is_cut_in_length(ending, length):
