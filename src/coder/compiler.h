@@ -210,9 +210,11 @@ CTXZ_INLINE bool is_big_endian(void)
     return first == 0;
 }
 
-/* The retired models, which are never edited, use this name. */
-/* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* The retired models, which are never edited, use these names. */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+#define __builtin_ctz trailing_zeros32
 #define __builtin_ctzll trailing_zeros64
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 
 #endif
 

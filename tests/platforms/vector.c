@@ -107,7 +107,8 @@ static void try_each_operation(unsigned round)
     DIGEST(lanes_shift_right(a, round % 16));
     DIGEST(lanes_shuffle((const uint8_t *)table, lanes_and(a, lanes_splat((int16_t)0x8F8F))));
     DIGEST(lanes_splat((int16_t)lanes_mask_bits(lanes_greater(a, b))));
-    DIGEST(lanes_squash(a));
+    DIGEST(without_lane_0(lanes_squash(a)));
+    DIGEST(without_lane_0(lanes_splat_from_1(table[0])));
     DIGEST(sums(v));
     DIGEST(without_lane_0(spread(table, round % 8)));
 }
