@@ -54,6 +54,7 @@ CTXZ_INLINE lanes cdf_blend(lanes from, lanes to, int16_t fraction)
 
 CTXZ_INLINE uint32_t cdf_start(const cdf_bounds *bounds, size_t symbol)
 {
+    /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.UndefReturn): cdf_unpack has set it */
     return bounds->bound[CDF_LAST + symbol];
 }
 
