@@ -29,8 +29,8 @@ static const int16_t gain_rates[] = {28000, 17000, 10000, 6000, 3600, 2400, 1700
 /* The cost is an average over about 64 bytes. */
 #define COST_SHIFT 6
 
-/* A copy weighs in the average cost as two random bytes do, so that copying goes on. */
-#define COPY_COST_SHIFT 5
+/* A copy weighs in the average cost as half a random byte, so that copying goes on. */
+#define COPY_COST_SHIFT 7
 #define COPY_CREDIT 512
 
 /* So many bytes of a copy enter the index. One of this length takes the steady match with it. */
@@ -161,6 +161,15 @@ CTXZ_INLINE uint32_t bits_spent(uint64_t range_before, uint64_t range)
     return (leading_zeros64(range) - leading_zeros64(range_before)) % 32;
 }
 
+/* A few flagged bytes between mixed ones count as free, since a copy would have to pay for them. */
+CTXZ_INLINE void count_cost(mix_state *s, uint32_t bits)
+{
+    const uint32_t gap = s->registers.position - s->costed;
+    const uint32_t bytes = gap <= STEADY_LENGTH_MIN ? gap : 1;
+    s->cost += (bits << (COST_BITS - COST_SHIFT)) - bytes * (s->cost >> COST_SHIFT);
+    s->costed = s->registers.position;
+}
+
 /* The searches come first, so that the mixer's learning fills their wait for memory. */
 CTXZ_NOINLINE static void learn_mixed(byte_coder *c, unsigned byte, uint32_t bits)
 {
@@ -168,8 +177,13 @@ CTXZ_NOINLINE static void learn_mixed(byte_coder *c, unsigned byte, uint32_t bit
     registers *r = &s->registers;
     const history *h = &c->history;
     const bool hit = byte == c->forecast.steady;
+    const uint32_t line_start = r->line_start;
     learn_flag(s, &c->forecast, hit, true);
     append_byte(s, h, &c->forecast, byte, hit);
+
+    /* Failing a match, a line most likely resembles the one before. */
+    if (unlikely(byte == '\n') && steady_length(r) < STEADY_LENGTH_MIN && !is_binary(s))
+        r->steady = ((r->position - line_start - 1) & h->window_mask) + 1;
 
     /* Random bytes leave the index to the copies. */
     search_steady(r, h, !is_noisy(s));
@@ -185,7 +199,7 @@ CTXZ_NOINLINE static void learn_mixed(byte_coder *c, unsigned byte, uint32_t bit
     if (s->mixed < GAINS_SETTLED || (s->mixed & GAINS_RESTING) == 0)
         learn_gains(c, byte);
     s->mixed++;
-    s->cost += (bits << (COST_BITS - COST_SHIFT)) - (s->cost >> COST_SHIFT);
+    count_cost(s, bits);
     count_binary(s);
     byte_coder_forecast(c);
     mixer_learn_weights(&c->mixer, byte, direct_rate(s));
@@ -216,7 +230,7 @@ CTXZ_NOINLINE static void learn_copy(byte_coder *c, copy chosen)
         return;
     s->copy.left = chosen.length;
     s->copy.start = r->position;
-    s->copy.end = r->position + chosen.length;
+    s->copy.end = s->costed = r->position + chosen.length;
     s->copy.credit += COPY_CREDIT;
     s->cost += (RANDOM_COST >> COPY_COST_SHIFT) - (s->cost >> COPY_COST_SHIFT);
     r->eager = chosen.distance;

@@ -111,7 +111,8 @@ CTXZ_INLINE void binary_contexts(uint32_t context[CONTEXTS_MAX], const mix_state
     context[1] = order4 & 0xffff; /* order 2 */
     context[2] = order4 >> 16;    /* the third and fourth bytes back */
     context[3] = column << 8 | above;
-    context[4] = s->in_message ? hash_pair(column, message_type(s, h)) : second;
+    context[4] =
+        s->in_message ? hash_pair(column, message_type(s, h)) : second | r->position % 4 << 8;
     if (!all)
         return;
 

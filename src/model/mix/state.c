@@ -14,8 +14,7 @@ typedef struct effort_row {
     uint32_t cache_shift; /* large tables shrink by this, to miss the CPU's cache less often */
 } effort_row;
 
-#define DEFAULT_LIMIT 6500
-static const effort_row efforts[] = {{8, 20000, 2}, {8, 12000, 2}, {8, 7500, 2},
+static const effort_row efforts[] = {{8, 14000, 2}, {8, 10000, 2}, {8, 6500, 2},
                                      {12, 4000, 0}, {12, 2000, 0}, {16, 1000, 0}};
 
 /* In less memory than this, more inputs would only crowd the weights. */
@@ -187,7 +186,7 @@ void mix_state_init(mix_state *s, uint32_t effort, uint32_t mem, uint32_t segmen
     const uint32_t room = mem < MEM_FOR_12_INPUTS ? 8 : mem < MEM_FOR_16_INPUTS ? 12 : 16;
     memset(s, 0, sizeof *s);
     s->inputs = min_u32(row->inputs, room);
-    s->flag_limit = effort == 3 ? DEFAULT_LIMIT : row->flag_limit;
+    s->flag_limit = row->flag_limit;
     divide_memory(s, row, mem, segment);
     memset(s->field_score, 0, s->weights.at - offsetof(mix_state, field_score));
     clear_weights(s);

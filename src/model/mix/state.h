@@ -143,8 +143,9 @@ typedef struct mix_state {
     bool lent;           /* the index has most of the weights' memory */
 
     /* These follow the mixed bytes. */
-    uint32_t mixed; /* their number */
-    uint32_t cost, binary_share;
+    uint32_t mixed;        /* their number */
+    uint32_t cost, costed; /* and the position up to which it has counted */
+    uint32_t binary_share;
     uint32_t row, row_votes;
     uint32_t swept_mixed, swept_weights;
 
