@@ -73,9 +73,10 @@ memcheck: $(TEST_PROGRAMS)
 	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= \
 		TEST_RUNNER='valgrind -q --error-exitcode=1 --leak-check=full'
 
-# With UBSan, in the fuzzers' build.
+# With UBSan, in the fuzzers' build. The sizes of the kinds of data are the same in every build.
 check-asan: fuzz-build
-	+$(FUZZ_MAKE) check-library CORPUS=
+	+$(FUZZ_MAKE) check-library CORPUS= TESTS='$(filter-out kinds,$(TESTS))'
+	+QUICK=1 $(FUZZ_MAKE) check-library CORPUS= TESTS='$(filter kinds,$(TESTS))'
 
 # MSan takes whatever the system's zlib writes for uninitialised.
 check-msan:
