@@ -1,4 +1,4 @@
-/* Classes of bytes, and the word and field contexts that text models build from them. */
+/* Classes of bytes, and choices among values that need no branch. */
 #ifndef CTXZ_MODEL_BYTE_CLASS_H
 #define CTXZ_MODEL_BYTE_CLASS_H
 
@@ -15,8 +15,6 @@ typedef enum byte_class {
     CLASS_CONTROL,
     CLASS_COUNT
 } byte_class;
-
-#define CLASS_BITS 3
 
 /* clang-format off */
 static const uint8_t byte_classes[256] = {
@@ -52,30 +50,6 @@ CTXZ_INLINE uint32_t select_u32(bool condition, uint32_t if_true, uint32_t if_fa
 CTXZ_INLINE bool is_digit(unsigned byte)
 {
     return byte - '0' <= 9;
-}
-
-CTXZ_INLINE bool is_letter(unsigned byte)
-{
-    return byte_classes[byte] <= CLASS_HIGH;
-}
-
-#define WORD_MULTIPLIER 0x2f0b4c47U
-#define CASE_BIT 0x20U
-
-/* A hash of the current word, whatever its case; zero between words. */
-CTXZ_INLINE uint32_t next_word(uint32_t word, unsigned byte)
-{
-    const uint32_t folded = byte | (CASE_BIT & ~byte >> 2);
-    return (word + folded) * WORD_MULTIPLIER & mask_if(is_letter(byte));
-}
-
-/* Six low zero bits, so that a byte leaves the hash after five more. */
-#define FIELD_MULTIPLIER (45U << 6)
-
-/* A hash of the last few bytes that were not digits, which names a numeric field. */
-CTXZ_INLINE uint32_t next_field(uint32_t field, unsigned byte)
-{
-    return field + ((field * (FIELD_MULTIPLIER - 1) + byte) & mask_if(!is_digit(byte)));
 }
 
 #endif

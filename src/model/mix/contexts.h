@@ -10,6 +10,10 @@
 
 /* Bytes from this one up count as letters. */
 #define FIRST_LETTER 0x40
+#define CASE_BIT 0x20U
+
+/* Six low zero bits, so that a byte leaves a hash after five more. */
+#define FIELD_MULTIPLIER (45U << 6)
 
 #define BINARY_SHARE_SHIFT 8
 

@@ -313,6 +313,13 @@ static void grow_tables(mix_state *s, uint32_t size)
     set_multiplier(s);
 }
 
+/* In a crowd of streams the tables have left the cache, and come back sooner in order. */
+static void prefetch_young(const mix_state *s)
+{
+    for (uint32_t at = 0; at < s->window_at + s->reach; at += MODEL_ALIGN)
+        CTXZ_PREFETCH(state_at(s, at));
+}
+
 void mix_state_grow(mix_state *s, uint32_t size)
 {
     const uint32_t passed = s->registers.position - s->segment_start;
@@ -323,4 +330,6 @@ void mix_state_grow(mix_state *s, uint32_t size)
         toggle_loan(s);
     if (s->reach + size > YOUNG_BYTES)
         grow_tables(s, size);
+    else if (passed > 1)
+        prefetch_young(s);
 }

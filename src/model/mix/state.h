@@ -107,7 +107,7 @@ typedef struct registers {
     uint32_t position;
     uint32_t steady, eager; /* the matches' distances */
     uint32_t steady_start;  /* the steady match has been right from this position on */
-    uint32_t field;         /* see next_field */
+    uint32_t field;         /* a hash of the last few bytes that were not digits */
     uint32_t digit_place;   /* a hash of the field, and of how many digits have followed it */
     uint32_t line_start;
 } registers;
