@@ -1,7 +1,9 @@
 /* The sizes that "auto" promises, against the system's zlib at level 6. Most need CORPUS. */
+#include "coder/base.h"
 #include "support/corpus.h"
 
 #include <math.h>
+#include <string.h>
 #define ZLIB_CONST
 #include <zlib.h>
 
@@ -61,22 +63,52 @@ static double message_score(const ctxz_options *options, double file_limit)
     return pow(product, 1.0 / MESSAGE_FILES);
 }
 
+/* The same for the files in which each message follows its length. */
+static double binary_score(const ctxz_options *options)
+{
+    const ctxz_options raw = with_key(*options, "format", CTXZ_FORMAT_RAW);
+    double product = 1;
+    for (size_t i = 0; i < BINARY_FILES; i++) {
+        bytes file = corpus_file(binary_files[i]), ours = {0};
+        ctxz_stream encoder = new_encoder(&raw);
+        z_stream z;
+        start_zlib(&z);
+        size_t theirs = 0;
+        for (size_t at = 0; at < file.size;) {
+            const bytes message = bytes_slice(file, at + 4, load_le32(file.data + at));
+            feed(&encoder, message, CTXZ_FLUSH, CTXZ_OK, &ours);
+            theirs += deflated_size(&z, message, Z_SYNC_FLUSH) - MARKER_SIZE;
+            at += 4 + message.size;
+        }
+        product *= (double)ours.size / (double)theirs;
+        deflateEnd(&z);
+        ctxz_end(&encoder);
+        bytes_free(&ours);
+        bytes_free(&file);
+    }
+    return pow(product, 1.0 / BINARY_FILES);
+}
+
 static const struct {
     const char *spec;
-    double score, file_score, calgary;
+    double score, file_score, binary, calgary;
 } promised[] = {
-    {"auto:level=1", 0.78, INFINITY, 2.70},         {"auto", 0.52, 0.70, 2.40},
-    {"auto:mem=32K", 0.74, INFINITY, 3.00},         {"auto:mem=16M", 0.48, INFINITY, 2.13},
-    {"auto:level=9,mem=64M", 0.45, INFINITY, 1.99},
+    {"auto:level=1", 0.554, INFINITY, 0.628, 2.552},
+    {"auto", 0.40, 0.70, 0.48, 2.121},
+    {"auto:mem=32K", 0.56, INFINITY, 0.65, 2.622},
+    {"auto:mem=16M", 0.386, INFINITY, 0.48, 1.992},
+    {"auto:level=9,mem=64M", 0.361, INFINITY, 0.448, 1.914},
 };
 
 START_TEST(sizes_are_as_promised)
 {
     const ctxz_options options = spec_options("%s", promised[_i].spec);
     const double score = message_score(&options, promised[_i].file_score);
-    const double mean = calgary_mean(&options);
-    ck_assert_msg(score <= promised[_i].score && mean <= promised[_i].calgary,
-                  "%s scores %.4f on messages and %.4f on Calgary", promised[_i].spec, score, mean);
+    const double binary = binary_score(&options), mean = calgary_mean(&options);
+    ck_assert_msg(score <= promised[_i].score && binary <= promised[_i].binary &&
+                      mean <= promised[_i].calgary,
+                  "%s scores %.4f on text messages, %.4f on binary ones and %.4f on Calgary",
+                  promised[_i].spec, score, binary, mean);
 }
 END_TEST
 
@@ -196,8 +228,88 @@ START_TEST(binary_and_utf8_payloads_gain_too)
 }
 END_TEST
 
+/* Pages that the stream has written no longer hold the pattern that its allocator left there. */
+enum {
+    PAGE_BYTES = 4096,
+    UNTOUCHED = 0xa5
+};
+
+static void *allocate_marked(void *opaque, size_t size)
+{
+    bytes *block = opaque;
+    *block = bytes_new(size);
+    return memset(block->data, UNTOUCHED, size);
+}
+
+static void release_marked(void *opaque, void *address)
+{
+    (void)address;
+    bytes_free(opaque);
+}
+
+static size_t touched_size(bytes block)
+{
+    size_t pages = 0;
+    uintptr_t last_page = UINTPTR_MAX;
+    for (size_t i = 0; i < block.size; i++) {
+        const uintptr_t page = (uintptr_t)(block.data + i) / PAGE_BYTES;
+        if (block.data[i] != UNTOUCHED && page != last_page) {
+            last_page = page;
+            pages++;
+        }
+    }
+    return pages * PAGE_BYTES;
+}
+
+START_TEST(a_young_stream_touches_little_memory)
+{
+    const ctxz_options options = spec_options("level=%d", _i);
+    bytes data = generate(DATA_MESSAGES, 1500, 19), packed = {0}, back = {0};
+    bytes blocks[2] = {{0}, {0}};
+    ctxz_stream encoder = {
+        .alloc_fn = allocate_marked, .free_fn = release_marked, .opaque = &blocks[0]};
+    ctxz_stream decoder = encoder;
+    decoder.opaque = &blocks[1];
+    ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
+    ck_assert_int_eq(ctxz_decode_init(&decoder, NULL), CTXZ_OK);
+    encode_more(&encoder, data, &(pacing){.flush_every = 150}, &packed);
+    feed(&decoder, packed, CTXZ_RUN, CTXZ_OK, &back);
+    ck_assert(bytes_equal(back, data));
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        ck_assert_uint_le(touched_size(blocks[i]), 48 << 10);
+    ctxz_end(&encoder);
+    ctxz_end(&decoder);
+    bytes_free(&back);
+    bytes_free(&packed);
+    bytes_free(&data);
+}
+END_TEST
+
+/* Of 8M, a thousand bytes need the first tables alone, and a million most of it. */
+START_TEST(tables_grow_with_the_data)
+{
+    const ctxz_options options = spec_options("level=7,mem=8M");
+    bytes data = generate(DATA_TEXT, 900000, 1), packed = {0}, block = {0};
+    ctxz_stream encoder = {
+        .alloc_fn = allocate_marked, .free_fn = release_marked, .opaque = &block};
+    ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
+    feed(&encoder, bytes_slice(data, 0, 1000), CTXZ_FLUSH, CTXZ_OK, &packed);
+    ck_assert_uint_le(touched_size(block), 64 << 10);
+    feed(&encoder, bytes_slice(data, 1000, data.size), FINISH, CTXZ_STREAM_END, &packed);
+    ck_assert_uint_gt(touched_size(block), 5 << 20);
+    ctxz_end(&encoder);
+    require_decodes(packed, data, RAGGED(1));
+    bytes_free(&packed);
+    bytes_free(&data);
+}
+END_TEST
+
 void add_tests(Suite *suite)
 {
+    TCase *memory = add_case(suite, "memory");
+    tcase_add_loop_test(memory, a_young_stream_touches_little_memory, 1, 10);
+    if (!is_quick())
+        tcase_add_test(memory, tables_grow_with_the_data);
     tcase_add_loop_test(add_case(suite, "payloads"), binary_and_utf8_payloads_gain_too, 0,
                         COUNT(payloads));
     if (!have_corpus())

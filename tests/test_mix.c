@@ -1,9 +1,7 @@
-/* mix: its shapes, its two kernels, and the kinds of data that it looks for. */
-#include "model/retired/mix0/structure.h"
+/* mix: its shapes, its kernels, and the kinds of data that it looks for. */
+#include "coder/base.h"
 #include "support/harness.h"
-
-#include <stdlib.h>
-#include <string.h>
+#include "support/kinds.h"
 
 /* Each number of inputs, and each width of index. */
 static const char *const shapes[] = {
@@ -17,7 +15,7 @@ static size_t packed_size(const char *spec, bytes data, pacing pace)
     return round_trip(&options, data, pace);
 }
 
-START_TEST(both_kernels_agree)
+START_TEST(all_kernels_agree)
 {
     bytes data = generate(DATA_MIXED, effort(160000), 1);
     require_builds_agree(spec_options("%s", shapes[_i]), data, (pacing){.flush_every = 777});
@@ -25,41 +23,13 @@ START_TEST(both_kernels_agree)
 }
 END_TEST
 
-static void *allocate_dirty(void *opaque, size_t size)
+/* Every size of memory and segment that the options allow leaves room for all the tables. */
+START_TEST(small_models_fit_their_memory)
 {
-    bytes *block = opaque;
-    *block = bytes_new(size);
-    return memset(block->data, 0xa5, size);
-}
-
-static void release(void *opaque, void *address)
-{
-    (void)opaque;
-    free(address);
-}
-
-/* Encodes in dirty memory, and returns how many of its bytes have changed. */
-static size_t bytes_touched(const char *spec, bytes data)
-{
-    const ctxz_options options = spec_options("%s", spec);
-    bytes block = {0}, packed = {0};
-    ctxz_stream encoder = {.alloc_fn = allocate_dirty, .free_fn = release, .opaque = &block};
-    ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
-    feed(&encoder, data, FINISH, CTXZ_STREAM_END, &packed);
-    size_t touched = 0;
-    for (size_t i = 0; i < block.size; i++)
-        touched += block.data[i] != 0xa5;
-    ctxz_end(&encoder);
-    require_decodes(packed, data, RAGGED(1));
-    bytes_free(&packed);
-    return touched;
-}
-
-START_TEST(tables_grow_with_the_data)
-{
-    bytes data = generate(DATA_TEXT, 900000, 1);
-    ck_assert_uint_lt(bytes_touched("mix:mem=8M", bytes_slice(data, 0, 1000)), 3 << 19);
-    ck_assert_uint_gt(bytes_touched("mix:mem=8M", data), 5 << 20);
+    const uint32_t mem = (16U + 2U * (uint32_t)_i) << 10;
+    bytes data = generate(DATA_MIXED, 12000, 1);
+    const ctxz_options options = spec_options("mix:mem=%u,segment=%u", mem, mem / 8);
+    round_trip(&options, data, WHOLE);
     bytes_free(&data);
 }
 END_TEST
@@ -74,7 +44,7 @@ START_TEST(a_brief_stream_keeps_the_contract)
     const bytes message = _i == 0 ? bytes_slice(all, 3000, 90) : noise;
     const pacing pace = {.in = 1, .out = 1, .dictionary = bytes_slice(all, 0, 2000)};
     bytes packed = encode_all(&options, message, pace), room = bytes_new(message.size);
-    ck_assert_uint_eq(packed.data[0], 0x87);
+    ck_assert_uint_eq(packed.data[0], 0x97);
     require_decodes(packed, message, pace);
 
     const size_t size = packed.size;
@@ -197,26 +167,91 @@ START_TEST(columns_are_told_apart)
 }
 END_TEST
 
-START_TEST(text_is_told_from_rows)
+/* Revision 0 lacks each of these mechanisms, and the kind of data shows what that gains. */
+static const struct {
+    const char *kind;
+    size_t percent;
+} mechanisms[] = {
+    {"dna", 90},            /* gains that anneal */
+    {"repeats-near", 80},   /* copies */
+    {"repeats-short", 72},  /* the weights' memory, lent to the index */
+    {"pages-padded", 93},   /* noise beside padding */
+    {"serial-numbers", 50}, /* aligning a line with the one before */
+};
+
+START_TEST(a_mechanism_gains_on_its_kind_of_data)
 {
-    static const data_kind kinds[] = {DATA_RECORDS, DATA_TEXT, DATA_UTF8};
-    bytes data = generate(kinds[_i], 20000, 1);
-    structure s = structure_start();
-    sightings seen = {0};
-    for (uint32_t i = 0; i < data.size; i++)
-        structure_advance(&s, &seen, i, data.data[i], false);
-    ck_assert_int_eq(structure_is_binary(&s), kinds[_i] == DATA_RECORDS);
-    ck_assert_uint_eq(s.row, kinds[_i] == DATA_RECORDS ? RECORD_SIZE : ROW_MIN);
+    bytes data = kind_generate(kind_find(mechanisms[_i].kind), 150000, 1);
+    const size_t before = packed_size("mix:compat=1.0", data, WHOLE);
+    const size_t now = packed_size("mix:effort=3", data, RAGGED(1));
+    ck_assert_msg(100 * now < mechanisms[_i].percent * before, "%s: %zu bytes, from %zu",
+                  mechanisms[_i].kind, now, before);
     bytes_free(&data);
+}
+END_TEST
+
+/* The weights come back after a loan, and every kernel copies alike. */
+START_TEST(text_after_copies_is_modelled_again)
+{
+    bytes data = kind_generate(kind_find("repeats-short"), 30000, 1);
+    bytes text = generate(DATA_TEXT, 60000, 1);
+    const size_t apart =
+        packed_size("mix:effort=3", data, WHOLE) + packed_size("mix:effort=3", text, WHOLE);
+    bytes_append(&data, text.data, text.size);
+    ck_assert_uint_lt(packed_size("mix:effort=3", data, BYTEWISE), apart + text.size / 25);
+    require_builds_agree(spec_options("mix"), data, (pacing){.flush_every = 1777});
+    bytes_free(&text);
+    bytes_free(&data);
+}
+END_TEST
+
+/* Sixteen functions cost half a byte to tell apart; a relative address costs about two. */
+START_TEST(calls_to_one_function_look_alike)
+{
+    enum {
+        CALLS = 8000,
+        CALL_SIZE = 5
+    };
+    bytes data = bytes_new(CALLS * CALL_SIZE);
+    uint64_t seed = 1;
+    for (uint32_t at = 0; at < data.size; at += CALL_SIZE) {
+        data.data[at] = 0xe8;
+        store_le32(data.data + at + 1, 100000 + 4099 * (uint32_t)random_below(&seed, 16) - at);
+    }
+    ck_assert_uint_lt(packed_size("mix:effort=3", data, BYTEWISE), CALLS * 3 / 4);
+    bytes_free(&data);
+}
+END_TEST
+
+/* Each of 16 types has its own random body, after two bytes that name it. */
+START_TEST(a_message_is_aligned_with_the_last_of_its_type)
+{
+    enum {
+        TYPES = 16,
+        SIZE = 24,
+        MESSAGES = 1000
+    };
+    bytes types = generate(DATA_RANDOM, TYPES * SIZE, 1), data = {0};
+    uint64_t seed = 1;
+    for (size_t i = 0; i < MESSAGES; i++) {
+        uint8_t *message = types.data + SIZE * random_below(&seed, TYPES);
+        for (size_t k = 2; k < SIZE && i % 8 == 0; k++)
+            message[k] = (uint8_t)random_below(&seed, 256);
+        bytes_append(&data, message, SIZE);
+    }
+    const pacing pace = {.flush_every = SIZE};
+    ck_assert_uint_lt(packed_size("mix:effort=3", data, pace),
+                      packed_size("mix:compat=1.0", data, pace) * 9 / 10);
+    bytes_free(&data);
+    bytes_free(&types);
 }
 END_TEST
 
 void add_tests(Suite *suite)
 {
     TCase *tests = add_case(suite, "mix");
-    tcase_add_loop_test(tests, both_kernels_agree, 0, COUNT(shapes));
-    if (!is_quick())
-        tcase_add_test(tests, tables_grow_with_the_data);
+    tcase_add_loop_test(tests, all_kernels_agree, 0, COUNT(shapes));
+    tcase_add_loop_test(tests, small_models_fit_their_memory, 0, 26);
     tcase_add_loop_test(tests, a_brief_stream_keeps_the_contract, 0, 2);
     tcase_add_test(tests, a_dictionary_may_be_cut_at_either_end);
     tcase_add_test(tests, a_dictionary_is_split_into_lines_that_start_unlike);
@@ -224,5 +259,9 @@ void add_tests(Suite *suite)
     tcase_add_test(tests, repeated_noise_is_found);
     tcase_add_loop_test(tests, a_changed_field_costs_little_whatever_ends_the_message, 0, 2);
     tcase_add_test(tests, columns_are_told_apart);
-    tcase_add_loop_test(tests, text_is_told_from_rows, 0, 3);
+    tcase_add_test(tests, calls_to_one_function_look_alike);
+    tcase_add_test(tests, a_message_is_aligned_with_the_last_of_its_type);
+    tcase_add_test(tests, text_after_copies_is_modelled_again);
+    if (!is_quick())
+        tcase_add_loop_test(tests, a_mechanism_gains_on_its_kind_of_data, 0, COUNT(mechanisms));
 }

@@ -22,9 +22,6 @@
 /* WebSocket strips these bytes from each of zlib's flushes, so they are not counted. */
 #define MARKER_SIZE 4
 
-static const char *const binary_files[] = {"binary/bgp.msgs", "binary/can.msgs", "binary/gtfs.msgs",
-                                           "binary/ulog.msgs"};
-
 typedef struct traffic {
     bytes data; /* the messages in a row */
     size_t sizes[MESSAGES_MAX], starts[MESSAGES_MAX];
@@ -182,7 +179,7 @@ END_TEST
 
 START_TEST(binary_messages)
 {
-    const scores s = measure(binary_files, COUNT(binary_files), true);
+    const scores s = measure(binary_files, BINARY_FILES, true);
     ck_assert_double_le(s.packets, 0.50);
     ck_assert_double_le(s.stream, 0.58);
     ck_assert_double_le(s.unlike_stream, 1);

@@ -149,63 +149,6 @@ START_TEST(chance_repeats_in_dna_are_left_alone)
 }
 END_TEST
 
-/* Pages that the stream has written no longer hold the pattern that its allocator left there. */
-enum {
-    PAGE_BYTES = 4096,
-    UNTOUCHED = 0xa5
-};
-
-static void *allocate_marked(void *opaque, size_t size)
-{
-    bytes *block = opaque;
-    *block = bytes_new(size);
-    return memset(block->data, UNTOUCHED, size);
-}
-
-static void release_marked(void *opaque, void *address)
-{
-    (void)address;
-    bytes_free(opaque);
-}
-
-static size_t touched_size(bytes block)
-{
-    size_t pages = 0;
-    uintptr_t last_page = UINTPTR_MAX;
-    for (size_t i = 0; i < block.size; i++) {
-        const uintptr_t page = (uintptr_t)(block.data + i) / PAGE_BYTES;
-        if (block.data[i] != UNTOUCHED && page != last_page) {
-            last_page = page;
-            pages++;
-        }
-    }
-    return pages * PAGE_BYTES;
-}
-
-START_TEST(a_young_stream_touches_little_memory)
-{
-    const ctxz_options options = spec_options("rolz:effort=%d", _i);
-    bytes data = generate(DATA_MESSAGES, 1500, 19), packed = {0}, back = {0};
-    bytes blocks[2] = {{0}, {0}};
-    ctxz_stream encoder = {
-        .alloc_fn = allocate_marked, .free_fn = release_marked, .opaque = &blocks[0]};
-    ctxz_stream decoder = encoder;
-    decoder.opaque = &blocks[1];
-    ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
-    ck_assert_int_eq(ctxz_decode_init(&decoder, NULL), CTXZ_OK);
-    encode_more(&encoder, data, &(pacing){.flush_every = 150}, &packed);
-    feed(&decoder, packed, CTXZ_RUN, CTXZ_OK, &back);
-    ck_assert(bytes_equal(back, data));
-    for (size_t i = 0; i < COUNT(blocks); i++)
-        ck_assert_uint_le(touched_size(blocks[i]), 48 << 10);
-    ctxz_end(&encoder);
-    ctxz_end(&decoder);
-    bytes_free(&back);
-    bytes_free(&packed);
-    bytes_free(&data);
-}
-END_TEST
-
 START_TEST(a_long_stream_does_not_decay)
 {
     bytes data = generate(DATA_MIXED, effort(2000000), 9), tail = generate(DATA_TEXT, 200000, 10);
@@ -298,7 +241,6 @@ void add_tests(Suite *suite)
     tcase_add_loop_test(sizes, random_ids_are_matched_by_distance, 1, EFFORTS + 1);
     tcase_add_test(sizes, a_distant_repeat_is_found);
     tcase_add_loop_test(sizes, chance_repeats_in_dna_are_left_alone, 1, EFFORTS + 1);
-    tcase_add_loop_test(sizes, a_young_stream_touches_little_memory, 1, EFFORTS + 1);
     tcase_add_loop_test(sizes, a_long_stream_does_not_decay, 1, EFFORTS + 1);
     tcase_add_loop_test(sizes, higher_efforts_beat_the_first, 0, 5);
     if (have_corpus())

@@ -16,6 +16,9 @@ const char *const message_files[MESSAGE_FILES] = {
     "messages/ais.nmea", "messages/coinbase.jsonl", "messages/headers.txt", "messages/jse.fix",
     "messages/n2k.csv",  "messages/seismic.jsonl",  "messages/telegraf.lp"};
 
+const char *const binary_files[BINARY_FILES] = {"binary/bgp.msgs", "binary/can.msgs",
+                                                "binary/gtfs.msgs", "binary/ulog.msgs"};
+
 size_t raw_size(const ctxz_options *options, bytes data, pacing pace)
 {
     const ctxz_options raw = with_key(*options, "format", CTXZ_FORMAT_RAW);

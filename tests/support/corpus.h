@@ -6,6 +6,7 @@
 
 #define CALGARY_FILES 18
 #define MESSAGE_FILES 7
+#define BINARY_FILES 4
 
 typedef struct calgary_file {
     const char *path;
@@ -14,7 +15,8 @@ typedef struct calgary_file {
 } calgary_file;
 
 extern const calgary_file calgary[CALGARY_FILES];
-extern const char *const message_files[MESSAGE_FILES];
+extern const char *const message_files[MESSAGE_FILES]; /* one message to a line */
+extern const char *const binary_files[BINARY_FILES];   /* each after its 32-bit length */
 
 size_t raw_size(const ctxz_options *options, bytes data, pacing pace);
 
