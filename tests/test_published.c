@@ -18,7 +18,7 @@ typedef struct row {
 } row;
 
 static row rows[ROWS_MAX];
-static int row_count;
+static int spec_count;
 
 static double next_figure(void)
 {
@@ -35,8 +35,8 @@ static void read_table(void)
         const char *spec = strtok(line, "\t\n");
         if (!spec || spec[0] == '#' || strcmp(spec, "spec") == 0)
             continue;
-        require(row_count < ROWS_MAX, TABLE_PATH ": too many rows");
-        row *r = &rows[row_count++];
+        require(spec_count < ROWS_MAX, TABLE_PATH ": too many rows");
+        row *r = &rows[spec_count++];
         snprintf(r->spec, sizeof r->spec, "%s", spec);
         r->published = next_figure();
         r->limit = next_figure();
@@ -77,7 +77,7 @@ START_TEST(every_model_has_a_row)
 {
     const char *name = ctxz_model_at((size_t)_i)->name;
     bool found = is_chosen_by_auto(name);
-    for (int i = 0; i < row_count; i++)
+    for (int i = 0; i < spec_count; i++)
         found = found || strcmp(name, rows[i].spec) == 0;
     ck_assert_msg(found, TABLE_PATH " lacks %s", name);
 }
@@ -170,10 +170,10 @@ void add_tests(Suite *suite)
     read_table();
     TCase *table = add_case(suite, "table");
     tcase_add_loop_test(table, every_model_has_a_row, 0, (int)model_count());
-    tcase_add_loop_test(table, memory_is_within_the_limit, 0, row_count);
+    tcase_add_loop_test(table, memory_is_within_the_limit, 0, spec_count);
     if (!have_corpus())
         return;
-    tcase_add_loop_test(add_case(suite, "sizes"), size_is_within_the_limit, 0, row_count);
+    tcase_add_loop_test(add_case(suite, "sizes"), size_is_within_the_limit, 0, spec_count);
     tcase_add_loop_test(add_case(suite, "gains"), partial_matching_gains_on_text, 0,
                         COUNT(partial_matching));
     add_for_each_model(suite, &a_flush_is_cheap_on_real_messages, 1);

@@ -17,9 +17,14 @@ static const int16_t gain_rates[] = {28000, 17000, 10000, 6000, 3600, 2400, 1700
 /* Among random bytes there is nothing to follow, and a high rate would only add noise. */
 #define NOISE_RATE_SHIFT 3
 
-/* To save time, the gains of a model that has mixed so many bytes learn half of the time. */
-#define GAINS_SETTLED 16384
-#define GAINS_RESTING 128
+/*
+ * To save time, settled gains learn only from some of the bytes mixed: half, and later an eighth.
+ * They rest while their count has a bit of the mask, in spells that branch prediction can follow.
+ */
+#define GAINS_SETTLED (16 * KIB)
+#define GAINS_OLD (64 * KIB)
+#define SETTLED_REST_MASK 0x80
+#define OLD_REST_MASK 0xe0
 
 /* The direct inputs' weights are used too often to need ages, and share one learning rate. */
 #define DIRECT_RATE_FIRST 600
@@ -75,7 +80,7 @@ CTXZ_INLINE void choose_gains(byte_coder *c, const size_t low, match_states stat
 {
     const registers *r = &c->state->registers;
     unsigned *sets = c->mixer.nibble[low].sets;
-    const unsigned classes = class_back(r, 1) * CLASS_COUNT + class_back(r, 0);
+    const unsigned classes = class_back(r, 1) * (uint32_t)CLASS_COUNT + class_back(r, 0);
     const unsigned nibble = (unsigned)low;
     sets[0] = 2 * (states.steady * EAGER_STATES + states.eager) + nibble;
     sets[1] = low != 0 ? c->mixer.nibble[0].sets[1] + 1
@@ -102,7 +107,8 @@ CTXZ_INLINE match_states prepare_high(byte_coder *c)
     const uint32_t failed = mask_if(c->flagged);
     m->block[0] =
         s->steady_weights[(1 + f->miss_prob / (PROB_ONE / (STEADY_BLOCKS - 1))) & ~failed];
-    m->block[1] = s->eager_weights[(1 + 2 * length_classes[length] + agreed) & ~(failed & -agreed)];
+    m->block[1] =
+        s->eager_weights[(1 + 2U * length_classes[length] + agreed) & ~(failed & -agreed)];
     m->nibble[0].predicted[0] = nibble_path[f->steady >> 4];
     m->nibble[0].predicted[1] = nibble_path[f->eager >> 4];
 
@@ -135,6 +141,12 @@ CTXZ_INLINE void prepare_low(byte_coder *c, match_states states, unsigned high)
 }
 
 /* ---- Learning ---- */
+
+CTXZ_INLINE bool gains_learn(uint32_t mixed)
+{
+    return mixed < GAINS_SETTLED ||
+           (mixed & (mixed < GAINS_OLD ? SETTLED_REST_MASK : OLD_REST_MASK)) == 0;
+}
 
 CTXZ_NOINLINE static void learn_gains(byte_coder *c, unsigned byte)
 {
@@ -196,7 +208,7 @@ CTXZ_INLINE void learn_mixed(byte_coder *c, unsigned byte, uint32_t bits)
     if (unlikely(r->position - s->message_start - 1 < TYPE_SIZE))
         search_type(r, h, r->position - s->message_start);
 
-    if (s->mixed < GAINS_SETTLED || (s->mixed & GAINS_RESTING) == 0)
+    if (gains_learn(s->mixed))
         learn_gains(c, byte);
     s->mixed++;
     count_cost(s, bits);

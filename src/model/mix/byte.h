@@ -46,9 +46,9 @@ CTXZ_INLINE void byte_coder_open(byte_coder *c, mix_state *s)
 #define mix_get_byte CTXZ_VARIANT(ctxz_mix_get_byte)
 
 /* If the byte has a flag, that must be a miss. A copy may cover the `size` bytes from `in` on. */
-void mix_put_byte(byte_coder *c, range_encoder *rc, const uint8_t *in, size_t size);
+void mix_put_byte(byte_coder *c, range_encoder *coder, const uint8_t *in, size_t size);
 
 /* If the step settles, the model learns the byte, which is then the last of registers.recent. */
-bool mix_get_byte(byte_coder *c, range_decoder *rc);
+bool mix_get_byte(byte_coder *c, range_decoder *coder);
 
 #endif

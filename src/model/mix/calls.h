@@ -16,19 +16,24 @@
 /* Code has a call in so many bytes, or more. */
 #define BYTES_PER_CALL 512
 
-/* Whether near calls are common, and outnumber the other bytes that look like their opcode. */
+/* A real call goes at least so far, and less than so far, in either direction. */
+#define CALL_DISTANCE_MIN 256
+#define CALL_DISTANCE_MAX (32 * MIB)
+
+/* Whether real calls are common, and outnumber the other bytes that look like their opcode. */
 CTXZ_INLINE bool calls_are_common(const uint8_t *in, size_t size)
 {
-    size_t near = 0, other = 0;
+    size_t calls = 0, others = 0;
     const uint8_t *end = in + size - CALL_OPERAND_SIZE;
     for (const uint8_t *at = in;
          at < end && (at = memchr(at, CALL_OPCODE, (size_t)(end - at))) != NULL; at++) {
         const uint32_t operand = load_le32(at + 1);
-        const bool is_near = (operand + (UINT32_C(1) << 25)) >> 26 == 0 && operand + 256 > 512;
-        near += is_near;
-        other += !is_near;
+        const uint32_t distance = min_u32(operand, 0 - operand);
+        const bool real = distance >= CALL_DISTANCE_MIN && distance < CALL_DISTANCE_MAX;
+        calls += real;
+        others += !real;
     }
-    return near > other && near > size / BYTES_PER_CALL;
+    return calls > others && calls > size / BYTES_PER_CALL;
 }
 
 CTXZ_INLINE void calls_filter(call_filter *f, uint8_t *bytes, size_t size, const bool undo)

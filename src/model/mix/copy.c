@@ -25,7 +25,7 @@ static uint32_t common_length(const history *h, uint32_t position, uint32_t dist
 
 static int32_t bits_saved(const mix_state *s, copy c)
 {
-    return (int32_t)(c.length * (s->cost >> 4) >> (COST_BITS - 4)) -
+    return (int32_t)((uint64_t)c.length * s->cost >> COST_BITS) -
            (int32_t)(floor_log2(c.distance) + COPY_OVERHEAD);
 }
 
@@ -34,7 +34,7 @@ copy mix_copy_find(const mix_state *s, const history *h, const uint8_t *in, size
     const registers *r = &s->registers;
     const unsigned order = eager_order(s);
     const uint32_t reach = state_reach(s);
-    copy best = {0, 0};
+    copy best = NO_COPY;
     int32_t best_saved = 0;
     for (uint32_t count = order, probes = 0; probes < PROBES && count <= size; probes++) {
         const uint32_t ahead = swap_bytes32(load_le32(in + count - order)) >> 8 * (4 - order);
@@ -66,7 +66,7 @@ static uint32_t walk_number(number_model *m, ending_walk walk, uint32_t value)
     unsigned node = 1;
     for (unsigned i = floor_log2(NUMBER_WIDTHS); i-- > 0;)
         node = 2 * node + ending_decide(walk, &m->width[node], floor_log2(value | 1) >> i & 1);
-    const unsigned width = node - NUMBER_WIDTHS;
+    const unsigned width = node % NUMBER_WIDTHS;
     uint32_t prefix = 1, low_node = 1;
     for (unsigned i = width; i-- > 0;) {
         uint16_t even = ENDING_EVEN;

@@ -151,9 +151,9 @@ static void encode_bytes(mix_state *s, range_encoder *rc, const uint8_t *in, siz
 
 static void encode_filtered(mix_state *s, range_encoder *rc, const uint8_t *in, size_t size)
 {
-    uint8_t chunk[FILTER_CHUNK];
-    for (size_t at = 0; at < size; at += sizeof chunk) {
-        const size_t count = min_size(size - at, sizeof chunk);
+    uint8_t chunk[FILTER_CHUNK + 1] = {0};
+    for (size_t at = 0; at < size; at += FILTER_CHUNK) {
+        const size_t count = min_size(size - at, FILTER_CHUNK);
         calls_filter(&s->calls, memcpy(chunk, in + at, count), count, false);
         encode_bytes(s, rc, chunk, count);
     }

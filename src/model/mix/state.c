@@ -241,8 +241,8 @@ static void move_window(mix_state *s, uint32_t from)
             WINDOW_GUARD + s->reach);
 }
 
-/* Moves a table to its new place, and doubles it until it has its new size. */
-static void move_table(mix_state *s, table from, table to, size_t entry_size, size_t tail)
+/* Moves a extent to its new place, and doubles it until it has its new size. */
+static void move_table(mix_state *s, extent from, extent to, size_t entry_size, size_t tail)
 {
     uint8_t *start = state_at(s, to.at);
     memmove(start, state_at(s, from.at), from.size * entry_size + tail);
@@ -253,7 +253,7 @@ static void move_table(mix_state *s, table from, table to, size_t entry_size, si
 /* Starts or ends a loan. Either way the weights start afresh, at their first size. */
 static void toggle_loan(mix_state *s)
 {
-    const table index = s->index;
+    const extent index = s->index;
     const uint32_t window_was_at = s->window_at;
     const uint32_t spare = (s->weights.max - s->first_weights) * 2 / index_entry_size(s);
     s->lent = !s->lent;
@@ -275,7 +275,7 @@ static bool loan_must_toggle(const mix_state *s)
            s->index.max < LENT_INDEX_MAX;
 }
 
-static uint32_t grown(table t, uint64_t wanted)
+static uint32_t grown(extent t, uint64_t wanted)
 {
     while (t.size < t.max && t.size < wanted)
         t.size *= 2;
@@ -292,7 +292,7 @@ static uint64_t weights_wanted(const mix_state *s, uint64_t mixed)
 /* Tables only move up, so the last goes first. */
 static void grow_tables(mix_state *s, uint32_t size)
 {
-    const table streaks = s->streaks, index = s->index, weights = s->weights;
+    const extent streaks = s->streaks, index = s->index, weights = s->weights;
     const uint32_t window_was_at = s->window_at;
     s->streaks.size = grown(streaks, s->reach + size);
     s->index.size = grown(index, s->reach + size);

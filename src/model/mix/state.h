@@ -113,10 +113,10 @@ typedef struct registers {
 } registers;
 
 /* A table that doubles by appending a copy of itself. Sizes count entries. */
-typedef struct table {
+typedef struct extent {
     uint32_t at; /* from the start of the state */
     uint32_t size, max;
-} table;
+} extent;
 
 /* Zeros before the window, so that the eight bytes before any position can be read. */
 #define WINDOW_GUARD 8
@@ -137,7 +137,7 @@ typedef struct mix_state {
 
     /* In this order after field_score. Only what is in use is ever touched. */
     uint32_t gains_at;
-    table streaks, index, weights;
+    extent streaks, index, weights;
     uint32_t window_at;
     uint64_t multiplier; /* of contexts' hashes; it halves when the weights double */
     bool lent;           /* the index has most of the weights' memory */
