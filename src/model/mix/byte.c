@@ -86,8 +86,9 @@ CTXZ_INLINE void choose_gains(byte_coder *c, const size_t low, match_states stat
     sets[1] = low != 0 ? c->mixer.nibble[0].sets[1] + 1
                        : 2 * (FIRST_CLASS_CHOICE + (classes & c->state->class_mask));
     if (unlikely(is_noisy(c->state))) {
-        sets[0] =
-            2 * (FIRST_NOISE_CHOICE + (states.steady > 1 + low) + 2U * (states.eager > 0)) + nibble;
+        sets[0] = 2 * (FIRST_NOISE_CHOICE + (states.steady > 1 + low ? 1U : 0) +
+                       (states.eager > 0 ? 2U : 0)) +
+                  nibble;
         sets[1] = 2 * LAST_NOISE_CHOICE + nibble;
     }
 }
