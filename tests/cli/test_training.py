@@ -140,7 +140,7 @@ class Splitting(Training):
             resource.setrlimit(resource.RLIMIT_AS, (160 * M, 160 * M))
 
         write("p", self.profile("-1", "in", preexec_fn=limit))
-        for kind in b"ad":
+        for kind in b"abcd":
             report = self.ctxz("-b", "--profile=p", data=bytes([kind]) * 999).decode()
             self.assertLess(rows(report)["packets", "0"], 30)
 

@@ -62,7 +62,7 @@ static bool cut_pieces(trainer *t)
     piece *next = t->pieces;
     for (uint32_t i = 0; i < t->sample_count; i++)
         for (uint32_t at = 0; at < t->samples[i].size; at += PIECE_SIZE)
-            *next++ = (piece){i, at, min_u32(t->samples[i].size - at, PIECE_SIZE), NO_POSITION};
+            *next++ = (piece){i, at, min_u32(t->samples[i].size - at, PIECE_SIZE), NO_POSITION, 0};
     return true;
 }
 

@@ -7,7 +7,8 @@
  *
  * A sample that is kept predicts itself perfectly, and its neighbours nearly so, which later
  * traffic will not. So the samples are cut into folds of consecutive ones, and each fold is
- * measured against an index and marks that were made without it.
+ * measured against an index and marks that were made without it. A piece that is common in other
+ * folds is not left out, since training without its own fold would have kept one of those copies.
  *
  * All arithmetic is on integers, so the same samples give the same profile on every machine.
  */
@@ -29,7 +30,8 @@ typedef struct sample {
 
 typedef struct piece {
     uint32_t sample, offset, size;
-    uint32_t at; /* in the text, or NO_POSITION if it is not kept */
+    uint32_t at;     /* in the text, or NO_POSITION if it is not kept */
+    uint32_t copies; /* of a kept piece, in other folds */
 } piece;
 
 /* A symbol that no run covers, with all that it is predicted from. */

@@ -39,9 +39,14 @@ typedef struct tally {
     uint32_t visits, misses;
 } tally;
 
+#define NO_FOLD UINT8_MAX
+
+/* Copies of a piece that are rarer than this are often one burst, which will not come again. */
+#define COMMON_ONE_IN 128
+
 typedef struct position {
     features features; /* of the kept sample, just before this position */
-    uint8_t fold;      /* of that sample; FOLDS at NO_POSITION */
+    uint8_t fold;      /* that is measured without it, or NO_FOLD */
     bool is_end;
     tally total;
     struct {
@@ -120,18 +125,19 @@ static void write_text(const matcher *m)
 {
     const trainer *t = m->t;
     uint8_t *text = writable(t, t->view.text), *marks = writable(t, t->view.marks);
-    m->positions[NO_POSITION] = (position){.fold = FOLDS, .is_end = true};
+    m->positions[NO_POSITION] = (position){.fold = NO_FOLD, .is_end = true};
     marks[NO_POSITION] = RUN_END << GRADE_BITS;
     for (uint32_t k = 0; k < t->kept_count; k++) {
         const piece *p = &t->pieces[t->kept[k]];
         const uint8_t *data = t->samples[p->sample].data;
+        const bool is_common = p->copies > t->piece_count / COMMON_ONE_IN;
+        const uint8_t fold = is_common ? NO_FOLD : (uint8_t)fold_of(t, p->sample);
         cursor c = cursor_start(&t->view);
         for (uint32_t i = 0; i < p->offset; i++)
             cursor_append(&c, &t->view, data[i]);
         for (uint32_t i = 0; i <= p->size; i++) {
-            m->positions[p->at + i] = (position){.features = cursor_features(&c, true),
-                                                 .fold = (uint8_t)fold_of(t, p->sample),
-                                                 .is_end = i == p->size};
+            m->positions[p->at + i] = (position){
+                .features = cursor_features(&c, true), .fold = fold, .is_end = i == p->size};
             if (i < p->size)
                 cursor_append(&c, &t->view, data[p->offset + i]);
         }

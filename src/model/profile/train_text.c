@@ -95,6 +95,47 @@ static void cover(trainer *t, const gram_table *table, uint32_t *worth, uint32_t
         }
 }
 
+#define NO_PIECE UINT32_MAX
+
+static bool is_copy(const trainer *t, const piece *a, const piece *b)
+{
+    return a->offset == b->offset && a->size == b->size &&
+           memcmp(piece_data(t, a), piece_data(t, b), a->size) == 0;
+}
+
+/* In a hash table of pieces that is never full, the entry of p's copy, or else a free one. */
+static uint32_t *find_copy(const trainer *t, uint32_t *entries, uint32_t count, const piece *p)
+{
+    const uint8_t *data = piece_data(t, p);
+    uint32_t hash = 0;
+    for (uint32_t i = 0; i < p->size; i++)
+        hash = hash_recent((uint64_t)hash << 8 | data[i], 5);
+    uint32_t at = scale_hash(hash, count);
+    while (entries[at] != NO_PIECE && !is_copy(t, &t->pieces[entries[at]], p))
+        at = (at + 1) % count;
+    return &entries[at];
+}
+
+static bool count_copies(trainer *t)
+{
+    const uint32_t count = 2 * t->kept_count + 1;
+    uint32_t *entries = malloc(count * sizeof *entries);
+    if (entries == NULL)
+        return false;
+    for (uint32_t i = 0; i < count; i++)
+        entries[i] = NO_PIECE;
+    for (uint32_t k = 0; k < t->kept_count; k++)
+        *find_copy(t, entries, count, &t->pieces[t->kept[k]]) = t->kept[k];
+    for (uint32_t i = 0; i < t->piece_count; i++) {
+        const piece *p = &t->pieces[i];
+        const uint32_t kept = *find_copy(t, entries, count, p);
+        if (kept != NO_PIECE && fold_of(t, t->pieces[kept].sample) != fold_of(t, p->sample))
+            t->pieces[kept].copies++;
+    }
+    free(entries);
+    return true;
+}
+
 bool ctxz_train_text(trainer *t, uint32_t text_max)
 {
     const unsigned bits = min_u32(floor_log2(t->sample_bytes) + 3, GRAM_BITS_MAX);
@@ -108,5 +149,5 @@ bool ctxz_train_text(trainer *t, uint32_t text_max)
     }
     free(table.grams);
     free(worth);
-    return allocated;
+    return allocated && count_copies(t);
 }
