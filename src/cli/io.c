@@ -100,6 +100,11 @@ const uint8_t *source_behind(const source *s, size_t size)
     return s->at >= size ? source_data(s) - size : NULL;
 }
 
+size_t source_behind_size(const source *s)
+{
+    return (size_t)least(s->at, SOURCE_BEHIND);
+}
+
 bool source_pin(source *s)
 {
     struct stat status;
@@ -162,7 +167,8 @@ static bool await_input(source *s, uint64_t deadline)
 /* The buffer grows only as bytes arrive, so a size that a header claims allocates nothing. */
 static void read_some(source *s)
 {
-    if (s->at > SOURCE_BEHIND) {
+    /* Waiting for twice as much keeps small reads from each moving all of it. */
+    if (s->at > 2 * SOURCE_BEHIND) {
         s->held.size = SOURCE_BEHIND + source_size(s);
         memmove(s->held.bytes, source_behind(s, SOURCE_BEHIND), s->held.size);
         s->at = SOURCE_BEHIND;

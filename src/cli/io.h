@@ -48,8 +48,11 @@ size_t source_size(const source *s);
 void source_consume(source *s, size_t size);
 
 /* The last `size` bytes consumed, at most SOURCE_BEHIND; NULL if they are not at hand. */
-#define SOURCE_BEHIND 16
+#define SOURCE_BEHIND (64 * KIB)
 const uint8_t *source_behind(const source *s, size_t size);
+
+/* The most that source_behind can give now. */
+size_t source_behind_size(const source *s);
 
 /* Before any reading: whether the source is a file, in which case it is now pinned. */
 bool source_pin(source *s);

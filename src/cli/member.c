@@ -185,6 +185,15 @@ static size_t bytes_of_member(reader *r)
     return (size_t)least(r->clear_to - in->total, source_size(in));
 }
 
+/* Whether a record that ends a stream comes before the trailer that `ending` seems to hold. */
+static bool has_last_record(const reader *r, const uint8_t *ending)
+{
+    const source *in = &r->t->in;
+    const size_t size = (size_t)least(source_behind_size(in), in->total - r->m.start);
+    return has_end_mark(ending) ||
+           (size >= ENDING_SIZE && ends_with_stored_record(source_behind(in, size), size));
+}
+
 /* Damage often sends a decoder astray, so that it takes the trailer for payload. */
 static bool has_overrun_trailer(const reader *r)
 {
@@ -194,7 +203,7 @@ static bool has_overrun_trailer(const reader *r)
         return false;
     /* A flushed message may end like a trailer, so a flush needs more evidence against it. */
     return resembles_ending(ending, in->total - r->m.start) &&
-           (!ctxz_is_flushed(r->stream) || (has_end_mark(ending) && !r->copied));
+           (!ctxz_is_flushed(r->stream) || (!r->copied && has_last_record(r, ending)));
 }
 
 /* The member's bytes have run out, and the decoder wants more. */

@@ -10,6 +10,8 @@
 #define SIZE_FIELD ((size_t)8)
 #define FRAME_SIZES_AT 5 /* after the magic number and the flags */
 #define END_MARK 0x01
+#define LAST_STORED 0x04
+#define VARINT_MAX 5
 #define LENGTH_MAX (UINT64_C(1) << 40)
 
 /* A flush for each byte of data, with a check, comes to no more bytes than this. */
@@ -106,6 +108,28 @@ bool resembles_ending(const uint8_t *ending, uint64_t packed_size)
 bool has_end_mark(const uint8_t *ending)
 {
     return ending[0] == END_MARK;
+}
+
+/* Whether these bytes are a varint and then that much data: at least 1 byte, at most `most`. */
+static bool is_size_and_data(const uint8_t *bytes, size_t size, uint64_t most)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < size && i < VARINT_MAX; i++) {
+        value |= (uint64_t)(bytes[i] & 0x7f) << 7 * i;
+        if (bytes[i] < 0x80)
+            return value > 0 && value <= most && value == size - i - 1;
+    }
+    return false;
+}
+
+bool ends_with_stored_record(const uint8_t *bytes, size_t size)
+{
+    const uint64_t length = ending_length(bytes + size - ENDING_SIZE);
+    const size_t end = size - CTXZ_TRAILER_SIZE;
+    for (size_t at = 0; at < end; at++)
+        if (bytes[at] == LAST_STORED && is_size_and_data(bytes + at + 1, end - at - 1, length))
+            return true;
+    return false;
 }
 
 /* With fewer than half of the field's bytes there, the ending does not resemble a trailer anyway.

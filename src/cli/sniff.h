@@ -32,6 +32,9 @@ bool resembles_ending(const uint8_t *ending, uint64_t packed_size);
 /* True of every container that has no checks and whose last segment is coded. */
 bool has_end_mark(const uint8_t *ending);
 
+/* Whether these ENDING_SIZE or more bytes end with a last stored segment and then a trailer. */
+bool ends_with_stored_record(const uint8_t *bytes, size_t size);
+
 /* Whether these are the last bytes of a trailer that was cut within this length. */
 bool is_cut_in_length(const uint8_t *ending, uint64_t length);
 

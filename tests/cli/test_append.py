@@ -308,6 +308,25 @@ class Refusing(Appending):
                 with self.subTest(at):
                     self.assert_refused(damaged, "unchanged")
 
+    def test_damage_before_a_last_stored_segment_is_not_taken_for_a_kill(self):
+        # A few of these flips leave the decoder at a flush just as the file ends.
+        stored = noise(200).replace(b"\n", b" ")
+        packed = self.pack(text(300).rsplit(b"\n", 1)[0] + b"\n" + stored, SMALL, "--flush=line")
+        self.assertEqual(packed[-215:-12], b"\x04\xc8\x01" + stored)
+        for at, damaged in self.damaged_copies(packed, range(len(packed) - 215)):
+            with self.subTest(at):
+                self.assert_refused(damaged, "unchanged")
+                self.unpack(damaged, status=ERROR, says=r"\A(?!.*stops at a flush)")
+
+    def test_a_flushed_message_that_ends_like_a_stream_is_not_taken_for_damage(self):
+        for last_record in b"\x01", b"\x04\x03abc":
+            data = noise(200) + last_record + b"CRC!" + (200).to_bytes(8, "little")
+            whole = self.pack(data, SMALL)
+            self.assertEqual(whole[-15 - len(data)], 0x04)
+            write(LOG, whole[: -15 - len(data)] + b"\x02" + whole[-14 - len(data) : -12])
+            self.append(b"next", says="stopped at a flush")
+            self.assert_holds(data + b"next")
+
     def test_force_appends_after_damage(self):
         self.assert_refused(self.pack(b"one ") + b"garbage", "unchanged.*-f")
         self.append(b"two ", "-f", status=WARNING, says="appending a new stream")
