@@ -109,6 +109,29 @@ static bool has_room_for(const reader *r, unsigned decoders)
     return ctxz_header_get(&header, r->stream) == CTXZ_OK && header.memory <= max_mem / decoders;
 }
 
+/* Bytes that are not the stream's may also read as a restart, which then asks for anything. */
+static bool has_gone_astray(const transfer *t, ctxz_stream *trial, ctxz_status status)
+{
+    const settings *s = t->settings;
+    ctxz_header header;
+    uint64_t max_mem = 0;
+    switch (status) {
+    case CTXZ_NEED_DICT:
+        return s->dictionary.size == 0 ||
+               ctxz_set_dictionary(trial, s->dictionary.bytes, s->dictionary.size) ==
+                   CTXZ_DICT_ERROR;
+    case CTXZ_NEED_PROFILE:
+        return s->profile.bytes == NULL ||
+               ctxz_set_profile(trial, &s->profile) == CTXZ_PROFILE_ERROR;
+    case CTXZ_LIMIT_ERROR:
+        ctxz_options_get(&t->options, "max-mem", &max_mem);
+        return ctxz_header_get(&header, trial) == CTXZ_OK && header.memory > max_mem;
+    default:
+        return status == CTXZ_DATA_ERROR || status == CTXZ_FORMAT_ERROR ||
+               status == CTXZ_TRUNCATED_ERROR;
+    }
+}
+
 /*
  * A header in the middle of a segment is either data, as in a tar of compressed files, or the start
  * of the next run after a torn write. A copy of the decoder goes ahead to find out, so that a sound
@@ -135,8 +158,9 @@ static bool fails_trial(reader *r)
         stored = made == 0 && has_magic(scratch, sizeof scratch - trial.avail_out);
         made += sizeof scratch - trial.avail_out;
     }
+    const bool failed = !stored && has_gone_astray(r->t, &trial, status);
     ctxz_end(&trial);
-    return !stored && (status == CTXZ_DATA_ERROR || status == CTXZ_TRUNCATED_ERROR);
+    return failed;
 }
 
 /* The next bytes are the magic number, or as much of it as has arrived. */
