@@ -97,7 +97,7 @@ static const struct {
     {"auto", 0.40, 0.70, 0.48, 2.121},
     {"auto:mem=32K", 0.56, INFINITY, 0.65, 2.622},
     {"auto:mem=16M", 0.386, INFINITY, 0.48, 1.992},
-    {"auto:level=9,mem=64M", 0.361, INFINITY, 0.448, 1.914},
+    {"auto:level=9,mem=64M", 0.365, INFINITY, 0.448, 1.914},
 };
 
 START_TEST(sizes_are_as_promised)
@@ -295,7 +295,7 @@ START_TEST(tables_grow_with_the_data)
     ck_assert_int_eq(ctxz_encode_init(&encoder, &options), CTXZ_OK);
     feed(&encoder, bytes_slice(data, 0, 1000), CTXZ_FLUSH, CTXZ_OK, &packed);
     ck_assert_uint_le(touched_size(block), 64 << 10);
-    feed(&encoder, bytes_slice(data, 1000, data.size), FINISH, CTXZ_STREAM_END, &packed);
+    feed(&encoder, bytes_from(data, 1000), FINISH, CTXZ_STREAM_END, &packed);
     ck_assert_uint_gt(touched_size(block), 5 << 20);
     ctxz_end(&encoder);
     require_decodes(packed, data, RAGGED(1));

@@ -172,7 +172,7 @@ static const struct {
     const char *kind;
     size_t percent;
 } mechanisms[] = {
-    {"dna", 90},            /* gains that anneal */
+    {"dna", 96},            /* gains that anneal */
     {"repeats-near", 80},   /* copies */
     {"repeats-short", 72},  /* the weights' memory, lent to the index */
     {"pages-padded", 93},   /* noise beside padding */
@@ -223,22 +223,21 @@ START_TEST(calls_to_one_function_look_alike)
 }
 END_TEST
 
-/* Each of 16 types has its own random body, after two bytes that name it. */
+/*
+ * Each of 200 types has a random body of its own, after two bytes that name it. A match that had to
+ * be found by content would pay for several bytes more.
+ */
 START_TEST(a_message_is_aligned_with_the_last_of_its_type)
 {
     enum {
-        TYPES = 16,
+        TYPES = 200,
         SIZE = 24,
-        MESSAGES = 1000
+        MESSAGES = 2000
     };
     bytes types = generate(DATA_RANDOM, TYPES * SIZE, 1), data = {0};
     uint64_t seed = 1;
-    for (size_t i = 0; i < MESSAGES; i++) {
-        uint8_t *message = types.data + SIZE * random_below(&seed, TYPES);
-        for (size_t k = 2; k < SIZE && i % 8 == 0; k++)
-            message[k] = (uint8_t)random_below(&seed, 256);
-        bytes_append(&data, message, SIZE);
-    }
+    for (size_t i = 0; i < MESSAGES; i++)
+        bytes_append(&data, types.data + SIZE * random_below(&seed, TYPES), SIZE);
     const pacing pace = {.flush_every = SIZE};
     ck_assert_uint_lt(packed_size("mix:effort=3", data, pace),
                       packed_size("mix:compat=1.0", data, pace) * 9 / 10);

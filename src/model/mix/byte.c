@@ -18,8 +18,9 @@ static const int16_t gain_rates[] = {28000, 17000, 10000, 6000, 3600, 2400, 1700
 #define NOISE_RATE_SHIFT 3
 
 /*
- * To save time, settled gains learn only from some of the bytes mixed: half, and later an eighth.
- * They rest while their count has a bit of the mask, in spells that branch prediction can follow.
+ * To save time, a model of one group of inputs lets settled gains learn only from some of the bytes
+ * mixed: half, and later an eighth. They rest while their count has a bit of the mask, in spells
+ * that branch prediction can follow.
  */
 #define GAINS_SETTLED (16 * KIB)
 #define GAINS_OLD (64 * KIB)
@@ -143,10 +144,10 @@ CTXZ_INLINE void prepare_low(byte_coder *c, match_states states, unsigned high)
 
 /* ---- Learning ---- */
 
-CTXZ_INLINE bool gains_learn(uint32_t mixed)
+CTXZ_INLINE bool gains_learn(const mix_state *s)
 {
-    return mixed < GAINS_SETTLED ||
-           (mixed & (mixed < GAINS_OLD ? SETTLED_REST_MASK : OLD_REST_MASK)) == 0;
+    const uint32_t rest_mask = s->mixed < GAINS_OLD ? SETTLED_REST_MASK : OLD_REST_MASK;
+    return s->mixed < GAINS_SETTLED || (s->mixed & rest_mask) == 0 || s->inputs > GAIN_GROUP;
 }
 
 CTXZ_NOINLINE static void learn_gains(byte_coder *c, unsigned byte)
@@ -209,7 +210,7 @@ CTXZ_INLINE void learn_mixed(byte_coder *c, unsigned byte, uint32_t bits)
     if (unlikely(r->position - s->message_start - 1 < TYPE_SIZE))
         search_type(r, h, r->position - s->message_start);
 
-    if (gains_learn(s->mixed))
+    if (gains_learn(s))
         learn_gains(c, byte);
     s->mixed++;
     count_cost(s, bits);

@@ -35,10 +35,16 @@ static const effort_row efforts[] = {{8, 14000, 2}, {8, 10000, 2}, {8, 6500, 2},
 #define FIRST_STREAKS (2 * KIB)
 #define FIRST_WEIGHTS_MAX (8 * KIB)
 
-/* Weights in use for each byte mixed: up to SMALL_WEIGHTS, then for each group of inputs. */
-#define SMALL_WEIGHTS (256 * KIB)
+/*
+ * Weights in use for each byte mixed: many up to a number that the cache holds, and then few. A
+ * model with more than one group of inputs is for size, and takes eight times as many at first.
+ */
 #define WEIGHTS_PER_BYTE 32
 #define WEIGHTS_PER_BYTE_LARGE 4
+#define THOROUGH_FACTOR 8
+
+/* A table of fewer weights is crowded. */
+#define CROWDED_WEIGHTS (256 * KIB)
 
 /* When random bytes are dense with copies, the weights are of no use and the index is too small. */
 #define LENDING_COST (31U << COST_BITS >> 2)
@@ -284,9 +290,10 @@ static uint32_t grown(extent t, uint64_t wanted)
 
 static uint64_t weights_wanted(const mix_state *s, uint64_t mixed)
 {
-    const uint64_t small = mixed * WEIGHTS_PER_BYTE;
-    const uint64_t large = mixed * WEIGHTS_PER_BYTE_LARGE * s->inputs / GAIN_GROUP;
-    return large > SMALL_WEIGHTS ? large : small < SMALL_WEIGHTS ? small : SMALL_WEIGHTS;
+    const uint64_t factor = s->inputs > GAIN_GROUP ? THOROUGH_FACTOR : 1;
+    const uint64_t early = mixed * WEIGHTS_PER_BYTE * factor, early_max = CACHED_ENTRIES * factor;
+    const uint64_t late = mixed * WEIGHTS_PER_BYTE_LARGE * s->inputs / GAIN_GROUP;
+    return late > early_max ? late : early < early_max ? early : early_max;
 }
 
 /* Tables only move up, so the last goes first. */
@@ -302,8 +309,8 @@ static void grow_tables(mix_state *s, uint32_t size)
     if (s->window_at == window_was_at)
         return;
 
-    /* A small table is crowded, so that much of a weight belongs to its twin's contexts. */
-    if (s->weights.size > weights.size && weights.size < SMALL_WEIGHTS)
+    /* In a crowded table, much of a weight belongs to its twin's contexts. */
+    if (s->weights.size > weights.size && weights.size < CROWDED_WEIGHTS)
         for (size_t i = 0; i < weights.size; i += NIBBLE_NODES)
             fade_slot((int16_t *)state_at(s, weights.at) + i, KEPT_BY_TWINS, AGE_LOST_BY_TWINS);
     move_window(s, window_was_at);

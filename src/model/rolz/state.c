@@ -18,6 +18,9 @@ _Static_assert(sizeof(rolz) <= HEADER_SIZE, "the tables follow the header");
 #define FIRST_MATCH_PROB 7400      /* halved: a new stream has little to match */
 #define FIRST_LITERAL_COST (6 * COST_ONE_BIT)
 
+/* Larger tables learn more slowly than they gain, so further memory is for the window alone. */
+#define TABLES_SIZE_MAX (3000 * KIB)
+
 #define ORDER_2_RING_BITS 7 /* fewer rings are best filled by one byte of context */
 
 /* Bits of a table's keys. */
@@ -85,7 +88,8 @@ static size_t lay_out(rolz *m, const model_config *config)
     /* A lap may end a segment early, and the encoder writes a segment ahead. */
     m->window_size = LAP_OVERLAP + reach + 2 * config->segment + CHUNK_SIZE;
     const uint32_t window_bytes = m->window_size + CHUNK_SIZE;
-    divide_memory(m, budget_state(mem, config->segment) - HEADER_SIZE - window_bytes);
+    const uint32_t available = budget_state(mem, config->segment) - HEADER_SIZE - window_bytes;
+    divide_memory(m, min_u32(available, TABLES_SIZE_MAX));
     m->context_mask = m->full_bits[TABLE_RINGS] >= ORDER_2_RING_BITS ? 0xffff : 0xff00;
 
     /* The other tables' sizes affect the choice of tokens, so they are the same at every effort. */
