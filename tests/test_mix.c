@@ -172,7 +172,7 @@ static const struct {
     const char *kind;
     size_t percent;
 } mechanisms[] = {
-    {"dna", 96},            /* gains that anneal */
+    {"dna", 96},            /* annealed gains, then order 0 alone */
     {"repeats-near", 80},   /* copies */
     {"repeats-short", 72},  /* the weights' memory, lent to the index */
     {"pages-padded", 93},   /* noise beside padding */
@@ -200,6 +200,21 @@ START_TEST(text_after_copies_is_modelled_again)
     bytes_append(&data, text.data, text.size);
     ck_assert_uint_lt(packed_size("mix:effort=3", data, BYTEWISE), apart + text.size / 25);
     require_builds_agree(spec_options("mix"), data, (pacing){.flush_every = 1777});
+    bytes_free(&text);
+    bytes_free(&data);
+}
+END_TEST
+
+/* A fixed model must give way when the source changes, and suspend like any other. */
+START_TEST(text_after_a_memoryless_source_is_modelled_again)
+{
+    bytes data = memoryless_generate(16, SOURCE_PEAKED, 49152, 1);
+    bytes text = generate(DATA_TEXT, 20000, 1);
+    const size_t apart =
+        packed_size("mix:effort=3", data, WHOLE) + packed_size("mix:effort=3", text, WHOLE);
+    bytes_append(&data, text.data, text.size);
+    ck_assert_uint_lt(packed_size("mix:effort=3", data, BYTEWISE), apart + text.size / 10);
+    require_builds_agree(spec_options("mix"), data, WHOLE);
     bytes_free(&text);
     bytes_free(&data);
 }
@@ -260,6 +275,7 @@ void add_tests(Suite *suite)
     tcase_add_test(tests, columns_are_told_apart);
     tcase_add_test(tests, calls_to_one_function_look_alike);
     tcase_add_test(tests, a_message_is_aligned_with_the_last_of_its_type);
+    tcase_add_test(tests, text_after_a_memoryless_source_is_modelled_again);
     tcase_add_test(tests, text_after_copies_is_modelled_again);
     if (!is_quick())
         tcase_add_loop_test(tests, a_mechanism_gains_on_its_kind_of_data, 0, COUNT(mechanisms));

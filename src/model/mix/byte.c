@@ -5,6 +5,7 @@
 #include "model/mix/byte.h"
 
 #include "model/mix/copy.h"
+#include "model/mix/memoryless.h"
 #include "model/noise.h"
 
 /* The steady match's state when a flag has said that it is wrong. Others count its length. */
@@ -255,6 +256,33 @@ CTXZ_NOINLINE static void learn_copy(byte_coder *c, copy chosen)
     continue_copy(c);
 }
 
+/* ---- Memoryless segments ---- */
+
+/* The index goes on, so that the next mixed segment can tell that the data repeats. */
+static void learn_memoryless(byte_coder *c, unsigned byte)
+{
+    const registers *r = &c->state->registers;
+    append_byte(c->state, &c->history, &c->forecast, byte, false);
+    index_put(&c->history, index_key_of(&c->history, r->recent, STEADY_ORDER), r->position);
+}
+
+CTXZ_NOINLINE static void put_memoryless(byte_coder *c, range_encoder *coder, unsigned byte)
+{
+    nibble_encode(coder, memoryless_probs(c->state, 0), byte >> 4);
+    nibble_encode(coder, memoryless_probs(c->state, 1 + (byte >> 4)), byte & 15);
+    learn_memoryless(c, byte);
+}
+
+CTXZ_NOINLINE static bool get_memoryless(byte_coder *c, range_decoder *coder)
+{
+    const unsigned high = nibble_decode(coder, memoryless_probs(c->state, 0));
+    const unsigned low = nibble_decode(coder, memoryless_probs(c->state, 1 + high));
+    if (!range_settled(coder))
+        return false;
+    learn_memoryless(c, high << 4 | low);
+    return true;
+}
+
 /* ---- Coding ---- */
 
 void mix_put_byte(byte_coder *c, range_encoder *restrict coder, const uint8_t *in, size_t size)
@@ -262,6 +290,10 @@ void mix_put_byte(byte_coder *c, range_encoder *restrict coder, const uint8_t *i
     mix_state *s = c->state;
     if (unlikely(s->copy.left != 0)) {
         continue_copy(c);
+        return;
+    }
+    if (unlikely(s->memoryless.on)) {
+        put_memoryless(c, coder, *in);
         return;
     }
     if (c->flagged)
@@ -291,6 +323,8 @@ bool mix_get_byte(byte_coder *c, range_decoder *restrict coder)
         continue_copy(c);
         return true;
     }
+    if (unlikely(s->memoryless.on))
+        return get_memoryless(c, coder);
     if (c->flagged)
         (void)range_decode_rare(coder, c->forecast.miss_prob);
     if (unlikely(copies_allowed(s))) {

@@ -23,11 +23,11 @@ CTXZ_INLINE void byte_coder_expect(byte_coder *c, forecast f)
     c->flagged = f.miss_prob < c->state->flag_limit;
 }
 
-/* A byte within a copy has no flag. */
+/* A byte within a copy or a memoryless segment has no flag. */
 CTXZ_INLINE void byte_coder_forecast(byte_coder *c)
 {
     byte_coder_expect(c, forecast_next(c->state, &c->history));
-    if (unlikely(c->state->copy.left != 0))
+    if (unlikely(c->state->copy.left != 0 || c->state->memoryless.on))
         c->flagged = false;
 }
 

@@ -9,11 +9,14 @@
  *            (byte.c, mixer.h).
  *   copied   Among bytes that look random, an LZ77 match covers it (copy.h).
  *
+ * Whole segments of a memoryless source skip all three (memoryless.h).
+ *
  * This file has the loops over a segment. docs/models/mix.md describes the format.
  */
 #include "model/budget.h"
 #include "model/mix/byte.h"
 #include "model/mix/calls.h"
+#include "model/mix/memoryless.h"
 #include "model/noise.h"
 
 enum {
@@ -23,7 +26,7 @@ enum {
 
 /* cursor.phase, after ENDING_UNOPENED */
 enum {
-    PHASE_FILTER = ENDING_UNOPENED + 1,
+    PHASE_METHOD = ENDING_UNOPENED + 1,
     PHASE_BYTE,
     PHASE_END_FLAG
 };
@@ -66,15 +69,22 @@ static uint32_t known_size(const ending *e)
     return e->kind == ENDING_MARKED ? 0 : e->last_size;
 }
 
-static bool may_be_filtered(const mix_state *s)
+/* A long segment has one decision about its method: memoryless where granted, or else filtered. */
+static bool has_method(const mix_state *s)
 {
     return known_size(&s->ending) >= CALLS_SEGMENT_MIN;
 }
 
-static void set_filter(mix_state *s, bool on)
+static uint16_t *method_prob(mix_state *s)
 {
-    s->calls.on = on;
-    ending_learn(&s->calls_prob, on);
+    return &s->method_prob[s->memoryless.granted != 0];
+}
+
+static void set_method(mix_state *s, bool special)
+{
+    ending_learn(method_prob(s), special);
+    s->memoryless.on = special && s->memoryless.granted != 0;
+    s->calls.on = special && s->memoryless.granted == 0;
 }
 
 /* Follows the ending's opening. A message most likely resembles the last one of its size. */
@@ -84,6 +94,7 @@ static void open_segment(mix_state *s)
     const uint32_t size = known_size(&s->ending);
     mix_state_grow(s, size);
     s->calls = (call_filter){.position = r->position};
+    s->memoryless.on = false;
     s->in_message =
         s->ending.kind != ENDING_FULL && size <= MESSAGE_MAX && r->position == s->message_start;
     if (s->in_message && size != 0) {
@@ -165,17 +176,20 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
     range_encoder rc = range_encoder_start(out, room, PAYLOAD_FIRST);
     ending_put_opening(&s->ending, &rc, in, size);
     open_segment(s);
-    if (may_be_filtered(s)) {
-        const bool on = calls_are_common(in, size);
-        range_encode_bit(&rc, ending_chance(s->calls_prob), on);
-        set_filter(s, on);
+    if (has_method(s)) {
+        const bool special = s->memoryless.granted != 0 ? mix_memoryless_fits(s, in, size)
+                                                        : calls_are_common(in, size);
+        range_encode_bit(&rc, ending_chance(*method_prob(s)), special);
+        set_method(s, special);
     }
     if (s->calls.on)
         encode_filtered(s, &rc, in, size);
     else
         encode_bytes(s, &rc, in, size);
     close_segment(s);
-    return range_encoder_finish(&rc);
+    const size_t payload_size = range_encoder_finish(&rc);
+    mix_memoryless_judge(s, payload_size);
+    return payload_size;
 }
 
 /* ---- Decoding ---- */
@@ -240,26 +254,38 @@ static decode_result decode_bytes(mix_state *s, decode_io *io, range_decoder rc)
     return range_decoder_close(&rc, io, out);
 }
 
-static decode_result decode(void *state, decode_io *io)
+static decode_result decode_segment(mix_state *s, decode_io *io)
 {
-    mix_state *s = state;
     range_decoder rc = range_decoder_open(io, PAYLOAD_FIRST);
     if (io->cursor.phase == ENDING_UNOPENED) {
         const range_decoder before = rc;
         if (!ending_get_opening(&s->ending, &rc, io))
             return range_stall(&before, &rc, io, io->out);
         open_segment(s);
-        io->cursor.phase = may_be_filtered(s) ? PHASE_FILTER : PHASE_BYTE;
+        io->cursor.phase = has_method(s) ? PHASE_METHOD : PHASE_BYTE;
     }
-    if (io->cursor.phase == PHASE_FILTER) {
+    if (io->cursor.phase == PHASE_METHOD) {
         const range_decoder before = rc;
-        const bool on = range_decode_bit(&rc, ending_chance(s->calls_prob)) != 0;
+        const bool special = range_decode_bit(&rc, ending_chance(*method_prob(s))) != 0;
         if (!range_settled(&rc))
             return range_stall(&before, &rc, io, io->out);
-        set_filter(s, on);
+        set_method(s, special);
         io->cursor.phase = PHASE_BYTE;
     }
     return decode_bytes(s, io, rc);
+}
+
+static decode_result decode(void *state, decode_io *io)
+{
+    mix_state *s = state;
+    const size_t available = io->in_size;
+    const decode_result result = decode_segment(s, io);
+    s->payload_size += (uint32_t)(available - io->in_size);
+    if (result == DECODE_DONE) {
+        mix_memoryless_judge(s, s->payload_size);
+        s->payload_size = 0;
+    }
+    return result;
 }
 
 /* ---- Noise ---- */
@@ -279,7 +305,7 @@ static bool is_noise(const void *state, const uint8_t *in, size_t size)
         if (noise_is_anchor(in[i - 1])) {
             const uint64_t recent = load_be64(in + i - word);
             const uint32_t earlier = index_get(&h, index_key_of(&h, recent, EAGER_ORDER_BINARY));
-            if (equal_bytes(history_before(&h, earlier), recent) >= NOISE_REPEAT_MIN)
+            if (equal_bytes(history_before(&h, earlier), recent) > EAGER_ORDER_BINARY)
                 return false;
         }
     return true;
@@ -302,6 +328,7 @@ static void skim(void *state, const uint8_t *in, size_t size)
     r.steady_start = s->message_start = r.position;
     s->registers = r;
     s->cost = RANDOM_COST;
+    s->memoryless.stretch = s->memoryless.granted = 0;
     s->binary_share = max_u32(s->binary_share, 2 * BINARY_SHARE_MIN);
 }
 

@@ -116,8 +116,10 @@ static void divide_memory(mix_state *s, const effort_row *effort, uint32_t mem, 
     s->narrow = window <= NARROW_WINDOW;
     s->field_shift = 32 - field_bits;
     s->gains_at = (uint32_t)(offsetof(mix_state, field_score) + (sizeof(int16_t) << field_bits));
-    s->streaks.at = (s->gains_at + gain_count(s) * (uint32_t)sizeof(int16_t) + MODEL_ALIGN - 1) /
-                    MODEL_ALIGN * MODEL_ALIGN;
+    s->memoryless.probs_at = s->gains_at + gain_count(s) * (uint32_t)sizeof(int16_t);
+    const uint32_t fixed =
+        s->memoryless.probs_at + (memoryless_is_possible(s) ? weight_bytes(0) : 0);
+    s->streaks.at = (fixed + MODEL_ALIGN - 1) / MODEL_ALIGN * MODEL_ALIGN;
     s->streaks.size = s->streaks.max = window / 4;
     s->index.size = s->index.max = shrunk(min_u32(window / 4, INDEX_MAX), effort);
     place_tables(s);
@@ -205,7 +207,8 @@ void mix_state_init(mix_state *s, uint32_t effort, uint32_t mem, uint32_t segmen
     s->message_start = 1;
     s->cost = FIRST_COST;
     s->row = ROW_MIN;
-    s->calls_prob = ENDING_EVEN / 8;
+    s->method_prob[0] = ENDING_EVEN / 8;
+    s->method_prob[1] = ENDING_EVEN;
     fill_words(s->copy.start_prob, sizeof s->copy.start_prob, ENDING_EVEN);
     fill_words(&s->copy.distances, sizeof s->copy.distances, ENDING_EVEN);
     fill_words(&s->copy.lengths, sizeof s->copy.lengths, ENDING_EVEN);

@@ -101,6 +101,16 @@ typedef struct call_filter {
     bool on;
 } call_filter;
 
+/* The bytes that must look memoryless before they are coded as such. */
+#define MEMORYLESS_STRETCH (32 * KIB)
+
+typedef struct memoryless_state {
+    uint32_t probs_at;
+    uint32_t stretch; /* bytes in a row on which mixing has not beaten order 0 */
+    uint32_t granted; /* bytes that may be coded by order 0 before mixing is tried again */
+    bool on;          /* for this segment */
+} memoryless_state;
+
 /* What changes with every byte. */
 typedef struct registers {
     uint64_t recent; /* the last eight bytes; the latest is the low byte */
@@ -156,7 +166,9 @@ typedef struct mix_state {
     bool in_message; /* the segment is a whole message, so that offsets in it mean something */
 
     call_filter calls;
-    uint16_t calls_prob;
+    memoryless_state memoryless;
+    uint16_t method_prob[2]; /* that a segment is filtered, and that it is memoryless */
+    uint32_t payload_size;   /* decoded so far */
     copy_state copy;
     ending ending;
     uint16_t seen_at[256], seen_gap[256]; /* of each byte value, for finding rows */
@@ -192,6 +204,11 @@ CTXZ_INLINE bool is_noisy(const mix_state *s)
 CTXZ_INLINE bool copies_allowed(const mix_state *s)
 {
     return s->cost > COPY_COST;
+}
+
+CTXZ_INLINE bool memoryless_is_possible(const mix_state *s)
+{
+    return s->window_mask + 1 >= MEMORYLESS_STRETCH;
 }
 
 /* How far back a distance may go. */
