@@ -25,7 +25,8 @@ WASM_OPTIMISE = -Oz
 WASM_SMALL = -Os -fno-unroll-loops
 $(WASM)/%.v128.o: WASM_OPTIMISE = $(WASM_SMALL)
 $(patsubst %,$(WASM)/src/stream/%.o,decoder encoder stream): WASM_OPTIMISE = $(WASM_SMALL)
-$(patsubst %,$(WASM)/src/model/mix/%.v128.o,byte mixer mix): WASM_OPTIMISE = -O2
+$(patsubst %,$(WASM)/src/model/mix/%.v128.o,byte mixer): WASM_OPTIMISE = -O2
+$(patsubst %,$(WASM)/src/model/%.v128.o,mix/state mix/memoryless rolz/state): WASM_OPTIMISE = -Oz
 
 # One table in place of eight.
 $(WASM)/src/stream/crc32.o: WASM_OPTIMISE = -Os -DCTXZ_MINIMAL

@@ -186,7 +186,7 @@ CTXZ_INLINE void count_cost(mix_state *s, uint32_t bits)
 }
 
 /* The searches come first, so that the mixer's learning fills their wait for memory. */
-CTXZ_INLINE void learn_mixed(byte_coder *c, unsigned byte, uint32_t bits)
+CTXZ_NOINLINE static void learn_mixed(byte_coder *c, unsigned byte, uint32_t bits)
 {
     mix_state *s = c->state;
     registers *r = &s->registers;
