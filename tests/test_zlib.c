@@ -337,7 +337,7 @@ END_TEST
 START_TEST(whole_buffers)
 {
     const bytes data = text(0, 700);
-    uint8_t packed[800];
+    uint8_t packed[800] = {0}; /* all of it is given as input */
     uLong size = 20, out_size = data.size - 1;
     ck_assert_int_eq(compress(packed, &size, data.data, data.size), Z_BUF_ERROR);
     size = sizeof packed;
