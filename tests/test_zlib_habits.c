@@ -216,7 +216,7 @@ END_TEST
 START_TEST(the_functions_of_zlib_1_3_2)
 {
     const bytes data = text(0, 700);
-    uint8_t packed[800];
+    uint8_t packed[800] = {0};
     z_size_t size = sizeof packed, out_size = AMPLE, used = sizeof packed;
     ck_assert_uint_eq(compressBound_z(data.size), real()->compressBound(data.size));
     ck_assert_int_eq(compress_z(packed, &size, data.data, data.size), Z_OK);
