@@ -301,11 +301,14 @@ static bool is_noise(const void *state, const uint8_t *in, size_t size)
     const uint32_t word = sizeof r->recent;
     if (r->steady >= word && history_before(&h, r->position - r->steady + word) == load_be64(in))
         return false;
+
+    /* In a large window, four bytes are often equal by chance. */
+    const uint32_t repeat_min = s->narrow ? EAGER_ORDER_BINARY + 1 : NOISE_REPEAT_MIN;
     for (size_t i = word; i <= size; i++)
         if (noise_is_anchor(in[i - 1])) {
             const uint64_t recent = load_be64(in + i - word);
             const uint32_t earlier = index_get(&h, index_key_of(&h, recent, EAGER_ORDER_BINARY));
-            if (equal_bytes(history_before(&h, earlier), recent) > EAGER_ORDER_BINARY)
+            if (equal_bytes(history_before(&h, earlier), recent) >= repeat_min)
                 return false;
         }
     return true;
