@@ -89,6 +89,8 @@
  */
 #define CTXZ_UNROLL(times) CTXZ_PRAGMA(GCC unroll times)
 #ifdef __clang__
+/* A loop that stays rolled is only slower, and no cause to warn whoever builds the library. */
+CTXZ_PRAGMA(clang diagnostic ignored "-Wpass-failed")
 #define CTXZ_UNROLL_FULLY(most) CTXZ_PRAGMA(clang loop unroll(full))
 #else
 #define CTXZ_UNROLL_FULLY(most) CTXZ_UNROLL(most)
