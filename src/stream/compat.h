@@ -11,9 +11,18 @@ typedef enum release {
     RELEASE_NEWEST = RELEASE_1_1
 } release;
 
+/* Release 1.0 refuses a header that sets a key which was added later. Such keys go last. */
 CTXZ_INLINE bool release_1_0_reads(const codec *chosen)
 {
-    return codec_model(chosen)->revision == 0 && codec_model(chosen)->id <= ID_LAST_OF_1_0;
+    static const uint8_t key_count_by_id[ID_LAST_OF_1_0 + 1] = {0, 2, 2, 6, 2, 2, 5, 0, 1,
+                                                                2, 3, 5, 3, 1, 2, 4, 2, 4};
+    const model *m = codec_model(chosen);
+    if (m->revision != 0 || m->id > ID_LAST_OF_1_0)
+        return false;
+    for (size_t i = key_count_by_id[m->id]; i < m->info.key_count; i++)
+        if (chosen->config.value[i] != m->info.keys[i].default_value)
+            return false;
+    return true;
 }
 
 /* The row that a listed model was in release 1.0, or ROW_AUTO if this build has none. */

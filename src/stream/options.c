@@ -368,6 +368,8 @@ const char *ctxz_options_resolve(const ctxz_options *options, settings *resolved
         chosen.row = release_1_0_row(chosen.row);
     if (chosen.row == ROW_AUTO)
         return "compat=1.0 needs models that were left out of this build of ctxz";
+    if (for_1_0 && !release_1_0_reads(&chosen))
+        return "compat=1.0 allows no paper=on, which release 1.0 cannot read";
     chosen.config.segment = resolved->has_segment ? (uint32_t)value_of(options, KEY_SEGMENT)
                                                   : ctxz_codec_default_segment(&chosen);
     resolved->codec = chosen;

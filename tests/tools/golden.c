@@ -166,7 +166,7 @@ static void append_key_streams(const ctxz_model_info *info, ctxz_options base, b
     for (size_t i = 0; i < info->key_count; i++) {
         const ctxz_key_info *key = &info->keys[i];
         const bool few = key->max - key->min < FEW_VALUES;
-        if (strcmp(key->name, "level") == 0)
+        if (strcmp(key->name, "level") == 0 || strcmp(key->name, "paper") == 0)
             continue;
         for (uint64_t value = key->min; value <= key->max;
              value = few ? value + 1 : value * 64 + 1) {
@@ -241,7 +241,7 @@ static bool exists(const golden *g)
         return false;
     if (r == &large)
         return g->level == 3 || g->level == 6 || g->level == 7 || g->level == 9;
-    return r == &keys ? ctxz_model_at(g->model)->key_count > 0 : r != &brief || g->level > 0;
+    return r == &keys ? strcmp(name, "o0") != 0 : r != &brief || g->level > 0;
 }
 
 typedef enum task {
