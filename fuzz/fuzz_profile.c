@@ -67,12 +67,12 @@ static void exercise_stream(const ctxz_profile *profile, uint64_t seed)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     ctxz_profile profile;
-    require(ctxz_profile_open(&profile, data, size) == CTXZ_OK || profile.msg != NULL, "no cause");
+    require(ctxz_profile_parse(&profile, data, size) == CTXZ_OK || profile.msg != NULL, "no cause");
 
     bytes input = {.data = (uint8_t *)data, .size = size};
     const bool trained = draw_below(&input, TRAINING_ODDS) == 1;
     bytes file = trained ? draw_trained_profile(&input) : draw_changed_profile(&input);
-    if (ctxz_profile_open(&profile, file.data, file.size) == CTXZ_OK) {
+    if (ctxz_profile_parse(&profile, file.data, file.size) == CTXZ_OK) {
         exercise_packets(profile, input);
         exercise_stream(&profile, size);
     } else {

@@ -155,9 +155,11 @@ typedef struct ctxz_stream {
 /* clang-format on */
 
 /*
- * `stream` starts as CTXZ_STREAM_INIT or all zeros; one that is in use is ended first. An encoder
- * allocates once, here. A decoder allocates when a header has passed max-mem, and again only if a
- * later header names a model that needs more.
+ * `stream` starts as CTXZ_STREAM_INIT or all zeros; one that is in use is ended first.
+ *
+ * A stream holds one block of memory, which it replaces only when it needs a larger one. An encoder
+ * gets it here, and allocates nothing while it codes. A decoder gets it when a header has passed
+ * max-mem; a later header may need a larger one. ctxz_process(3) lists the calls that may allocate.
  */
 ctxz_status ctxz_encode_init(ctxz_stream *stream, const ctxz_options *options);
 ctxz_status ctxz_decode_init(ctxz_stream *stream, const ctxz_options *options);
@@ -222,14 +224,14 @@ ctxz_status ctxz_decompress(const ctxz_options *options, const void *in, size_t 
 /*
  * A trained model that any number of packets, streams and threads share: a checked view of bytes
  * that must stay in place, unchanged, while anything uses them. It owns nothing and may be copied
- * by assignment. Only ctxz_profile_open sets its fields.
+ * by assignment. Only ctxz_profile_parse sets its fields.
  */
 typedef struct ctxz_profile {
-    const char *msg;      /* why ctxz_profile_open refused the bytes, in static storage; or NULL */
+    const char *msg;      /* why ctxz_profile_parse refused the bytes, in static storage; or NULL */
     const uint8_t *bytes; /* as given, or NULL if they were refused */
     size_t size;
     uint32_t id;    /* what a stream's header records of the profile */
-    uint32_t check; /* check bytes in each packet */
+    uint32_t check; /* how many check bytes each packet has */
     uint64_t internal[28];
 } ctxz_profile;
 
@@ -245,7 +247,7 @@ ctxz_status ctxz_train(const ctxz_options *options, const void *samples, const s
  * Checks the bytes, at any alignment, and neither copies them nor allocates. CTXZ_FORMAT_ERROR if
  * they are not a profile or are too new, and CTXZ_DATA_ERROR if they are damaged.
  */
-ctxz_status ctxz_profile_open(ctxz_profile *profile, const void *bytes, size_t size);
+ctxz_status ctxz_profile_parse(ctxz_profile *profile, const void *bytes, size_t size);
 
 /* The most data in one packet. More is CTXZ_LIMIT_ERROR. */
 #define CTXZ_PACKET_MAX 65536
@@ -272,9 +274,10 @@ ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile);
 /* ---- Headers and framing ---- */
 
 #define CTXZ_HEADER_MAX 96
-#define CTXZ_TRAILER_SIZE \
-    12 /* a container ends with the CRC-32 and 64-bit length, low byte first */
 #define CTXZ_SIZE_UNKNOWN UINT64_MAX
+
+/* A container ends with the data's CRC-32 and 64-bit length, low byte first. */
+#define CTXZ_TRAILER_SIZE 12
 
 typedef struct ctxz_header {
     ctxz_options options; /* the model and settings that the stream was written with */
@@ -285,7 +288,7 @@ typedef struct ctxz_header {
     int has_dictionary;
     uint32_t profile_id;
     int has_profile;
-    uint32_t check;      /* check bytes after each segment */
+    uint32_t check;      /* how many check bytes follow each segment */
     uint32_t revision;   /* of the model */
     int is_continuation; /* it needs the model that the container before it left */
     uint32_t reserved[3];

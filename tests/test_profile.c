@@ -23,7 +23,7 @@ typedef struct trained {
 static trained open_file(bytes file)
 {
     trained t = {.file = file};
-    require(ctxz_profile_open(&t.profile, file.data, file.size) == CTXZ_OK, "%s", t.profile.msg);
+    require(ctxz_profile_parse(&t.profile, file.data, file.size) == CTXZ_OK, "%s", t.profile.msg);
     return t;
 }
 
@@ -250,7 +250,7 @@ static void require_refused(bytes file, ctxz_status expected, const char *cause)
 {
     bytes exact = bytes_copy(file.data, file.size);
     ctxz_profile profile;
-    ck_assert_int_eq(ctxz_profile_open(&profile, exact.data, exact.size), expected);
+    ck_assert_int_eq(ctxz_profile_parse(&profile, exact.data, exact.size), expected);
     require(profile.bytes == NULL && strstr(profile.msg, cause) != NULL, "%s", profile.msg);
     bytes_free(&exact);
 }
@@ -258,7 +258,7 @@ static void require_refused(bytes file, ctxz_status expected, const char *cause)
 START_TEST(a_damaged_profile_is_refused)
 {
     trained t = train_on_messages(1, 0, TRAINING_SEED);
-    ck_assert_int_eq(ctxz_profile_open(NULL, t.file.data, t.file.size), CTXZ_USAGE_ERROR);
+    ck_assert_int_eq(ctxz_profile_parse(NULL, t.file.data, t.file.size), CTXZ_USAGE_ERROR);
     require_refused(NO_BYTES, CTXZ_FORMAT_ERROR, "not a ctxz profile");
     require_refused(bytes_from(t.file, 1), CTXZ_FORMAT_ERROR, "not a ctxz profile");
     for (size_t size = 5; size < t.file.size; size += 1 + size / 4)

@@ -57,7 +57,7 @@ static ctxz_profile train(const traffic *t, unsigned level, bytes room)
     ctxz_profile profile;
     ck_assert_int_eq(
         ctxz_train(&options, t->data.data, t->sizes, t->count / 2, room.data, &room.size), CTXZ_OK);
-    ck_assert_int_eq(ctxz_profile_open(&profile, room.data, room.size), CTXZ_OK);
+    ck_assert_int_eq(ctxz_profile_parse(&profile, room.data, room.size), CTXZ_OK);
     return profile;
 }
 

@@ -86,12 +86,12 @@ static void listen_to(const char *port)
         die(port, strerror(errno));
     fputs("joined\n", stderr);
 
-    /* ctxz_profile_open checks what it is given, so the bytes may come from the network. */
+    /* ctxz_profile_parse checks what it is given, so the bytes may come from the network. */
     ctxz_profile profile;
     size_t size;
     if (!read_frame(feed, profile_bytes, sizeof profile_bytes, &size))
         die("the feed", "it ended before the profile");
-    if (ctxz_profile_open(&profile, profile_bytes, size) != CTXZ_OK)
+    if (ctxz_profile_parse(&profile, profile_bytes, size) != CTXZ_OK)
         die("the feed's profile", profile.msg);
     while (read_frame(feed, packet, sizeof packet, &size)) {
         const ctxz_status status = print_packet(&profile, "", packet, size);

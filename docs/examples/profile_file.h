@@ -25,7 +25,7 @@ static inline ctxz_profile map_profile(const char *name)
     close(fd);
 
     ctxz_profile profile;
-    if (ctxz_profile_open(&profile, bytes, (size_t)status.st_size) != CTXZ_OK)
+    if (ctxz_profile_parse(&profile, bytes, (size_t)status.st_size) != CTXZ_OK)
         die(name, profile.msg);
     return profile;
 }

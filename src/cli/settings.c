@@ -432,7 +432,7 @@ static outcome load_profile(settings *s, const char *name)
 {
     if (load_file(&s->profile_bytes, name) != OUTCOME_OK)
         return OUTCOME_ERROR;
-    if (ctxz_profile_open(&s->profile, s->profile_bytes.bytes, s->profile_bytes.size) != CTXZ_OK)
+    if (ctxz_profile_parse(&s->profile, s->profile_bytes.bytes, s->profile_bytes.size) != CTXZ_OK)
         return report_error(name, "%s", s->profile.msg);
     return OUTCOME_OK;
 }

@@ -114,13 +114,13 @@ static outcome print_report(const training *t, FILE *to, const char *name)
 {
     ctxz_profile profile, trial;
     samples_describe(to, t->settings, &t->samples);
-    if (ctxz_profile_open(&profile, t->profile.bytes, t->profile.size) != CTXZ_OK)
+    if (ctxz_profile_parse(&profile, t->profile.bytes, t->profile.size) != CTXZ_OK)
         return report_error(name, "%s", profile.msg);
     fprintf(to, "%s: %zu bytes, id %08" PRIx32 ", check=%" PRIu32 "\n", name, profile.size,
             profile.id, profile.check);
     if (t->held_back.count == 0)
         return OUTCOME_OK;
-    if (ctxz_profile_open(&trial, t->trial.bytes, t->trial.size) != CTXZ_OK)
+    if (ctxz_profile_parse(&trial, t->trial.bytes, t->trial.size) != CTXZ_OK)
         return report_error(name, "%s", trial.msg);
 
     /* Here mem is the profile's size, so the streams take only the level. */

@@ -19,7 +19,7 @@
 
 /* What a call leaves for JavaScript beside its status. lib/wasm.ts knows the order. */
 static struct report {
-    void *handle;        /* what was opened */
+    void *handle;        /* what was parsed */
     size_t used, made;   /* bytes of `input` and `output` */
     const char *message; /* the cause of an error */
     uint8_t *input, *output;
@@ -32,7 +32,7 @@ static char reason[REASON_SIZE];
 
 /* Streams keep a profile alive, so JavaScript may free the two in any order. */
 typedef struct profile {
-    ctxz_profile opened;
+    ctxz_profile parsed;
     size_t references;
     uint8_t *bytes;
 } profile;
@@ -103,8 +103,8 @@ EXPORT(profileOpen) ctxz_status glue_profile_open(uint8_t *bytes, size_t size)
     }
     *p = (profile){.references = 1, .bytes = bytes};
     report.handle = p;
-    const ctxz_status status = ctxz_profile_open(&p->opened, bytes, size);
-    explain(status, p->opened.msg);
+    const ctxz_status status = ctxz_profile_parse(&p->parsed, bytes, size);
+    explain(status, p->parsed.msg);
     if (status != CTXZ_OK)
         glue_profile_release(p);
     return status;
@@ -112,24 +112,24 @@ EXPORT(profileOpen) ctxz_status glue_profile_open(uint8_t *bytes, size_t size)
 
 EXPORT(profileId) uint32_t glue_profile_id(const profile *p)
 {
-    return p->opened.id;
+    return p->parsed.id;
 }
 
 EXPORT(profileCheck) uint32_t glue_profile_check(const profile *p)
 {
-    return p->opened.check;
+    return p->parsed.check;
 }
 
 EXPORT(packetEncode) ctxz_status glue_packet_encode(const profile *p, size_t size)
 {
     report.made = BUFFER_SIZE;
-    return explain(ctxz_packet_encode(&p->opened, input, size, output, &report.made), NULL);
+    return explain(ctxz_packet_encode(&p->parsed, input, size, output, &report.made), NULL);
 }
 
 EXPORT(packetDecode) ctxz_status glue_packet_decode(const profile *p, size_t size)
 {
     report.made = BUFFER_SIZE;
-    const ctxz_status status = ctxz_packet_decode(&p->opened, input, size, output, &report.made);
+    const ctxz_status status = ctxz_packet_decode(&p->parsed, input, size, output, &report.made);
     return explain(status, status == CTXZ_DATA_ERROR
                                ? "the packet is corrupt, or was written with another profile"
                                : NULL);
@@ -161,7 +161,7 @@ EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, profile *p)
 
     status = (encodes ? ctxz_encode_init : ctxz_decode_init)(&s->inner, &options);
     if (status == CTXZ_OK && encodes && p != NULL)
-        status = ctxz_set_profile(&s->inner, &p->opened);
+        status = ctxz_set_profile(&s->inner, &p->parsed);
     explain(status, s->inner.msg);
     if (status != CTXZ_OK)
         glue_stream_close(s);
@@ -180,7 +180,7 @@ EXPORT(streamRun) ctxz_status glue_stream_run(stream *s, size_t size, int action
         status =
             action == ACTION_FINISH ? ctxz_finish(inner) : ctxz_process(inner, (ctxz_action)action);
     while (status == CTXZ_NEED_PROFILE && s->profile != NULL &&
-           (status = ctxz_set_profile(inner, &s->profile->opened)) == CTXZ_OK);
+           (status = ctxz_set_profile(inner, &s->profile->parsed)) == CTXZ_OK);
     report.used = size - inner->avail_in;
     report.made = BUFFER_SIZE - inner->avail_out;
     return explain(status, inner->msg);

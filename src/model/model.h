@@ -56,7 +56,7 @@ typedef struct model {
 
     /*
      * Only for the model of streams with a profile; called after each init. `profile` is the first
-     * byte of a profile that ctxz_profile_open has accepted.
+     * byte of a profile that ctxz_profile_parse has accepted.
      */
     void (*attach)(void *state, const uint8_t *profile);
 

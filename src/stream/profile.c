@@ -1,5 +1,5 @@
 /*
- * Opening a profile. The coders trust what is checked here, so these checks alone, and not the
+ * Parsing a profile. The coders trust what is checked here, so these checks alone, and not the
  * CRC, are what keeps them in bounds.
  */
 #include "model/profile/predict.h"
@@ -70,7 +70,7 @@ static ctxz_status refuse(ctxz_profile *profile, ctxz_status status, const char 
     return status;
 }
 
-ctxz_status ctxz_profile_open(ctxz_profile *profile, const void *bytes, size_t size)
+ctxz_status ctxz_profile_parse(ctxz_profile *profile, const void *bytes, size_t size)
 {
     if (profile == NULL)
         return CTXZ_USAGE_ERROR;

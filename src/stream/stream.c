@@ -204,7 +204,7 @@ ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile)
     if (status != CTXZ_OK)
         return status;
     if (profile == NULL || profile->bytes == NULL)
-        return misuse(stream, "the profile is not one that ctxz_profile_open has accepted");
+        return misuse(stream, "the profile is not one that ctxz_profile_parse has accepted");
     return latch(stream, state_of(stream)->role == ROLE_ENCODER
                              ? ctxz_encoder_set_profile(stream, profile)
                              : ctxz_decoder_set_profile(stream, profile));

@@ -103,7 +103,7 @@ const void *train_ctxz(const codec *c, const sample *s)
 {
     model *m = model_for(c, s);
     if (m->profile.bytes == NULL &&
-        ctxz_profile_open(&m->profile, m->bytes, m->cost.size) != CTXZ_OK)
+        ctxz_profile_parse(&m->profile, m->bytes, m->cost.size) != CTXZ_OK)
         die("the profile for %s: %s", s->name, m->profile.msg);
     choose_packet_simd(&m->profile, &c->options);
     return &m->profile;

@@ -134,7 +134,7 @@ static const ctxz_profile *load_profile(const char *path)
     static ctxz_profile profile;
     FILE *file = fopen(path, "rb");
     require(file != NULL, "cannot open the profile");
-    require_ok(ctxz_profile_open(&profile, bytes, fread(bytes, 1, sizeof bytes, file)));
+    require_ok(ctxz_profile_parse(&profile, bytes, fread(bytes, 1, sizeof bytes, file)));
     fclose(file);
     return &profile;
 }

@@ -143,7 +143,7 @@ static void exchange(const char *spec, bool with_profile)
     paint_stack();
 #endif
     CHECK(!with_profile ||
-          ctxz_profile_open(&profile, fixture_profile.data, fixture_profile.size) == CTXZ_OK);
+          ctxz_profile_parse(&profile, fixture_profile.data, fixture_profile.size) == CTXZ_OK);
     if (spec != NULL)
         stream_both_ways(spec, with_profile);
     else

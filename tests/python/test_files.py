@@ -49,7 +49,7 @@ class FileCase(unittest.TestCase):
 
 class ReadingAndWriting(FileCase):
     def test_round_trips(self):
-        for options in {}, {"frame_size": 0}, {"frame_size": 50 * K}, {"format": "raw", "level": 1}:
+        for options in {}, {"block_size": 0}, {"block_size": 50 * K}, {"format": "raw", "level": 1}:
             for data in b"", DATA, memoryview(DATA)[::7], memoryview(DATA[:K]).cast("Q"):
                 self.write(data, **options)
                 self.assertEqual(self.read(), bytes(data))
@@ -60,14 +60,14 @@ class ReadingAndWriting(FileCase):
         presets = {}, {"dictionary": text(K)}, {"profile": ctxz.train(messages(50), mem="32K")}
         for preset in presets:
             for keys in {}, {"check": 4, "segment": 256}, {"mem": "16K"}:
-                self.write(data, frame_size=15 * K, **preset, **keys)
+                self.write(data, block_size=15 * K, **preset, **keys)
                 for _ in range(2):
                     self.write(data, "a", **preset, **keys)
                 self.assertEqual(self.read(**preset), data * 3)
 
     def test_reading_methods(self):
         lines = messages(3000)
-        self.write(b"".join(lines), frame_size=10 * K)
+        self.write(b"".join(lines), block_size=10 * K)
         with ctxz.open(self.path) as file:
             self.assertEqual((file.name, file.mode), (str(self.path), "rb"))
             self.assertTrue(file.peek().startswith(lines[0]))
@@ -93,7 +93,7 @@ class ReadingAndWriting(FileCase):
         self.assertRaises(TypeError, ctxz.open, 1.5)
         for mode in "", "rw", "w+", "wtb", "wtt":
             self.assertRaises(ValueError, ctxz.open, self.path, mode)
-        for options in {"level": 0}, {"encoding": "ascii"}, {"frame_size": -1}:
+        for options in {"level": 0}, {"encoding": "ascii"}, {"block_size": -1}:
             self.assertRaises(ValueError, ctxz.open, self.path, "w", **options)
         self.assertRaises(ValueError, ctxz.open, self.path, "a", format="raw")
         self.assertEqual(self.read(), b"precious")
@@ -128,7 +128,7 @@ class ReadingAndWriting(FileCase):
         self.assertRaises(ctxz.TruncatedError, ctxz.open(io.BytesIO()).read)
 
     def test_max_output(self):
-        self.write(DATA, frame_size=10 * K)
+        self.write(DATA, block_size=10 * K)
         self.assertRaises(ctxz.LimitError, self.read, max_output=len(DATA) - 1)
         self.assertEqual(self.read(max_output=len(DATA)), DATA)
 
@@ -142,7 +142,7 @@ class ReadingAndWriting(FileCase):
 class Seeking(FileCase):
     def test_any_layout(self):
         rng = random.Random(0)
-        self.write(DATA[: 70 * K], frame_size=9 * K)
+        self.write(DATA[: 70 * K], block_size=9 * K)
         for at in range(70 * K, 130 * K, 20 * K):
             self.write(DATA[at : at + 20 * K], "a", level=1)
         mixed = self.path.read_bytes() + bytes(9) + ctxz.compress(DATA[130 * K :], 1)
@@ -159,7 +159,7 @@ class Seeking(FileCase):
 
     def test_frames_are_skipped(self):
         data = noise(4 * M)
-        self.write(data, frame_size=512 * K, level=1)
+        self.write(data, block_size=512 * K, level=1)
         for packed in self.path.read_bytes(), command("-1c", "-T2", "--block-size=512K", data=data):
             # Decoding the first frame would meet this.
             source = Counted(flipped(packed, 1000))

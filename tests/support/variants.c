@@ -71,7 +71,7 @@ static void train(unsigned level, uint8_t *out, ctxz_profile *profile)
     for (size_t at = 0; count < PROFILE_SAMPLES && at < text.size; at += sizes[count++])
         sizes[count] = bytes_line(text, at).size;
     require(ctxz_train(&options, text.data, sizes, count, out, &size) == CTXZ_OK, "no profile");
-    require(ctxz_profile_open(profile, out, size) == CTXZ_OK, "profile: %s", profile->msg);
+    require(ctxz_profile_parse(profile, out, size) == CTXZ_OK, "profile: %s", profile->msg);
     bytes_free(&text);
 }
 

@@ -1,11 +1,11 @@
 import { EMPTY, bytesOf, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
-import type { DecodeOptions, EncodeOptions } from "./options.js";
+import type { DecompressOptions, CompressOptions } from "./options.js";
 import { Resource } from "./resource.js";
 import { Action, Stream } from "./stream.js";
 
 const MAX_MESSAGE_SIZE = 64 * 2 ** 20;
 
-export interface DecoderOptions extends DecodeOptions {
+export interface DecoderOptions extends DecompressOptions {
     /** The most bytes that one call may return. The default is 64 MiB. */
     maxMessageSize?: number;
 }
@@ -20,7 +20,7 @@ export function checkedLimit(limit: number): number {
 export class Encoder extends Resource {
     readonly #stream: Stream;
 
-    constructor(options: EncodeOptions = {}) {
+    constructor(options: CompressOptions = {}) {
         super();
         this.#stream = new Stream("encode", options);
     }

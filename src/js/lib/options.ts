@@ -13,7 +13,7 @@ interface CommonOptions {
     profile?: Profile;
 }
 
-export interface EncodeOptions extends CommonOptions {
+export interface CompressOptions extends CommonOptions {
     /** 1 is fastest and 9 smallest. The default is 6. */
     level?: number;
     /** All that the stream allocates. The default is 256K. */
@@ -28,7 +28,7 @@ export interface EncodeOptions extends CommonOptions {
     segment?: Size;
 }
 
-export interface DecodeOptions extends CommonOptions {
+export interface DecompressOptions extends CommonOptions {
     /** The most that a stream's header may ask for. The default is 128M. */
     maxMem?: Size;
     /** The most data to deliver in all. */

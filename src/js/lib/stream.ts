@@ -1,7 +1,7 @@
 // One stream of the C library, under everything else in the package.
 import { bytesOf, concat, type Bytes } from "./bytes.js";
 import { CtxzError } from "./errors.js";
-import { putSpec, type DecodeOptions, type EncodeOptions } from "./options.js";
+import { putSpec, type DecompressOptions, type CompressOptions } from "./options.js";
 import { Profile } from "./profile.js";
 import { Handle } from "./resource.js";
 import { BUFFER_SIZE, Field, check, copyIn, putInput, report, takeOutput, wasm } from "./wasm.js";
@@ -35,7 +35,7 @@ export class Stream {
 
     readonly #encodes: boolean;
 
-    constructor(role: "encode" | "decode", options: EncodeOptions & DecodeOptions) {
+    constructor(role: "encode" | "decode", options: CompressOptions & DecompressOptions) {
         if (typeof options !== "object") throw new TypeError("options must be an object");
         const { dictionary, profile, ...keys } = options;
         if (profile !== undefined && !(profile instanceof Profile)) {

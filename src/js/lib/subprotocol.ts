@@ -2,15 +2,15 @@
 import { concat, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
 import { CtxzError } from "./errors.js";
 import { Decoder, Encoder, checkedLimit } from "./messages.js";
-import type { EncodeOptions } from "./options.js";
+import type { CompressOptions } from "./options.js";
 import type { Profile } from "./profile.js";
 import { hex } from "./stream.js";
 
-export interface SubprotocolOptions extends Pick<EncodeOptions, "level" | "check" | "profile"> {
+export interface SubprotocolOptions extends Pick<CompressOptions, "level" | "check" | "profile"> {
     /** The application's own subprotocols, best first. */
     protocols?: readonly string[];
     /** The newest release to agree on. */
-    compat?: EncodeOptions["compat"];
+    compat?: CompressOptions["compat"];
     /** Bytes for the model of what is sent. Above 256 KiB, the peer must allow it. */
     mem?: number;
     /** The most bytes that the peer's model may take. The default is 256 KiB, or mem if greater. */
@@ -33,7 +33,7 @@ const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 /** What one name stands for. Without `encoding`, messages are plain. */
 interface Choice {
     protocol: string;
-    encoding?: EncodeOptions;
+    encoding?: CompressOptions;
 }
 
 /** The messages of one connection. */
@@ -110,7 +110,7 @@ export class Channel {
     }
 }
 
-function isPossible(encoding: EncodeOptions): boolean {
+function isPossible(encoding: CompressOptions): boolean {
     try {
         new Encoder(encoding).free();
         return true;
@@ -121,14 +121,14 @@ function isPossible(encoding: EncodeOptions): boolean {
 }
 
 /** The names that these options can write under, best first. */
-function listEncodings(keys: EncodeOptions, profile?: Profile): [string, EncodeOptions][] {
+function listEncodings(keys: CompressOptions, profile?: Profile): [string, CompressOptions][] {
     // Bad options throw here, with the library's message.
     new Encoder({ ...keys, profile }).free();
     const releases = RELEASES.slice(Math.max(RELEASES.indexOf(keys.compat ?? RELEASES[0]), 0));
-    const named = releases.flatMap((compat): [string, EncodeOptions][] => {
+    const named = releases.flatMap((compat): [string, CompressOptions][] => {
         const name = `ctxz.${compat}`;
-        const bare: EncodeOptions = { ...keys, compat, format: "raw" };
-        const primed: [string, EncodeOptions][] =
+        const bare: CompressOptions = { ...keys, compat, format: "raw" };
+        const primed: [string, CompressOptions][] =
             profile && compat !== "1.0"
                 ? [[`${name}.${hex(profile.id)}`, { ...bare, profile }]]
                 : [];

@@ -1,5 +1,5 @@
 import { EMPTY, bytesOf, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
-import type { DecodeOptions, EncodeOptions } from "./options.js";
+import type { DecompressOptions, CompressOptions } from "./options.js";
 import { Action, Stream } from "./stream.js";
 
 /** Output that may wait for the reader. */
@@ -75,21 +75,21 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
     }
 }
 
-export interface CompressionOptions extends EncodeOptions {
+export interface CompressionStreamOptions extends CompressOptions {
     /** Make each chunk decodable as soon as it has been written. */
     flush?: boolean;
 }
 
 /** Compresses what is piped through it. It frees itself when closed, aborted or cancelled. */
 export class CompressionStream extends Transform<Data> {
-    constructor({ flush = false, ...options }: CompressionOptions = {}) {
+    constructor({ flush = false, ...options }: CompressionStreamOptions = {}) {
         super(new Stream("encode", options), flush ? Action.flush : Action.run, bytesOf);
     }
 }
 
 /** Decompresses what is piped through it, no faster than the result is read. */
 export class DecompressionStream extends Transform<Binary> {
-    constructor(options: DecodeOptions = {}) {
+    constructor(options: DecompressOptions = {}) {
         super(new Stream("decode", options), Action.run, viewOf);
     }
 }

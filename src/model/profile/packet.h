@@ -8,7 +8,7 @@
 /* No coded payload starts with this byte. */
 #define PACKET_STORED 0
 
-/* `profile` is the first byte of one that ctxz_profile_open has accepted. */
+/* `profile` is the first byte of one that ctxz_profile_parse has accepted. */
 typedef struct packet_coder {
     /*
      * Codes 1 to CTXZ_PACKET_MAX bytes and returns the payload's size. More than `room` means that

@@ -20,15 +20,15 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, StrOrBytesPath
 
 # A frame restarts the model, so the default is a multiple of the model's memory.
-FRAME_SIZE_MIN = 4 << 20
-FRAME_SIZE_FACTOR = 2
+BLOCK_SIZE_MIN = 4 << 20
+BLOCK_SIZE_FACTOR = 2
 
 
 class CtxzFile(io.BufferedIOBase):
     """A binary file that is decompressed as it is read, or compressed as it is written.
 
     filename is a path or a binary file object, which is left open. mode is "r", "w", "x" or "a",
-    with or without "b". In "w" and "x", every frame_size bytes of data make a frame that seek can
+    with or without "b". In "w" and "x", every block_size bytes of data make a frame that seek can
     skip; 0 writes one stream. Other options are those of Compressor and Decompressor.
     """
 
@@ -42,7 +42,7 @@ class CtxzFile(io.BufferedIOBase):
         mode: str = "r",
         *,
         spec: str | int | None = None,
-        frame_size: int | None = None,
+        block_size: int | None = None,
         dictionary: ReadableBuffer | None = None,
         profile: Profile | None = None,
         **keys: str | int | None,
@@ -50,8 +50,8 @@ class CtxzFile(io.BufferedIOBase):
         kind = mode.removesuffix("b")
         if kind not in ("r", "w", "x", "a"):
             raise ValueError(f"invalid mode: {mode!r}")
-        if frame_size is not None and (kind in "ra" or operator.index(frame_size) < 0):
-            raise ValueError("frame_size is a number of bytes, for the modes 'w' and 'x'")
+        if block_size is not None and (kind in "ra" or operator.index(block_size) < 0):
+            raise ValueError("block_size is a number of bytes, for the modes 'w' and 'x'")
         self.mode = kind + "b"
 
         primer = None if dictionary is None else bytes(memoryview(dictionary))
@@ -64,11 +64,11 @@ class CtxzFile(io.BufferedIOBase):
         else:
             self._new_compressor()
         is_raw = bool(get_option("format", spec=spec, **keys))
-        if is_raw and (kind == "a" or frame_size):
+        if is_raw and (kind == "a" or block_size):
             raise OptionsError("appending and frames need a container, not format=raw")
-        if frame_size is None and not is_raw:
+        if block_size is None and not is_raw:
             mem = get_option("mem", spec=spec, **keys) or 0
-            frame_size = max(FRAME_SIZE_MIN, FRAME_SIZE_FACTOR * mem)
+            block_size = max(BLOCK_SIZE_MIN, BLOCK_SIZE_FACTOR * mem)
 
         self._owns_file = isinstance(filename, (str, bytes, os.PathLike))
         if isinstance(filename, (str, bytes, os.PathLike)):
@@ -79,12 +79,12 @@ class CtxzFile(io.BufferedIOBase):
             raise TypeError("filename must be a str, bytes, file or PathLike object")
         self._file = file
         try:
-            self._start(file, frame_size)
+            self._start(file, block_size)
         except BaseException:
             self.close()
             raise
 
-    def _start(self, file: IO[bytes], frame_size: int | None) -> None:
+    def _start(self, file: IO[bytes], block_size: int | None) -> None:
         if self.mode == "rb":
             self._reader = io.BufferedReader(Reader(file, self._new_decompressor), CHUNK_SIZE)
         elif self.mode == "ab":
@@ -95,8 +95,8 @@ class CtxzFile(io.BufferedIOBase):
             self._writer = Writer(file, self._new_compressor, CHAIN_LIMIT, frames=False)
             self._writer.go_on(*tail)
         else:
-            limit = frame_size or sys.maxsize
-            self._writer = Writer(file, self._new_compressor, limit, frames=bool(frame_size))
+            limit = block_size or sys.maxsize
+            self._writer = Writer(file, self._new_compressor, limit, frames=bool(block_size))
 
     def _opened(self) -> IO[bytes]:
         if self._file is None:

@@ -112,7 +112,7 @@ static bool set_profile(const module_state *state, preset *start, PyObject *valu
         return false;
     }
     start->profile = Py_NewRef(value);
-    start->opened = profile_opened(value);
+    start->parsed = profile_parsed(value);
     return true;
 }
 

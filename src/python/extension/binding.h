@@ -51,7 +51,7 @@ typedef struct preset {
     PyObject *dictionary, *profile;
     const char *dictionary_bytes;
     size_t dictionary_size;
-    const ctxz_profile *opened;
+    const ctxz_profile *parsed;
 } preset;
 
 /* Reads (spec=None, **keys). With a `start`, keys include `dictionary` and `profile`. */
@@ -122,7 +122,7 @@ typedef enum flush_mode {
     MODE_FINISH = 4
 } flush_mode;
 
-const ctxz_profile *profile_opened(PyObject *self);
+const ctxz_profile *profile_parsed(PyObject *self);
 PyObject *profile_train(PyObject *module, PyObject *args, PyObject *keys);
 
 #endif

@@ -4,12 +4,12 @@
 typedef struct profile {
     PyObject head;
     PyObject *bytes; /* immutable, as the library checks them only once */
-    ctxz_profile opened;
+    ctxz_profile parsed;
 } profile;
 
-const ctxz_profile *profile_opened(PyObject *self)
+const ctxz_profile *profile_parsed(PyObject *self)
 {
-    return &((profile *)self)->opened;
+    return &((profile *)self)->parsed;
 }
 
 static void profile_dealloc(PyObject *self)
@@ -32,11 +32,11 @@ static PyObject *profile_new(PyTypeObject *type, PyObject *args, PyObject *keys)
         const char *bytes = PyBytes_AsString(self->bytes);
         const size_t size = (size_t)PyBytes_Size(self->bytes);
         PyThreadState *thread = PyEval_SaveThread();
-        const ctxz_status status = ctxz_profile_open(&self->opened, bytes, size);
+        const ctxz_status status = ctxz_profile_parse(&self->parsed, bytes, size);
         PyEval_RestoreThread(thread);
         if (status == CTXZ_OK)
             return &self->head;
-        raise_status(status, self->opened.msg);
+        raise_status(status, self->parsed.msg);
     }
     Py_DECREF(&self->head);
     return NULL;
@@ -45,13 +45,13 @@ static PyObject *profile_new(PyTypeObject *type, PyObject *args, PyObject *keys)
 typedef ctxz_status packet_function(const ctxz_profile *, const void *, size_t, void *, size_t *);
 
 /* Tries the room that costs nothing while holding the GIL, then `most` bytes without it. */
-static ctxz_status code_packet(packet_function *code, const ctxz_profile *opened,
+static ctxz_status code_packet(packet_function *code, const ctxz_profile *parsed,
                                const Py_buffer *data, size_t most, output *out)
 {
     const size_t size = (size_t)data->len;
     out->size = out->capacity;
     ctxz_status status =
-        size < BRIEF_SIZE ? code(opened, data->buf, size, out->bytes, &out->size) : CTXZ_BUF_ERROR;
+        size < BRIEF_SIZE ? code(parsed, data->buf, size, out->bytes, &out->size) : CTXZ_BUF_ERROR;
     if (status != CTXZ_BUF_ERROR)
         return status;
     out->size = 0;
@@ -59,7 +59,7 @@ static ctxz_status code_packet(packet_function *code, const ctxz_profile *opened
         return CTXZ_MEM_ERROR;
     out->size = most;
     PyThreadState *thread = PyEval_SaveThread();
-    status = code(opened, data->buf, size, out->bytes, &out->size);
+    status = code(parsed, data->buf, size, out->bytes, &out->size);
     PyEval_RestoreThread(thread);
     return status == CTXZ_BUF_ERROR ? CTXZ_LIMIT_ERROR : status;
 }
@@ -72,7 +72,7 @@ static PyObject *convert(PyObject *self, PyObject *argument, packet_function *co
     output out;
     output_start(&out);
     const ctxz_status status =
-        code_packet(code, profile_opened(self), &data, CTXZ_PACKET_BOUND(CTXZ_PACKET_MAX), &out);
+        code_packet(code, profile_parsed(self), &data, CTXZ_PACKET_BOUND(CTXZ_PACKET_MAX), &out);
     PyBuffer_Release(&data);
     /* Packet functions have no message of their own. */
     const char *cause = status == CTXZ_LIMIT_ERROR ? "a packet holds at most 65536 bytes of data"
@@ -106,21 +106,21 @@ static PyObject *profile_reduce(PyObject *self, PyObject *unused)
 
 static PyObject *profile_repr(PyObject *self)
 {
-    const ctxz_profile *opened = profile_opened(self);
-    return PyUnicode_FromFormat("<ctxz.Profile %08x of %zu bytes>", (unsigned)opened->id,
-                                opened->size);
+    const ctxz_profile *parsed = profile_parsed(self);
+    return PyUnicode_FromFormat("<ctxz.Profile %08x of %zu bytes>", (unsigned)parsed->id,
+                                parsed->size);
 }
 
 static PyObject *profile_id(PyObject *self, void *unused)
 {
     (void)unused;
-    return PyLong_FromUnsignedLong(profile_opened(self)->id);
+    return PyLong_FromUnsignedLong(profile_parsed(self)->id);
 }
 
 static PyObject *profile_check(PyObject *self, void *unused)
 {
     (void)unused;
-    return PyLong_FromUnsignedLong(profile_opened(self)->check);
+    return PyLong_FromUnsignedLong(profile_parsed(self)->check);
 }
 
 /* Lays the samples in a row, as the library takes them, and lists their sizes. */
