@@ -29,6 +29,7 @@ format:
 
 check-format:
 	clang-format --dry-run --Werror $(C_FILES)
+	python3 src/stream/crc32_table.py | cmp - src/stream/crc32_table.h
 
 check-scripts:
 	shellcheck -x $(SHELL_FILES)

@@ -1,5 +1,5 @@
 /* lz77pm, lzwpm and lzfgpm, and the codes that they share. */
-#include "coder/stepped.h"
+#include "coder/integer_codes.h"
 #include "support/harness.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The order-0 and order-1 models: their options, worst cases and corrupt payloads. */
 #include "coder/fenwick.h"
 #include "coder/huffman.h"
-#include "coder/stepped.h"
+#include "coder/integer_codes.h"
 #include "support/harness.h"
 
 static const char *const specs[] = {

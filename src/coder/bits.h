@@ -18,7 +18,7 @@ typedef struct bit_writer {
     uint64_t held;
     unsigned count; /* bits of `held` that are not yet in a whole byte */
     uint8_t *out;
-    size_t size; /* counts on past `room`, where nothing is written */
+    size_t size; /* of the payload so far; past `room`, bytes are counted but not kept */
     size_t room;
 } bit_writer;
 
@@ -68,12 +68,13 @@ CTXZ_INLINE uint32_t bits_get(bit_reader *br, unsigned count)
     return (uint32_t)(ahead >> 1 >> (63 - count));
 }
 
+/* Whether every bit read so far was real input. */
 CTXZ_INLINE bool bits_settled(const bit_reader *br)
 {
     return likely(br->bit <= 8 * br->size);
 }
 
-/* Leaves after a step that began at `bit` and ran out of input. */
+/* Ends a call whose last step began at `bit` and ran out of input. The next call repeats it. */
 CTXZ_INLINE decode_result bits_stall(size_t bit, decode_io *io, uint8_t *out)
 {
     io_deliver(io, out);
@@ -82,7 +83,7 @@ CTXZ_INLINE decode_result bits_stall(size_t bit, decode_io *io, uint8_t *out)
     return DECODE_NEED_INPUT;
 }
 
-/* Leaves with the output full or, when cursor.left has come to zero, the segment complete. */
+/* Ends a call because the output is full or, if cursor.left is now zero, the segment is done. */
 CTXZ_INLINE decode_result bit_reader_close(const bit_reader *br, decode_io *io, uint8_t *out)
 {
     (void)bits_stall(br->bit, io, out);

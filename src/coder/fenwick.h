@@ -12,8 +12,8 @@
 #define FENWICK_TOTAL_MAX INT16_MAX
 
 enum {
-    FENWICK_ROW = 15,
-    FENWICK_TOP = 16 * FENWICK_ROW
+    FENWICK_ROW = 15,              /* nodes for each group; the sixteenth sum is in the top level */
+    FENWICK_TOP = 16 * FENWICK_ROW /* where the top level starts */
 };
 
 /*
@@ -39,7 +39,10 @@ CTXZ_INLINE uint32_t fenwick_below_group(const fenwick *tree, size_t group)
     return tree->node[FENWICK_TOP - 1 + group] & -(uint32_t)(group != 0);
 }
 
-/* Without a branch: a group's first symbol has no node before it, and its last has the group's. */
+/*
+ * The span of a group's symbol number `index`. Masks handle two cases without a branch: the first
+ * symbol starts at the group's start, and the last ends at the group's total.
+ */
 CTXZ_INLINE count_span fenwick_span_at(const fenwick *tree, size_t group, size_t index)
 {
     const size_t at = FENWICK_ROW * group + index;
@@ -58,17 +61,18 @@ CTXZ_INLINE count_span fenwick_span(const fenwick *tree, unsigned symbol)
 /* Adds to nodes[first .. end - 1]. Sixteen nodes are read and written. */
 CTXZ_INLINE void fenwick_level_add(uint16_t *nodes, unsigned first, unsigned end, uint16_t amount)
 {
-    static const uint16_t ramp[32] = {[16] = 0xffff, 0xffff, 0xffff, 0xffff, 0xffff, 0xffff,
+    /* Sixteen zeros, then sixteen masks. From step + 16 - n, lanes n and above are set. */
+    static const uint16_t step[32] = {[16] = 0xffff, 0xffff, 0xffff, 0xffff, 0xffff, 0xffff,
                                       0xffff,        0xffff, 0xffff, 0xffff, 0xffff, 0xffff,
                                       0xffff,        0xffff, 0xffff, 0xffff};
+    const uint16_t *from = step + 16 - first;
+    const uint16_t *past = step + 16 - end;
 #ifdef CTXZ_AVX2
-    const __m256i step =
-        _mm256_andnot_si256(sums_load(ramp + 16 - end), _mm256_set1_epi16((int16_t)amount));
+    const __m256i amounts =
+        _mm256_andnot_si256(sums_load(past), _mm256_set1_epi16((int16_t)amount));
     _mm256_storeu_si256((void *)nodes,
-                        _mm256_add_epi16(sums_load(nodes), step & sums_load(ramp + 16 - first)));
+                        _mm256_add_epi16(sums_load(nodes), amounts & sums_load(from)));
 #else
-    const uint16_t *from = ramp + 16 - first;
-    const uint16_t *past = ramp + 16 - end;
     for (size_t i = 0; i < 16; i++)
         nodes[i] = (uint16_t)(nodes[i] + (amount & from[i] & ~past[i]));
 #endif
@@ -83,8 +87,8 @@ CTXZ_INLINE void fenwick_add(fenwick *tree, unsigned symbol, uint16_t amount)
 }
 
 /*
- * How many of the first 15 nodes are `target` or less. Four are compared by each subtraction, which
- * answers in half the time of a trip through the vector unit.
+ * How many of the first 15 nodes are `target` or less. Each 64-bit subtraction compares four nodes,
+ * and leaves the results in their top bits. This has half the latency of a vector comparison.
  */
 CTXZ_INLINE size_t fenwick_level_find(const uint16_t *nodes, uint32_t target)
 {

@@ -14,10 +14,11 @@ static void sort_keys(uint32_t *sorted, int32_t keys[256 + SORT_STEP], size_t si
     memset(keys + size, 0, SORT_STEP * sizeof *keys);
     for (size_t base = 0; base < size; base += SORT_STEP) {
         int32_t rank[SORT_STEP] = {0};
-        for (size_t other = 0; other < size; other++)
+        for (size_t other = 0; other < size; other++) {
             CTXZ_UNROLL(4)
-        for (size_t i = 0; i < SORT_STEP; i++)
-            rank[i] += keys[base + i] > keys[other];
+            for (size_t i = 0; i < SORT_STEP; i++)
+                rank[i] += keys[base + i] > keys[other];
+        }
         for (size_t i = 0; i < min_size(SORT_STEP, size - base); i++)
             sorted[rank[i]] = (uint32_t)keys[base + i];
     }
@@ -50,7 +51,7 @@ static void count_depths(uint32_t leaves_at[HUFFMAN_BITS + 1], uint32_t sorted[2
         weight[made] = sum;
     }
 
-    /* Nodes lie in order of depth, the root last; what a level's nodes leave open are leaves. */
+    /* Inner nodes lie in order of depth, the root last. A level's other places hold leaves. */
     size_t level = root;
     uint32_t open = 2;
     uint32_t left = (uint32_t)size;
@@ -84,7 +85,7 @@ static void limit_depths(uint32_t leaves_at[HUFFMAN_BITS + 1])
 
 void ctxz_huffman_build(huffman_code *code, const uint32_t count[256])
 {
-    int32_t keys[256 + SORT_STEP]; /* a count above an index into the code */
+    int32_t keys[256 + SORT_STEP]; /* count << 8 | index into the code */
     size_t size = 0;
     for (size_t base = 0; base < 256; base += SORT_STEP) {
         uint32_t any = 0;
@@ -125,7 +126,7 @@ void ctxz_huffman_build(huffman_code *code, const uint32_t count[256])
     }
 }
 
-/* Where each length starts, if the next length starts `growth` times as far on as this one ends. */
+/* For each length, its first canonical word (`growth` 2) or its first rank (`growth` 1). */
 CTXZ_INLINE void find_starts(uint32_t start[HUFFMAN_BITS + 1], const huffman_code *code,
                              uint32_t growth)
 {
@@ -146,7 +147,7 @@ void ctxz_huffman_words(huffman_words *words, const huffman_code *code)
         words->entry[code->symbol[i]] = (uint16_t)(next[code->length[i]]++ * 16 + code->length[i]);
 }
 
-/* Each word writes past its share, and the next one writes over the excess. */
+/* Entries are written HUFFMAN_FILL at a time. The next word overwrites any excess. */
 void ctxz_huffman_table(huffman_table *table, const huffman_code *code)
 {
     const size_t size = code->size;

@@ -11,8 +11,8 @@
 enum {
     HUFFMAN_BITS = 10,                 /* in the longest word */
     HUFFMAN_BATCH = 56 / HUFFMAN_BITS, /* words that fit one bits_put or bits_peek */
-    HUFFMAN_SPACE = 1 << HUFFMAN_BITS,
-    HUFFMAN_FILL = 32 /* a decoding table is written this many entries at a time */
+    HUFFMAN_SPACE = 1 << HUFFMAN_BITS, /* the Kraft sum of a complete code */
+    HUFFMAN_FILL = 32                  /* a decoding table is written this many entries at a time */
 };
 
 typedef struct huffman_code {
@@ -21,12 +21,12 @@ typedef struct huffman_code {
     uint8_t length[256]; /* of symbol[i]'s word */
 } huffman_code;
 
-/* By symbol: its word above four bits of length. Only the code's symbols are set. */
+/* For encoding: entry[symbol] is word << 4 | length. Only the code's symbols are set. */
 typedef struct huffman_words {
     uint16_t entry[256];
 } huffman_words;
 
-/* By the next HUFFMAN_BITS bits: the symbol above eight bits of length. */
+/* For decoding: the entry for the next HUFFMAN_BITS bits is symbol << 8 | length. */
 typedef struct huffman_table {
     uint16_t entry[HUFFMAN_SPACE + HUFFMAN_FILL];
 } huffman_table;
@@ -39,7 +39,7 @@ void ctxz_huffman_table(huffman_table *table, const huffman_code *code);
 
 void ctxz_huffman_write(bit_writer *bw, const huffman_code *code);
 
-/* Returns NULL, or why the lengths are no code. The caller checks bits_settled. */
+/* Returns NULL, or what is wrong with the lengths. The caller checks bits_settled. */
 const char *ctxz_huffman_read(bit_reader *br, huffman_code *code);
 
 /* Words gathered for one bits_put. */

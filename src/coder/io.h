@@ -19,7 +19,7 @@ typedef struct decode_cursor {
     uint64_t low, range; /* the entropy coder's registers */
     uint32_t left;       /* bytes that the segment has yet to deliver, or a limit on them */
     uint32_t bit;        /* bits already used of the first unread byte */
-    uint32_t phase;      /* the model's own */
+    uint32_t phase;      /* where the model is within a segment; the values are the model's */
 } decode_cursor;
 
 /*

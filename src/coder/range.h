@@ -18,6 +18,7 @@
 
 #include "coder/io.h"
 
+/* The coder renormalises when its range falls below this. */
 #define RANGE_MIN (UINT64_C(1) << 32)
 
 /* A binary decision's probability is that of a one, from 1 to PROB_ONE - 1. */
@@ -26,9 +27,9 @@
 
 typedef struct range_encoder {
     uint64_t low, range;
-    uint32_t carry; /* owed to the bytes already written */
+    uint32_t carry; /* still to be added to the bytes already written */
     uint8_t *out;
-    size_t size; /* counts on past `room`, where nothing is written */
+    size_t size; /* of the payload so far; past `room`, bytes are counted but not kept */
     size_t room;
 } range_encoder;
 
@@ -104,7 +105,7 @@ CTXZ_INLINE size_t range_encoder_finish(range_encoder *rc)
 typedef struct range_decoder {
     uint64_t code; /* the eight bytes before in[at], less the interval's low end */
     uint64_t range;
-    uint64_t slack;
+    uint64_t slack; /* the most that missing input could add to `code`; all ones if rejected */
     const uint8_t *in;
     size_t at; /* may pass `size` */
     size_t size;
@@ -128,7 +129,7 @@ CTXZ_INLINE range_decoder range_decoder_open(const decode_io *io, uint8_t first)
     return rc;
 }
 
-/* Marks the step as one that no encoder writes; it will never settle. */
+/* Marks the step as invalid, so that range_settled fails. */
 CTXZ_INLINE void range_reject(range_decoder *rc)
 {
     rc->code = 0;
@@ -152,7 +153,7 @@ CTXZ_INLINE void range_decode_span(range_decoder *rc, uint64_t offset, uint64_t 
     rc->at += 4;
 }
 
-/* The point, below `total`, that the code falls on. Follow with range_decode. */
+/* The cumulative count, below `total`, that the code stands for. Follow with range_decode. */
 CTXZ_INLINE uint32_t range_target(range_decoder *rc, uint32_t total, uint64_t *unit)
 {
     *unit = rc->range / total;
@@ -190,8 +191,8 @@ CTXZ_INLINE bool range_decode_rare(range_decoder *rc, uint32_t prob)
 }
 
 /*
- * Whether range_decode_bit would give a zero, and the taking of that zero. Missing bytes could only
- * raise the code, so after a settled step a zero is settled too.
+ * Whether range_decode_bit would give a zero; range_take_zero then consumes it. Missing bytes could
+ * only raise the code, so a zero that follows a settled step is settled too.
  */
 CTXZ_INLINE bool range_next_is_zero(const range_decoder *rc, uint32_t prob)
 {
@@ -204,7 +205,7 @@ CTXZ_INLINE void range_take_zero(range_decoder *rc, uint32_t prob)
     range_decode_span(rc, split, rc->range - split);
 }
 
-/* Copies what a step can change. One wide copy would wait for the narrow stores before it. */
+/* Copies what a step can change, field by field: a vector copy would defeat store forwarding. */
 CTXZ_INLINE void range_save(range_decoder *saved, const volatile range_decoder *rc)
 {
     saved->code = rc->code;
@@ -213,6 +214,7 @@ CTXZ_INLINE void range_save(range_decoder *saved, const volatile range_decoder *
     saved->at = rc->at;
 }
 
+/* Whether the steps so far are valid, and would be the same whatever input comes next. */
 CTXZ_INLINE bool range_settled(const range_decoder *rc)
 {
     return likely(rc->range - rc->code > rc->slack);
@@ -228,7 +230,10 @@ CTXZ_INLINE void range_suspend(const range_decoder *rc, decode_io *io)
     }
 }
 
-/* Leaves after a step `next` that did not settle; `rc` is the coder before it. */
+/*
+ * Ends a call whose last step did not settle; `rc` and `next` are the coder before and after it.
+ * If that step had all its input, the data is corrupt.
+ */
 CTXZ_INLINE decode_result range_stall(const range_decoder *rc, const range_decoder *next,
                                       decode_io *io, uint8_t *out)
 {
@@ -239,7 +244,7 @@ CTXZ_INLINE decode_result range_stall(const range_decoder *rc, const range_decod
     return DECODE_NEED_INPUT;
 }
 
-/* Leaves with the output full or, when cursor.left has come to zero, the segment complete. */
+/* Ends a call because the output is full or, if cursor.left is now zero, the segment is done. */
 CTXZ_INLINE decode_result range_decoder_close(const range_decoder *rc, decode_io *io, uint8_t *out)
 {
     io_deliver(io, out);

@@ -37,7 +37,7 @@ CTXZ_INLINE bool shift_is_narrow(const shift_interval *iv)
 }
 
 /* Moves out one byte if one is due, and returns how many that was. */
-CTXZ_INLINE size_t shift_widen(shift_interval *iv)
+CTXZ_INLINE size_t shift_renormalise(shift_interval *iv)
 {
     const size_t bytes = shift_is_narrow(iv);
     iv->low <<= 8 * bytes;
@@ -45,14 +45,18 @@ CTXZ_INLINE size_t shift_widen(shift_interval *iv)
     return bytes;
 }
 
-/* After shift_widen. One byte is always enough for a total of 256 or less. */
+/*
+ * After shift_renormalise: whether the interval would carry, or is still too narrow. With a total
+ * of 256 or less it is never still too narrow.
+ */
 CTXZ_INLINE bool shift_needs_repair(const shift_interval *iv)
 {
     return unlikely(iv->low + (iv->unit << iv->bits) < iv->low) ||
            unlikely(iv->bits > 8 && shift_is_narrow(iv));
 }
 
-/* Applies Rubin's rule and finishes widening. Returns the further bytes moved out, up to five. */
+/* Applies Rubin's rule and finishes renormalising. Returns the further bytes moved out, up to five.
+ */
 CTXZ_INLINE size_t shift_repair(shift_interval *iv)
 {
     uint64_t range = iv->unit << iv->bits;
@@ -83,7 +87,7 @@ CTXZ_INLINE size_t shift_ending(const shift_interval *iv, uint64_t *value)
 typedef struct shift_encoder {
     shift_interval iv;
     uint8_t *out;
-    size_t size; /* counts on past `room`, where nothing is written */
+    size_t size; /* of the payload so far; past `room`, bytes are counted but not kept */
     size_t room;
 } shift_encoder;
 
@@ -97,7 +101,7 @@ CTXZ_INLINE void shift_encode(shift_encoder *sc, uint32_t start, uint32_t count)
 {
     (void)shift_narrow(&sc->iv, start, count);
     store_be64(sc->out + min_size(sc->size, sc->room), sc->iv.low);
-    sc->size += shift_widen(&sc->iv);
+    sc->size += shift_renormalise(&sc->iv);
     if (shift_needs_repair(&sc->iv))
         sc->size += shift_repair(&sc->iv);
 }
@@ -140,7 +144,7 @@ CTXZ_INLINE bool shift_has_target(const shift_decoder *sc)
     return likely(sc->target < UINT64_C(1) << sc->iv.bits);
 }
 
-/* The rare end of a step: the interval needs repair, or the input is about to run out. */
+/* The slow path of shift_decode: the interval needs repair, or the input is about to run out. */
 CTXZ_INLINE bool shift_settle(shift_decoder *sc)
 {
     const uint64_t room = ~sc->iv.low;
@@ -155,13 +159,13 @@ CTXZ_INLINE bool shift_settle(shift_decoder *sc)
 
 /*
  * Takes the span that holds the target. False if bytes that have not arrived could change that, or
- * if no encoder writes these.
+ * if the input is invalid.
  */
 CTXZ_INLINE bool shift_decode(shift_decoder *sc, uint32_t start, uint32_t count)
 {
     sc->code -= shift_narrow(&sc->iv, start, count);
     sc->target = sc->code / sc->iv.unit;
-    const size_t bytes = shift_widen(&sc->iv);
+    const size_t bytes = shift_renormalise(&sc->iv);
     sc->at += bytes;
     if (shift_needs_repair(&sc->iv) || unlikely(sc->at + 8 > sc->size)) {
         sc->code <<= 8 * bytes;
@@ -178,7 +182,10 @@ CTXZ_INLINE void shift_suspend(const shift_decoder *sc, decode_io *io)
     io_consume(io, sc->at);
 }
 
-/* Leaves after a step `next` that did not settle; `sc` is the coder before it. */
+/*
+ * Ends a call whose last step did not settle; `sc` and `next` are the coder before and after it.
+ * If that step had all its input, the data is corrupt.
+ */
 CTXZ_INLINE decode_result shift_stall(const shift_decoder *sc, const shift_decoder *next,
                                       decode_io *io, uint8_t *out)
 {
@@ -189,7 +196,7 @@ CTXZ_INLINE decode_result shift_stall(const shift_decoder *sc, const shift_decod
     return DECODE_NEED_INPUT;
 }
 
-/* Leaves with the output full or, when cursor.left has come to zero, the segment complete. */
+/* Ends a call because the output is full or, if cursor.left is now zero, the segment is done. */
 CTXZ_INLINE decode_result shift_decoder_close(const shift_decoder *sc, decode_io *io, uint8_t *out)
 {
     io_deliver(io, out);

@@ -105,8 +105,8 @@ CTXZ_INLINE lanes lanes_splat(int16_t value)
 }
 
 /*
- * As lanes_splat of a constant, but lane 0 is undefined. gcc rebuilds a true splat at three
- * instructions each time, and takes any other constant straight from memory.
+ * As lanes_splat of a constant, but lane 0 is undefined. This is faster: gcc rebuilds a true splat
+ * at each use, in three instructions, and loads any other constant from memory.
  */
 CTXZ_INLINE lanes lanes_splat_from_1(const int16_t x)
 {
@@ -125,7 +125,9 @@ CTXZ_INLINE lanes lanes_splat_from_1(const int16_t x)
 /* Defines a constant for lanes_constant. */
 #define LANES_CONSTANT(name, x) static const _Alignas(32) int16_t name[LANE_COUNT] = LANES_ALL(x)
 
-/* For a hot loop that is short of registers. gcc would rebuild a splat each time, at three steps.
+/*
+ * Loads a constant from memory, for a hot loop that is short of registers. gcc would rebuild a
+ * splat at each use, in three instructions.
  */
 CTXZ_INLINE lanes lanes_constant(const int16_t constant[LANE_COUNT])
 {
@@ -282,6 +284,7 @@ CTXZ_INLINE lanes lanes_twice(v128 v)
 /* Copies one of the eight lanes of lanes_twice to all but lane 0, which is undefined. */
 CTXZ_INLINE lanes lanes_spread(lanes twice, const unsigned lane)
 {
+    /* The two byte indexes of the lane: 2 * lane, and one more. */
     const int16_t index = (int16_t)(0x0202 * lane + 0x0100);
 #ifdef CTXZ_AVX2
     return _mm256_shuffle_epi8(twice, lanes_splat_from_1(index));

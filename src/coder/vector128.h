@@ -141,6 +141,7 @@ CTXZ_INLINE v128 v128_shuffle(v128 table, v128 index)
 /* Half 0 or 1 of the sixteen bytes, each as the high byte of a lane. */
 CTXZ_INLINE v128 v128_widen_high(v128 bytes, const size_t half)
 {
+    /* Each index is a byte's number above 0x80, which selects zero for the low byte. */
     static const int16_t index[2][8] = {{0x080, 0x180, 0x280, 0x380, 0x480, 0x580, 0x680, 0x780},
                                         {0x880, 0x980, 0xa80, 0xb80, 0xc80, 0xd80, 0xe80, 0xf80}};
     return v128_shuffle(bytes, v128_load(index[half]));

@@ -1,4 +1,4 @@
-/* For models whose `mem` counts all that the stream allocates, as those behind "auto" do. */
+/* How mix, rolz and profiles divide `mem`, which for them covers all that the stream allocates. */
 #ifndef CTXZ_MODEL_BUDGET_H
 #define CTXZ_MODEL_BUDGET_H
 
@@ -8,7 +8,10 @@
 #define BUDGET_DEFAULT (256 * KIB)
 #define BUDGET_MAX (1024 * MIB)
 
-/* From 4K a stored segment's one-byte head stays within zlib's compressBound. */
+/*
+ * The default segment size. With segments of 4K or more, stored data and its one-byte record heads
+ * stay within zlib's compressBound.
+ */
 CTXZ_INLINE uint32_t budget_segment(uint32_t mem)
 {
     return mem < 64 * KIB ? 512 : mem < 128 * KIB ? KIB : mem < 2 * MIB ? 4 * KIB : 16 * KIB;
@@ -20,8 +23,8 @@ CTXZ_INLINE const char *budget_check(uint32_t mem, uint32_t segment)
 }
 
 /*
- * How far back the newest mix and rolz look. They share this, so that no repeat is within reach of
- * a lower level and out of reach of a higher one.
+ * The window size of the newest mix and rolz. They share it, so that a higher level can find every
+ * match that a lower one can.
  */
 CTXZ_INLINE uint32_t budget_window(uint32_t mem)
 {

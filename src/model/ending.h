@@ -27,30 +27,51 @@ typedef enum ending_kind {
 
 #define ENDING_NO_BYTE 256
 
+/* A size is coded as its width, floor(log2 size), and then its bits below the highest. */
+#define ENDING_WIDTH_BITS 5U
+#define ENDING_WIDTHS (1U << ENDING_WIDTH_BITS)
+#define ENDING_MODELLED_PREFIX 128U /* bits that follow a longer prefix are coded as even */
+#define ENDING_SIZE_PRIME 251U      /* hashes a width and a prefix into size_prob */
+
+/*
+ * While flags always say "end", as with lines, they share one probability. A flag that says "not
+ * yet" shows that the stop byte also occurs within messages, as a bracket does. For the next
+ * ENDING_NESTED_SEGMENTS ends, a flag's context is the byte before and the number of flags so far.
+ */
+#define ENDING_NESTED_SEGMENTS 16
+#define ENDING_FLAG_COUNT_BITS 4
+#define ENDING_FLAG_HASH_BITS 6
+#define ENDING_FLAG_HASH 0x9e3779b1U /* a prime near 2^32 over the golden ratio */
+
 typedef struct ending {
-    uint32_t stop; /* the byte after which a flag is due, or ENDING_NO_BYTE */
-    uint32_t segment;
-    uint32_t last_size;
-    uint32_t last_byte;
+    uint32_t stop;      /* the byte after which a flag is due, or ENDING_NO_BYTE */
+    uint32_t segment;   /* the stream's segment size */
+    uint32_t last_size; /* of the last segment that was not marked */
+    uint32_t last_byte; /* of the previous segment */
     uint8_t kind;
-    uint8_t flags;   /* in this segment so far, up to 15 */
-    uint8_t nesting; /* nonzero if a flag said "not yet" in the last few segments */
-    uint8_t repeats; /* whether the last two sizes were equal */
-    uint16_t kind_prob[4][3];
-    uint16_t width_prob[32];
+    uint8_t flag_count;    /* in this segment so far; it saturates */
+    uint8_t nested_left;   /* counts down from ENDING_NESTED_SEGMENTS */
+    uint8_t size_repeated; /* whether the last two sizes were equal */
+    uint16_t kind_prob[ENDING_SIZED + 1][ENDING_SIZED]; /* by previous kind, for a unary code */
+    uint16_t width_prob[ENDING_WIDTHS];                 /* a binary tree, with its root at 1 */
     uint16_t size_prob[256];
-    uint16_t flag_prob[64];
+    uint16_t flag_prob[1 << ENDING_FLAG_HASH_BITS];
 } ending;
 
-/* A probability's low bits count its updates, so that a new one moves fast. */
+/* A probability's low bits count its updates, so that its learning rate can start high. */
 #define ENDING_COUNT_MASK 7U
 #define ENDING_EVEN (PROB_ONE / 2)
 
+/* Probabilities are coded in steps of this, which keeps them away from 0 and PROB_ONE. */
+#define ENDING_PROB_STEP 16U
+
+/* The probability to give the range coder: the middle of the step. */
 CTXZ_INLINE uint32_t ending_chance(uint16_t prob)
 {
-    return (prob & ~15U) | 8U;
+    return (prob & ~(ENDING_PROB_STEP - 1)) | ENDING_PROB_STEP / 2;
 }
 
+/* The learning rate falls with the count: 1/2, 1/4, 1/4, 1/8, 1/8, 1/16, 1/16, and then 1/64. */
 CTXZ_INLINE void ending_learn(uint16_t *prob, unsigned bit)
 {
     const uint32_t count = *prob & ENDING_COUNT_MASK;
@@ -63,18 +84,22 @@ CTXZ_INLINE void ending_learn(uint16_t *prob, unsigned bit)
 CTXZ_INLINE void ending_init(ending *e, uint32_t segment)
 {
     *e = (ending){.segment = segment, .last_byte = ENDING_NO_BYTE, .kind = ENDING_SIZED};
-    for (size_t i = 0; i < 12; i++)
-        e->kind_prob[i / 3][i % 3] = ENDING_EVEN / 2;
+    for (size_t previous = 0; previous < CTXZ_COUNT(e->kind_prob); previous++)
+        for (size_t k = 0; k < ENDING_SIZED; k++)
+            e->kind_prob[previous][k] = ENDING_EVEN / 2;
     for (size_t i = 0; i < CTXZ_COUNT(e->width_prob); i++)
         e->width_prob[i] = ENDING_EVEN;
-    e->width_prob[1] = ENDING_EVEN / 64; /* sizes of 64K and more */
+    e->width_prob[1] = ENDING_EVEN / 64; /* sizes of 64K and more are rare */
     for (size_t i = 0; i < CTXZ_COUNT(e->size_prob); i++)
         e->size_prob[i] = ENDING_EVEN;
     for (size_t i = 0; i < CTXZ_COUNT(e->flag_prob); i++)
         e->flag_prob[i] = ENDING_EVEN;
 }
 
-/* One walk over an opening's decisions writes them, reads them or, with no coder, learns them. */
+/*
+ * The same functions walk an opening's binary decisions in three ways: they encode with a writer,
+ * decode with a reader, and update the probabilities with neither.
+ */
 typedef struct ending_walk {
     range_encoder *writer;
     range_decoder *reader;
@@ -99,23 +124,24 @@ CTXZ_INLINE ending_kind ending_walk_kind(ending *e, ending_walk walk, ending_kin
     return (ending_kind)k;
 }
 
-/* The size's width, then its bits from the top; those after the first seven are not modelled. */
 CTXZ_INLINE uint32_t ending_walk_size(ending *e, ending_walk walk, uint32_t size)
 {
     unsigned node = 1;
-    for (unsigned i = 5; i-- > 0;)
+    for (unsigned i = ENDING_WIDTH_BITS; i-- > 0;)
         node = 2 * node + ending_decide(walk, &e->width_prob[node], floor_log2(size) >> i & 1);
-    const unsigned width = node - 32;
+    const unsigned width = node - ENDING_WIDTHS;
     uint32_t prefix = 1;
     for (unsigned i = width; i-- > 0;) {
         uint16_t even = ENDING_EVEN;
-        uint16_t *prob =
-            prefix < 128 ? &e->size_prob[(prefix + (UINT32_C(1) << width)) % 251] : &even;
+        uint16_t *prob = prefix < ENDING_MODELLED_PREFIX
+                             ? &e->size_prob[(prefix + (UINT32_C(1) << width)) % ENDING_SIZE_PRIME]
+                             : &even;
         prefix = 2 * prefix + ending_decide(walk, prob, size >> i & 1);
     }
     return prefix;
 }
 
+/* Learns from an opening that has been coded, and starts its segment. */
 CTXZ_INLINE void ending_open(ending *e, ending_kind kind, uint32_t size)
 {
     const ending_walk learning = {NULL, NULL};
@@ -124,21 +150,26 @@ CTXZ_INLINE void ending_open(ending *e, ending_kind kind, uint32_t size)
         (void)ending_walk_size(e, learning, size);
     e->kind = (uint8_t)kind;
     e->stop = kind == ENDING_MARKED ? e->last_byte : ENDING_NO_BYTE;
-    e->flags = 0;
+    e->flag_count = 0;
     if (kind != ENDING_MARKED) {
-        e->repeats = size == e->last_size;
+        e->size_repeated = size == e->last_size;
         e->last_size = size;
     }
 }
 
+/*
+ * A segment that could be marked is sent as ENDING_SAME if its size repeats, its stop byte also
+ * occurs earlier in it, and recent segments were nested or of one size. The flags would cost more.
+ */
 CTXZ_INLINE void ending_put_opening(ending *e, range_encoder *rc, const uint8_t *in, size_t size)
 {
     const bool same = size == e->last_size;
     ending_kind kind = same ? ENDING_SAME : ENDING_SIZED;
     if (size == e->segment)
         kind = ENDING_FULL;
-    else if (in[size - 1] == e->last_byte && !(same && (e->nesting != 0 || e->repeats != 0) &&
-                                               memchr(in, in[size - 1], size - 1) != NULL))
+    else if (in[size - 1] == e->last_byte &&
+             !(same && (e->nested_left != 0 || e->size_repeated != 0) &&
+               memchr(in, in[size - 1], size - 1) != NULL))
         kind = ENDING_MARKED;
 
     const ending_walk writing = {rc, NULL};
@@ -148,7 +179,10 @@ CTXZ_INLINE void ending_put_opening(ending *e, range_encoder *rc, const uint8_t 
     ending_open(e, kind, (uint32_t)size);
 }
 
-/* If the step settles, takes effect and sets cursor.left. No byte may be delivered before it. */
+/*
+ * Reads the opening and sets cursor.left, before any byte is delivered. Returns false, and leaves
+ * `e` and `io` unchanged, if the step does not settle.
+ */
 CTXZ_INLINE bool ending_get_opening(ending *e, range_decoder *rc, decode_io *io)
 {
     const ending_walk reading = {NULL, rc};
@@ -168,14 +202,18 @@ CTXZ_INLINE bool ending_get_opening(ending *e, range_decoder *rc, decode_io *io)
 /* `before` is the byte that precedes the stop byte. */
 CTXZ_INLINE uint16_t *ending_flag_prob(ending *e, unsigned before)
 {
-    return &e->flag_prob[e->nesting == 0 ? 0 : ((before << 4 | e->flags) * 0x9e3779b1U) >> 26];
+    if (e->nested_left == 0)
+        return &e->flag_prob[0];
+    const uint32_t context = before << ENDING_FLAG_COUNT_BITS | e->flag_count;
+    return &e->flag_prob[context * ENDING_FLAG_HASH >> (32 - ENDING_FLAG_HASH_BITS)];
 }
 
 CTXZ_INLINE void ending_learn_flag(ending *e, unsigned before, bool end)
 {
     ending_learn(ending_flag_prob(e, before), end);
-    e->flags = (uint8_t)min_u32(e->flags + 1U, 15);
-    e->nesting = (uint8_t)(end ? e->nesting - (e->nesting != 0) : 16);
+    e->flag_count = (uint8_t)min_u32(e->flag_count + 1U, (1U << ENDING_FLAG_COUNT_BITS) - 1);
+    e->nested_left =
+        (uint8_t)(end ? e->nested_left - (e->nested_left != 0) : ENDING_NESTED_SEGMENTS);
 }
 
 CTXZ_INLINE void ending_put_flag(ending *e, range_encoder *rc, unsigned before, bool end)
@@ -184,7 +222,10 @@ CTXZ_INLINE void ending_put_flag(ending *e, range_encoder *rc, unsigned before, 
     ending_learn_flag(e, before, end);
 }
 
-/* If the step settles, takes effect. When *end, the caller delivers and zeroes cursor.left. */
+/*
+ * Reads a flag into *end. Returns false, and leaves `e` unchanged, if the step does not settle. At
+ * the end, the caller delivers its output and zeroes cursor.left.
+ */
 CTXZ_INLINE bool ending_get_flag(ending *e, range_decoder *rc, unsigned before, bool *end)
 {
     *end = range_decode_bit(rc, ending_chance(*ending_flag_prob(e, before))) != 0;
@@ -194,7 +235,7 @@ CTXZ_INLINE bool ending_get_flag(ending *e, range_decoder *rc, unsigned before, 
     return true;
 }
 
-/* Calling it twice does no harm. */
+/* Records the segment's last byte. Calling it twice does no harm. */
 CTXZ_INLINE void ending_close(ending *e, unsigned last_byte)
 {
     e->last_byte = last_byte;

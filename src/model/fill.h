@@ -4,7 +4,7 @@
 
 #include "coder/base.h"
 
-/* Copies come from no more than this, which stays in the nearest cache. */
+/* The most bytes copied at a time, so that their source stays in the level 1 cache. */
 #define FILL_SOURCE_MAX (8 * KIB)
 
 /* `count` is at least 1, and `entry_size` a power of two. */

@@ -3,7 +3,7 @@
  *
  * A model codes one segment at a time and keeps what it learns in a block of state that the
  * stream owns. The block is aligned to MODEL_ALIGN, arrives uninitialised and holds no pointers,
- * but for one to a profile's bytes.
+ * except one to a profile's bytes.
  */
 #ifndef CTXZ_MODEL_MODEL_H
 #define CTXZ_MODEL_MODEL_H
@@ -72,8 +72,8 @@ typedef struct model {
     decode_result (*decode)(void *state, decode_io *io);
 
     /*
-     * Optional, as a pair: a quick guess that coding would gain nothing, and the little learning
-     * that both sides then do in place of encode.
+     * Optional, as a pair. is_noise guesses quickly that a segment is incompressible. The stream
+     * then stores it, and both sides call skim, a cheap update of the state, in place of encode.
      */
     bool (*is_noise)(const void *state, const uint8_t *in, size_t size);
     void (*skim)(void *state, const uint8_t *in, size_t size);

@@ -9,19 +9,31 @@
 /* Keeps bit positions within a 32-bit size_t. */
 #define SPAN_MAX ((size_t)1 << 24)
 
-/* How a phase says that it is blocked; CTXZ_OK means that the next phase can run. */
-#define NEED_INPUT CTXZ_TRUNCATED_ERROR
-#define NEED_OUTPUT CTXZ_BUF_ERROR
+/*
+ * What a phase returns: CTXZ_OK if the next phase can run, another ctxz_status for the caller, or
+ * one of the two values below if it is blocked. Those are no statuses, and stay within this file.
+ */
+typedef int phase_result;
 
-/* Truncation that more input would not mend. It borrows a status that no phase has a use for. */
-#define CUT_SHORT CTXZ_USAGE_ERROR
+enum {
+    NEED_INPUT = 100,
+    NEED_OUTPUT
+};
 
 _Static_assert(CARRY_SIZE > CTXZ_HEADER_MAX && CARRY_SIZE > DECODE_STEP_MAX, "carry too small");
 
 static const char failed_check[] =
     "a segment fails its check: it is corrupt, or an earlier one is missing or out of order";
 
-static ctxz_status read_header(ctxz_stream *stream, decode_io *io)
+/* A header or a record's head that is merely incomplete waits for input. */
+static phase_result not_parsed(stream_state *st, parsed result)
+{
+    if (result.status == CTXZ_TRUNCATED_ERROR)
+        return NEED_INPUT;
+    return fail(st, result.status, result.cause);
+}
+
+static phase_result read_header(ctxz_stream *stream, decode_io *io)
 {
     stream_state *st = state_of(stream);
     header h;
@@ -29,7 +41,7 @@ static ctxz_status read_header(ctxz_stream *stream, decode_io *io)
     if (result.status == CTXZ_FORMAT_ERROR && st->started)
         return fail(st, CTXZ_DATA_ERROR, "a restart is corrupt, or unknown to this release");
     if (result.status != CTXZ_OK)
-        return fail(st, result.status, result.cause);
+        return not_parsed(st, result);
     io_consume(io, result.size);
     return ctxz_decoder_take_header(stream, &h);
 }
@@ -103,20 +115,21 @@ static ctxz_status open_record(stream_state *st, decode_io *io, record r)
     return CTXZ_OK;
 }
 
-static ctxz_status read_record(stream_state *st, decode_io *io)
+static phase_result read_record(stream_state *st, decode_io *io)
 {
     if (io->in_size == 0)
         return NEED_INPUT;
     const bool is_inner = st->phase == PHASE_CHECKED_RECORD;
     if (unlikely(io->in[0] == MAGIC_FIRST) && !st->header.raw && !is_inner &&
         ctxz_header_starts_container(io->in, io->in_size))
-        return fail(st, CUT_SHORT, "the stream is truncated at a flush, where another begins");
+        return fail(st, CTXZ_TRUNCATED_ERROR,
+                    "the stream is truncated at a flush, where another begins");
 
     record r;
     st->records.checked = st->header.check != 0 && !is_inner;
     const parsed result = ctxz_record_read(&r, &st->records, io->in, io->in_size);
     if (result.status != CTXZ_OK)
-        return fail(st, result.status, result.cause);
+        return not_parsed(st, result);
     if (is_inner && !record_is_segment(r.kind))
         return fail(st, CTXZ_DATA_ERROR, failed_check);
     if (r.kind == RECORD_SKIMMED && st->model->skim == NULL)
@@ -127,7 +140,7 @@ static ctxz_status read_record(stream_state *st, decode_io *io)
     return open_record(st, io, r);
 }
 
-static ctxz_status read_payload(stream_state *st, decode_io *io)
+static phase_result read_payload(stream_state *st, decode_io *io)
 {
     switch (st->model->decode(model_state(st), io)) {
     case DECODE_DONE:
@@ -145,7 +158,7 @@ static ctxz_status read_payload(stream_state *st, decode_io *io)
 }
 
 /* Delivers plain bytes as they come, and stages them so that the model sees the segment whole. */
-static ctxz_status read_plain(stream_state *st, decode_io *io)
+static phase_result read_plain(stream_state *st, decode_io *io)
 {
     const size_t count = min_size(min_size(io->in_size, io->out_size), io->cursor.left);
     const bool is_last = st->plain_kind == RECORD_LAST;
@@ -167,7 +180,7 @@ static ctxz_status read_plain(stream_state *st, decode_io *io)
     return end_record(st, is_last ? phase_after_data(st) : PHASE_RECORD);
 }
 
-static ctxz_status read_segment(stream_state *st, decode_io *io)
+static phase_result read_segment(stream_state *st, decode_io *io)
 {
     return st->phase == PHASE_PAYLOAD ? read_payload(st, io)
            : st->phase == PHASE_PLAIN ? read_plain(st, io)
@@ -175,13 +188,13 @@ static ctxz_status read_segment(stream_state *st, decode_io *io)
 }
 
 /* Keeps read_segment within the record's length, and digests what it reads. */
-static ctxz_status read_checked_segment(stream_state *st, decode_io *io)
+static phase_result read_checked_segment(stream_state *st, decode_io *io)
 {
     const uint8_t *start = io->in;
     const size_t size = io->in_size;
     const bool is_whole = size >= st->checked_left;
     io->in_size = min_size(size, st->checked_left);
-    const ctxz_status status = read_segment(st, io);
+    const phase_result status = read_segment(st, io);
     const size_t used = (size_t)(io->in - start);
     io->in_size = size - used;
     st->checked_left -= (uint32_t)used;
@@ -191,7 +204,7 @@ static ctxz_status read_checked_segment(stream_state *st, decode_io *io)
     return status;
 }
 
-static ctxz_status read_check(stream_state *st, decode_io *io)
+static phase_result read_check(stream_state *st, decode_io *io)
 {
     if (io->in_size < st->header.check)
         return NEED_INPUT;
@@ -211,7 +224,7 @@ static uint16_t link_after(const stream_state *st, const uint8_t *trailer)
     return (uint16_t)ctxz_crc32(st->header.link, bytes, sizeof bytes, false);
 }
 
-static ctxz_status read_trailer(stream_state *st, decode_io *io)
+static phase_result read_trailer(stream_state *st, decode_io *io)
 {
     if (io->in_size < CTXZ_TRAILER_SIZE)
         return NEED_INPUT;
@@ -229,7 +242,7 @@ static ctxz_status read_trailer(stream_state *st, decode_io *io)
     return CTXZ_OK;
 }
 
-static ctxz_status run_phase(ctxz_stream *stream, decode_io *io)
+static phase_result run_phase(ctxz_stream *stream, decode_io *io)
 {
     stream_state *st = state_of(stream);
     switch (st->phase) {
@@ -256,7 +269,7 @@ static ctxz_status run_phase(ctxz_stream *stream, decode_io *io)
 }
 
 /* Whether a frame that is blocked has run past the sizes in its header. */
-static bool frame_overruns(const stream_state *st, ctxz_status status, size_t unread)
+static bool frame_overruns(const stream_state *st, phase_result status, size_t unread)
 {
     if (!st->started || !st->header.has_sizes)
         return false;
@@ -275,8 +288,8 @@ static uint64_t data_allowed(const stream_state *st)
  * Runs phases over one span until one is blocked or CTXZ_ONE_SEGMENT stops them, and says how much
  * of the span they used.
  */
-static ctxz_status run_span(ctxz_stream *stream, ctxz_action action, const uint8_t *in, size_t size,
-                            size_t *used)
+static phase_result run_span(ctxz_stream *stream, ctxz_action action, const uint8_t *in,
+                             size_t size, size_t *used)
 {
     stream_state *st = state_of(stream);
     uint8_t nowhere[1];
@@ -284,7 +297,7 @@ static ctxz_status run_span(ctxz_stream *stream, ctxz_action action, const uint8
                     .in_size = size,
                     .out = stream->avail_out > 0 ? stream->next_out : nowhere,
                     .cursor = st->cursor};
-    ctxz_status status;
+    phase_result status;
     do {
         const uint64_t allowed = data_allowed(st);
         const size_t unread = io.in_size;
@@ -319,14 +332,14 @@ static void take(ctxz_stream *stream, size_t count)
 }
 
 /* Runs on the carried bytes, followed by a look at the input. */
-static ctxz_status run_carry(ctxz_stream *stream, ctxz_action action)
+static phase_result run_carry(ctxz_stream *stream, ctxz_action action)
 {
     stream_state *st = state_of(stream);
     const size_t peeked = min_size(stream->avail_in, CARRY_SIZE - st->carried);
     if (peeked > 0)
         memcpy(st->carry + st->carried, stream->next_in, peeked);
     size_t used;
-    const ctxz_status status = run_span(stream, action, st->carry, st->carried + peeked, &used);
+    const phase_result status = run_span(stream, action, st->carry, st->carried + peeked, &used);
     size_t taken = used > st->carried ? used - st->carried : 0;
     if (status == NEED_INPUT && (peeked == stream->avail_in || used < st->carried))
         taken = peeked;
@@ -336,12 +349,12 @@ static ctxz_status run_carry(ctxz_stream *stream, ctxz_action action)
     return status;
 }
 
-static ctxz_status run_input(ctxz_stream *stream, ctxz_action action)
+static phase_result run_input(ctxz_stream *stream, ctxz_action action)
 {
     stream_state *st = state_of(stream);
     const size_t size = min_size(stream->avail_in, SPAN_MAX);
     size_t used;
-    const ctxz_status status = run_span(stream, action, stream->next_in, size, &used);
+    const phase_result status = run_span(stream, action, stream->next_in, size, &used);
     take(stream, used);
     if (status == NEED_INPUT && used < size) {
         st->carried = (uint32_t)(size - used);
@@ -370,15 +383,13 @@ static const char *why_unfinished(const stream_state *st)
 ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finish)
 {
     stream_state *st = state_of(stream);
-    ctxz_status status;
+    phase_result status;
     do
         status = st->carried > 0 || stream->avail_in == 0 ? run_carry(stream, action)
                                                           : run_input(stream, action);
     while (status == NEED_INPUT && stream->avail_in > 0);
 
-    if (status == CUT_SHORT)
-        return CTXZ_TRUNCATED_ERROR;
     if (status == NEED_INPUT && finish)
-        return fail(st, status, why_unfinished(st));
-    return status == NEED_INPUT || status == NEED_OUTPUT ? CTXZ_OK : status;
+        return fail(st, CTXZ_TRUNCATED_ERROR, why_unfinished(st));
+    return status == NEED_INPUT || status == NEED_OUTPUT ? CTXZ_OK : (ctxz_status)status;
 }

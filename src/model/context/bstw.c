@@ -7,7 +7,7 @@
  * it has not seen follow in the order of the next shorter context. So most bytes need
  * one list, and their position is their place in it.
  */
-#include "coder/elias.h"
+#include "coder/integer_codes.h"
 #include "model/context/ranking.h"
 #include "model/context/store.h"
 #include "model/model.h"

@@ -9,7 +9,7 @@
  * The decoder leaves the finder alone: encode brings it up to date, should a stored segment need
  * it.
  */
-#include "coder/phased.h"
+#include "coder/integer_codes.h"
 #include "model/dictionary/lists.h"
 #include "model/dictionary/lz77pm/finder.h"
 #include "model/model.h"

@@ -9,7 +9,7 @@
  * population counts (ranking.h), so no list is walked. The decoder searches nothing: it goes from
  * the rank to the item, and copies from the window.
  */
-#include "coder/stepped.h"
+#include "coder/integer_codes.h"
 #include "model/dictionary/lzfgpm/forest.h"
 #include "model/model.h"
 

@@ -10,7 +10,7 @@
  * the root. Each side leaves the other's structure alone; as a decoder encodes to learn a stored
  * segment, both begin by bringing their own up to date.
  */
-#include "coder/phased.h"
+#include "coder/integer_codes.h"
 #include "model/dictionary/lists.h"
 #include "model/dictionary/lzwpm/edges.h"
 #include "model/dictionary/text.h"

@@ -8,7 +8,7 @@
 #ifndef CTXZ_MODEL_ORDER1_O1HUFF_BLOCK_H
 #define CTXZ_MODEL_ORDER1_O1HUFF_BLOCK_H
 
-#include "coder/stepped.h"
+#include "coder/integer_codes.h"
 #include "model/order1/o1huff/state.h"
 
 /* The head holds where each lane ends. */
