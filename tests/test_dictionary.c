@@ -48,6 +48,7 @@ enum {
 #define A " 01100001 "
 #define B " 01100010 "
 #define C " 01100011 "
+#define D " 01100100 "
 
 static void append_byte(bytes *stream, size_t byte)
 {
@@ -105,6 +106,13 @@ static const struct {
     /* The only occurrence of a context needs no index, but must pass the threshold. */
     {"lz77pm:t1=0", "abcabc", A "0000" B "0000" C "0000" A "0001"},
     {"lz77pm:t1=1", "abcabc", A "0000" B "0000" C "0000" A "0001 10"},
+    /* Order 2 has a threshold of its own. The second "ab" is the context of the second "cd". */
+    {"lz77pm:order=2,t1=9,t2=0", "abcdabcd", A "0000" B "0000" C "0000" D "0001 11 0001"},
+    {"lz77pm:order=2,t1=9,t2=1", "abcdabcd", A "0000" B "0000" C "0000" D "0001 11 0001 101"},
+    /* The latest of three positions takes one bit when phased in, and two in the paper. */
+    {"lz77pm:order=0", "abcccc", A "0000" B "0000" C "0010 0"},
+    {"lz77pm:order=0,paper=on", "abcccc", A "0000" B "0000" C "0010 00"},
+    {"lz77pm:order=0,paper=on", "abcabc", A "0000" B "0000" C "0010 10"},
     /* A leaf copy. */
     {"lzfgpm:order=0", "aaaa", A "0 11"},
     /* Order 1 is tried after the copies of two bytes, and not after the literals. */
@@ -147,6 +155,7 @@ static const struct {
 } corrupt[] = {
     {"lzwpm:order=0", 3, A "1 11", "past the end"},
     {"lz77pm:order=0", 7, A "0000" B "0101 1", "past the end"},
+    {"lz77pm:order=0,paper=on", 6, A "0000" B "0000" C "0010 11", "index"},
     {"lzfgpm:order=0", 5, A "0 10 1 1" B "0 10", "past the end"},
     {"lzwpm:order=0", 2, A "1 1", "padding"},
     {"lz77pm:order=0", 2, A "0000" B "1", "padding"},
@@ -173,6 +182,7 @@ static const char *const cramped[] = {
     "lz77pm:order=0,buffer=4K",
     "lz77pm:buffer=4097,t1=3",
     "lz77pm:order=2,buffer=5000,t1=0,t2=0",
+    "lz77pm:order=2,buffer=4K,t1=2,t2=1,paper=on",
     "lzwpm:order=0,mem=32K",
     "lzwpm:order=1,mem=32K",
     "lzwpm:order=2,mem=400K",
@@ -294,7 +304,10 @@ END_TEST
 
 /* ---- The gain of partial matching ---- */
 
-/* In tenths of a percent: what rounds to the paper's "about 3%, 15% and 6%". */
+/*
+ * The least gain on text, in tenths of a percent. The paper's are 3.4%, 15% and 6.4%. The last is
+ * over plain LZFG, which compresses less well than lzfgpm at order 0.
+ */
 static const struct {
     const char *spec, *baseline;
     double gain;
@@ -312,7 +325,7 @@ START_TEST(contexts_gain_on_generated_text)
 }
 END_TEST
 
-START_TEST(contexts_gain_as_published_on_calgary_text)
+START_TEST(contexts_gain_on_calgary_text)
 {
     static const char *const names[] = {"bib",    "book1",  "book2",  "news",   "paper1",
                                         "paper2", "paper3", "paper4", "paper5", "paper6",
@@ -361,7 +374,7 @@ void add_tests(Suite *suite)
     TCase *gain = add_case(suite, "gain");
     tcase_add_loop_test(gain, contexts_gain_on_generated_text, 0, COUNT(gains));
     if (have_corpus()) {
-        tcase_add_loop_test(gain, contexts_gain_as_published_on_calgary_text, 0, COUNT(gains));
+        tcase_add_loop_test(gain, contexts_gain_on_calgary_text, 0, COUNT(gains));
         tcase_add_test(gain, lzwpm_holds_book1_by_default);
     }
 }

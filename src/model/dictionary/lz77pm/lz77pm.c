@@ -18,7 +18,8 @@ enum {
     KEY_ORDER,
     KEY_BUFFER,
     KEY_T1,
-    KEY_T2
+    KEY_T2,
+    KEY_PAPER
 };
 
 enum {
@@ -44,6 +45,7 @@ typedef struct lz77pm {
     uint32_t pool_used;
     uint32_t hashed;   /* positions before this one are in the finder */
     bool finder_ready; /* its heads have been cleared */
+    bool whole_bits;   /* an index takes ceil(log2 count) bits, and is not phased in */
     uint32_t distance; /* of the last phrase, or 0 if it was not a copy */
     uint32_t owed;     /* see text_deliver */
 } lz77pm;
@@ -95,6 +97,7 @@ static void init(void *state, const model_config *config)
     m->buffer = config->value[KEY_BUFFER];
     m->threshold[1] = config->value[KEY_T1];
     m->threshold[2] = config->value[KEY_T2];
+    m->whole_bits = config->value[KEY_PAPER] != 0;
     start_buffer(m);
 }
 
@@ -113,6 +116,12 @@ CTXZ_INLINE uint32_t source_count(lz77pm *m, uint32_t order)
 {
     const uint32_t count = order == 0 ? m->position : occurrences(m, order, m->position)->count;
     return count > m->threshold[order] ? count : 0;
+}
+
+/* How many words the code of an index has. For a power of two, a phased-in code is plain binary. */
+CTXZ_INLINE uint32_t index_words(const lz77pm *m, uint32_t count)
+{
+    return unlikely(m->whole_bits) ? UINT32_C(1) << floor_log2(2 * count - 1) : count;
 }
 
 CTXZ_INLINE uint32_t *indexes_of(lz77pm *m, uint32_t order)
@@ -189,7 +198,8 @@ CTXZ_INLINE uint32_t encode_phrase(lz77pm *m, const finder *f, bit_writer *bw, u
         }
         const uint32_t from = found.from + order, length = found.length - order;
         bits_put(bw, length - 1, LENGTH_BITS);
-        phased_put(bw, count - 1 - (order == 0 ? from : indexes_of(m, order)[from]), count);
+        phased_put(bw, count - 1 - (order == 0 ? from : indexes_of(m, order)[from]),
+                   index_words(m, count));
         m->distance = m->position - from;
         return length;
     }
@@ -228,8 +238,11 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 
 /* ---- Decoding ---- */
 
+/* In place of a length: the index names no occurrence, which only paper=on can express. */
+#define NO_SOURCE UINT32_MAX
+
 typedef struct phrase {
-    uint32_t length;
+    uint32_t length;   /* or NO_SOURCE */
     uint32_t distance; /* 0 for a literal */
     uint8_t literal;
 } phrase;
@@ -242,7 +255,10 @@ CTXZ_INLINE phrase read_phrase(lz77pm *m, bit_reader *br)
         const uint32_t code = count == 0 ? 0 : bits_get(br, LENGTH_BITS);
         if (code == 0)
             continue;
-        const uint32_t index = count - 1 - phased_get(br, count);
+        const uint32_t later = phased_get(br, index_words(m, count));
+        if (unlikely(later >= count))
+            return (phrase){.length = NO_SOURCE};
+        const uint32_t index = count - 1 - later;
         const uint32_t from =
             order == 0 ? index : pool[occurrences(m, order, m->position)->at + index];
         return (phrase){.length = code + 1, .distance = m->position - from};
@@ -266,7 +282,9 @@ CTXZ_INLINE decode_result decode_phrases(lz77pm *m, bit_reader *br, decode_io *i
             return DECODE_NEED_INPUT;
         }
         if (unlikely(p.length > limit))
-            return io_corrupt(io, "a phrase runs past the end of its segment or buffer");
+            return io_corrupt(io, p.length == NO_SOURCE
+                                      ? "a copy's index is past the occurrences of its context"
+                                      : "a phrase runs past the end of its segment or buffer");
 
         uint8_t *here = text_of(m) + m->position;
         if (likely(p.distance != 0))
@@ -304,6 +322,7 @@ static const ctxz_key_info keys[] = {
      0},
     {"t2", "an order-2 context is used after more occurrences than this", 0, 16 * MIB, 2000, NULL,
      0},
+    {"paper", "as published: an index takes a whole number of bits", 0, 1, 0, ctxz_off_on, 0},
 };
 
 const model MODEL(lz77pm) = {

@@ -301,7 +301,7 @@ static decode_result decode(void *state, decode_io *io)
 }
 
 static const ctxz_key_info keys[] = {
-    {"order", "the longest context that has a trie; 0 is plain LZFG", 0, ORDER_MAX, 1, NULL, 0},
+    {"order", "the longest context that has a trie; 0 uses one trie", 0, ORDER_MAX, 1, NULL, 0},
     {"window", "how far back a copy may reach", 4 * KIB, 16 * MIB, 44 * KIB, NULL, 1},
     {"nodes", "the pool of internal nodes", 16, 128 * KIB, 16 * KIB, NULL, 0},
     {"leaves", "the pool of leaves", 16, 128 * KIB, 32 * KIB, NULL, 0},
