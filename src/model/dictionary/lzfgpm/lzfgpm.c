@@ -5,13 +5,12 @@
  * the escape to the next shorter context, and from order 0 to a literal. After a phrase of length
  * L in order C, the next starts in order L + C - 1 at most.
  *
- * A search costs one hash lookup an arc and compares along arcs eight bytes at a time. Ranks are
- * population counts (ranking.h), so no list is walked. The decoder searches nothing: it goes from
+ * A search costs one hash lookup for each arc and compares along arcs eight bytes at a time. Ranks
+ * are population counts (mtf.h), so no list is walked. The decoder searches nothing: it goes from
  * the rank to the item, and copies from the window.
  */
 #include "coder/integer_codes.h"
 #include "model/dictionary/lzfgpm/forest.h"
-#include "model/model.h"
 
 enum {
     KEY_ORDER,
@@ -22,27 +21,27 @@ enum {
 
 enum {
     ORDER_MAX = 2,
-    SLIDE = 4096, /* the window moves by this much, or by a quarter if that is less */
-    HEADER_SIZE = 192
+    SLIDE = 4096,     /* the window moves by this much, or by a quarter if that is less */
+    HEADER_SIZE = 192 /* holds struct lzfgpm */
 };
 
-/* Positions wrap around soon after the start, so that 4 GiB in is nothing special. */
+/* Positions wrap around after 8 KiB, so that short inputs exercise what happens every 4 GiB. */
 #define FIRST_POSITION (UINT32_MAX - 8 * KIB)
 
 /* Where the tables lie, in bytes from the start of the state. Those before `items` are zeroed. */
 typedef struct layout {
-    uint32_t rankings, live, items, slots, buckets, text, size;
+    uint32_t lists, live, items, slots, buckets, text, size;
     uint32_t roots, slot_count, bucket_count, text_size;
 } layout;
 
 typedef struct lzfgpm {
-    layout at;
+    layout layout;
     forest_state forest;
     uint32_t order, window;
     uint32_t now;         /* the position of the next phrase */
-    uint32_t slid;        /* `now` when the window last moved */
+    uint32_t last_slide;  /* `now` when the window last moved */
     uint32_t first_order; /* of the next phrase */
-    uint32_t owed;        /* see text_deliver */
+    uint32_t undelivered; /* see text_deliver */
 } lzfgpm;
 
 _Static_assert(sizeof(lzfgpm) <= HEADER_SIZE, "the tables follow the header");
@@ -58,12 +57,12 @@ static layout lay_out(const model_config *config)
                  .slot_count = arena_slots(pooled + contexts),
                  .bucket_count = pooled,
                  .text_size = 2 * config->value[KEY_WINDOW] + config->segment,
-                 .rankings = HEADER_SIZE};
-    at.live = at.rankings + KINDS * contexts * (uint32_t)sizeof(ranking);
-    at.items = (at.live + at.slot_count / 8 + 63) / 64 * 64;
+                 .lists = HEADER_SIZE};
+    at.live = at.lists + KINDS * contexts * (uint32_t)sizeof(mtf_list);
+    at.items = align_table(at.live + at.slot_count / 8);
     at.slots = at.items + (at.roots + contexts) * (uint32_t)sizeof(item);
-    at.buckets = at.slots + 4 * at.slot_count;
-    at.text = at.buckets + 4 * at.bucket_count;
+    at.buckets = at.slots + WORD_SIZE * at.slot_count;
+    at.text = at.buckets + WORD_SIZE * at.bucket_count;
     at.size = at.text + at.text_size + TEXT_PADDING;
     return at;
 }
@@ -76,18 +75,18 @@ CTXZ_INLINE void *table(lzfgpm *m, uint32_t offset)
 CTXZ_INLINE forest open_forest(lzfgpm *m, bool untrusted)
 {
     return (forest){.state = &m->forest,
-                    .text = table(m, m->at.text),
-                    .items = table(m, m->at.items),
-                    .buckets = table(m, m->at.buckets),
-                    .bucket_count = m->at.bucket_count,
-                    .roots = m->at.roots,
+                    .text = table(m, m->layout.text),
+                    .items = table(m, m->layout.items),
+                    .buckets = table(m, m->layout.buckets),
+                    .bucket_count = m->layout.bucket_count,
+                    .roots = m->layout.roots,
                     .untrusted = untrusted,
-                    .ranks = {.rankings = table(m, m->at.rankings),
-                              .items = table(m, m->at.items),
-                              .slots = table(m, m->at.slots),
-                              .live = table(m, m->at.live),
+                    .ranks = {.lists = table(m, m->layout.lists),
+                              .items = table(m, m->layout.items),
+                              .slots = table(m, m->layout.slots),
+                              .live = table(m, m->layout.live),
                               .used = &m->forest.arena_used,
-                              .size = m->at.slot_count}};
+                              .size = m->layout.slot_count}};
 }
 
 static size_t state_size(const model_config *config)
@@ -100,13 +99,13 @@ static void init(void *state, const model_config *config)
     lzfgpm *m = state;
     const layout at = lay_out(config);
     memset(state, 0, at.items);
-    m->at = at;
+    m->layout = at;
     m->order = config->value[KEY_ORDER];
     m->window = config->value[KEY_WINDOW];
-    m->forest.spare[NODE] = config->value[KEY_NODES];
-    m->forest.spare[LEAF] = config->value[KEY_LEAVES];
-    m->forest.fresh = KINDS;
-    m->now = m->slid = m->forest.base = FIRST_POSITION;
+    m->forest.room[NODE] = config->value[KEY_NODES];
+    m->forest.room[LEAF] = config->value[KEY_LEAVES];
+    m->forest.next_unused = KINDS;
+    m->now = m->last_slide = m->forest.base = FIRST_POSITION;
     item *items = table(m, at.items);
     for (uint32_t k = 0; k < KINDS; k++)
         items[k] = (item){.older = k, .newer = k};
@@ -117,23 +116,23 @@ static void init(void *state, const model_config *config)
 /* Makes room in the text for a segment. */
 static void begin_segment(lzfgpm *m, size_t size)
 {
-    uint8_t *text = table(m, m->at.text);
+    uint8_t *text = table(m, m->layout.text);
     const uint32_t filled = m->now - m->forest.base;
     const uint32_t kept = min_u32(filled, m->window);
-    if (filled + size <= m->at.text_size)
+    if (filled + size <= m->layout.text_size)
         return;
     memmove(text, text + filled - kept, kept);
     m->forest.base = m->now - kept;
 }
 
-/* Afterwards no item is a window old, and the pools have room for what a phrase adds. */
+/* Evicts what would leave the window, and makes room in the pools for what a phrase adds. */
 CTXZ_INLINE void begin_phrase(lzfgpm *m, const forest *f)
 {
     const uint32_t slide = min_u32(SLIDE, m->window / 4);
-    if (unlikely(m->now - m->slid >= slide)) {
-        remove_aged(f, LEAF, m->now, m->window - slide);
-        remove_aged(f, NODE, m->now, m->window - slide);
-        m->slid = m->now;
+    if (unlikely(m->now - m->last_slide >= slide)) {
+        evict_older(f, LEAF, m->now, m->window - slide);
+        evict_older(f, NODE, m->now, m->window - slide);
+        m->last_slide = m->now;
     }
     forest_make_room(f, m->now, m->order + 1);
 }
@@ -147,29 +146,30 @@ CTXZ_INLINE uint32_t context_at(const uint8_t *here, uint32_t order)
 
 /* A phrase as it is sent. */
 typedef struct phrase {
-    uint32_t order; /* of the copy; for a literal, which escapes from order 0 too, 0 */
+    uint32_t order; /* of the copy, or 0 for a literal */
     uint32_t context;
-    point end; /* a literal's has length 0 */
+    locus end; /* its length is 0 for a literal */
 } phrase;
 
-/* The phrase is in the text. Returns its length. */
-CTXZ_INLINE uint32_t learn(lzfgpm *m, const forest *f, phrase p, uint32_t limit)
+/* Updates the tries with a phrase that is already in the text, and returns its length. */
+CTXZ_INLINE uint32_t update(lzfgpm *m, const forest *f, phrase p, uint32_t limit)
 {
     const bool is_literal = p.end.length == 0;
     const uint32_t length = p.end.length + is_literal;
     for (uint32_t order = p.order + !is_literal; order <= m->first_order; order++)
-        forest_learn_escape(f, context_at(text_at(f, m->now), order), m->now);
+        forest_add_escape(f, context_at(text_at(f, m->now), order), m->now);
     if (likely(!is_literal))
-        forest_learn_copy(f, p.context, p.end, length < limit, m->now);
+        forest_add_copy(f, p.context, p.end, length < limit, m->now);
     m->first_order = min_u32(m->order, length + p.order - 1);
     m->now += length;
     return length;
 }
 
-/* Recency says little, so the first group already holds an eighth to a quarter of a list. */
-CTXZ_INLINE stepped_code rank_code(const ranking *r)
+/* Ranks are only slightly skewed, so the first group holds an eighth to a quarter of a list. */
+CTXZ_INLINE stepped_code rank_code(const mtf_list *list)
 {
-    return (stepped_code){.start = floor_log2(r->count / 4 | 1), .step = 1, .count = r->count};
+    return (stepped_code){
+        .start = floor_log2(list->count / 4 | 1), .step = 1, .count = list->count};
 }
 
 CTXZ_INLINE stepped_code leaf_length_code(uint32_t count)
@@ -189,14 +189,14 @@ CTXZ_INLINE arc arc_to(const forest *f, const item *it, uint32_t limit)
 
 /* ---- Encoding ---- */
 
-CTXZ_INLINE void put_point(const forest *f, bit_writer *bw, uint32_t context, point p,
+CTXZ_INLINE void put_locus(const forest *f, bit_writer *bw, uint32_t context, locus p,
                            uint32_t limit)
 {
     const item *it = &f->items[p.item];
     const kind k = kind_of(it);
-    if (ranking_of(f, context, LEAF)->count != 0)
+    if (list_of(f, context, LEAF)->count != 0)
         bits_put(bw, k, 1);
-    stepped_put(bw, ranking_rank(&f->ranks, p.item), rank_code(ranking_of(f, context, k)));
+    stepped_put(bw, mtf_rank(&f->ranks, p.item), rank_code(list_of(f, context, k)));
     if (p.length == 0)
         return;
     const arc a = arc_to(f, it, limit);
@@ -206,28 +206,40 @@ CTXZ_INLINE void put_point(const forest *f, bit_writer *bw, uint32_t context, po
         phased_put(bw, a.most - p.length, a.most - a.least + 1);
 }
 
+/* Builds the hash table of edges, unless it is in use already. */
+CTXZ_INLINE void hash_edges(forest f)
+{
+    if (f.state->hashed)
+        return;
+    f.state->hashed = f.untrusted = true;
+    memset(f.buckets, 0, f.bucket_count * sizeof *f.buckets);
+    for (uint32_t k = 0; k < KINDS; k++)
+        for (uint32_t id = f.items[k].newer; id != k; id = f.items[id].newer)
+            attach(&f, id, f.items[id].edge);
+}
+
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
     lzfgpm *m = state;
     const forest f = open_forest(m, false);
     bit_writer bw = bit_writer_start(out, room);
-    forest_hash(f);
+    hash_edges(f);
     begin_segment(m, size);
     memcpy(text_at(&f, m->now), in, size + TEXT_PADDING);
     while (size != 0) {
         const uint8_t *here = text_at(&f, m->now);
         const uint32_t limit = (uint32_t)min_size(size, PHRASE_MAX);
         begin_phrase(m, &f);
-        forest_finish_leaf(&f, m->now);
+        forest_complete_leaf(&f, m->now);
         phrase p = {.order = m->first_order + 1};
         do {
             p.context = context_at(here, --p.order);
             p.end = forest_search(&f, forest_root(&f, p.context), here, limit);
-            put_point(&f, &bw, p.context, p.end, limit);
+            put_locus(&f, &bw, p.context, p.end, limit);
         } while (p.end.length == 0 && p.order != 0);
         if (p.end.length == 0)
             bits_put(&bw, *here, 8);
-        size -= learn(m, &f, p, limit);
+        size -= update(m, &f, p, limit);
     }
     return bit_writer_finish(&bw);
 }
@@ -235,20 +247,20 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 /* ---- Decoding ---- */
 
 /* The length exceeds `limit` if the item's arc starts past it. */
-CTXZ_INLINE point get_point(const forest *f, bit_reader *br, uint32_t context, uint32_t limit)
+CTXZ_INLINE locus get_locus(const forest *f, bit_reader *br, uint32_t context, uint32_t limit)
 {
     const uint32_t root = forest_root(f, context);
-    const kind k = ranking_of(f, context, LEAF)->count != 0 ? (kind)bits_get(br, 1) : NODE;
-    const ranking *r = ranking_of(f, context, k);
-    const uint32_t id = ranking_select(&f->ranks, r, stepped_get(br, rank_code(r)));
+    const kind k = list_of(f, context, LEAF)->count != 0 ? (kind)bits_get(br, 1) : NODE;
+    const mtf_list *list = list_of(f, context, k);
+    const uint32_t id = mtf_select(&f->ranks, list, stepped_get(br, rank_code(list)));
     if (id == root)
-        return (point){id, 0};
+        return (locus){id, 0};
     const arc a = arc_to(f, &f->items[id], limit);
     if (unlikely(a.least > a.most))
-        return (point){id, a.least};
+        return (locus){id, a.least};
     if (k == LEAF)
-        return (point){id, a.least + stepped_get(br, leaf_length_code(a.most - a.least + 1))};
-    return (point){id, a.most - phased_get(br, a.most - a.least + 1)};
+        return (locus){id, a.least + stepped_get(br, leaf_length_code(a.most - a.least + 1))};
+    return (locus){id, a.most - phased_get(br, a.most - a.least + 1)};
 }
 
 /* Decodes into the text until the output has enough. */
@@ -256,15 +268,15 @@ CTXZ_INLINE decode_result decode_phrases(lzfgpm *m, bit_reader *br, decode_io *i
 {
     const forest f = open_forest(m, true);
     const uint32_t left = io->cursor.left, enough = (uint32_t)min_size(io->out_size, left);
-    while (m->owed < enough) {
+    while (m->undelivered < enough) {
         uint8_t *here = text_at(&f, m->now);
-        const uint32_t limit = min_u32(left - m->owed, PHRASE_MAX);
+        const uint32_t limit = min_u32(left - m->undelivered, PHRASE_MAX);
         const size_t start = br->bit;
         begin_phrase(m, &f);
         phrase p = {.order = m->first_order + 1};
         do {
             p.context = context_at(here, --p.order);
-            p.end = get_point(&f, br, p.context, limit);
+            p.end = get_locus(&f, br, p.context, limit);
         } while (p.end.length == 0 && p.order != 0);
         if (p.end.length == 0)
             *here = (uint8_t)bits_get(br, 8);
@@ -277,8 +289,8 @@ CTXZ_INLINE decode_result decode_phrases(lzfgpm *m, bit_reader *br, decode_io *i
 
         if (p.end.length != 0)
             text_copy(here, text_at(&f, f.items[p.end.item].position), p.end.length);
-        forest_finish_leaf(&f, m->now);
-        m->owed += learn(m, &f, p, limit);
+        forest_complete_leaf(&f, m->now);
+        m->undelivered += update(m, &f, p, limit);
     }
     return DECODE_DONE;
 }
@@ -286,15 +298,15 @@ CTXZ_INLINE decode_result decode_phrases(lzfgpm *m, bit_reader *br, decode_io *i
 static decode_result decode(void *state, decode_io *io)
 {
     lzfgpm *m = state;
-    const uint8_t *text = table(m, m->at.text);
+    const uint8_t *text = table(m, m->layout.text);
     bit_reader br = bit_reader_open(io);
-    if (io->cursor.phase == 0)
+    if (io->cursor.phase == PHASE_SEGMENT_START)
         begin_segment(m, io->cursor.left);
-    io->cursor.phase = 1;
+    io->cursor.phase = PHASE_IN_SEGMENT;
 
-    text_deliver(io, text + (uint32_t)(m->now - m->forest.base), &m->owed);
+    text_deliver(io, text + (uint32_t)(m->now - m->forest.base), &m->undelivered);
     const decode_result result = decode_phrases(m, &br, io);
-    text_deliver(io, text + (uint32_t)(m->now - m->forest.base), &m->owed);
+    text_deliver(io, text + (uint32_t)(m->now - m->forest.base), &m->undelivered);
     if (result == DECODE_DONE)
         return bit_reader_close(&br, io, io->out);
     return result == DECODE_CORRUPT ? result : bits_stall(br.bit, io, io->out);

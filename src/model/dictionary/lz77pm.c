@@ -2,17 +2,15 @@
  * lz77pm: Hoang, Long and Vitter's LZ77 with partial matching. A copy of 2 to 16 bytes names its
  * source by an index among the earlier occurrences of the current context. A context is used once
  * it has occurred more often than its threshold; length code 0 escapes to the next shorter one,
- * and from order 0 to a literal. The input is cut into buffers that are coded apart.
+ * and from order 0 to a literal. The input is cut into buffers that are coded separately.
  *
- * Nothing scans the buffer. The encoder hashes context and phrase together (finder.h) and looks
- * the source's index up by position; the decoder looks the position up in the context's list.
- * The decoder leaves the finder alone: encode brings it up to date, should a stored segment need
- * it.
+ * Nothing scans the buffer. The encoder hashes context and phrase together, and looks the source's
+ * index up by position. The decoder looks the position up in the context's list, and does not
+ * update the match finder: encode catches up when it is called to learn a stored segment.
  */
 #include "coder/integer_codes.h"
+#include "model/dictionary/common.h"
 #include "model/dictionary/lists.h"
-#include "model/dictionary/lz77pm/finder.h"
-#include "model/model.h"
 
 enum {
     KEY_ORDER,
@@ -24,11 +22,105 @@ enum {
 
 enum {
     ORDER_MAX = 2,
+    ORDER1_CONTEXTS = 1 << 8,
+    ORDER2_CONTEXTS = 1 << 16,
     LENGTH_BITS = 4,
+    ESCAPE = 0, /* in place of a length less one */
     LENGTH_MIN = 2,
     LENGTH_MAX = 16,
-    HEADER_SIZE = 128 /* for struct lz77pm, and zeros that are the first bytes' context */
+    HEADER_SIZE = 128 /* holds struct lz77pm, then zeros as the context of the first bytes */
 };
+
+/* ---- The match finder ---- */
+
+/*
+ * Every position is hashed four times, by its first 7, 4, 3 and 2 bytes. The two longer keys have
+ * hash chains. A search starts with the longest key. A shorter key serves only for matches too
+ * short for the key before it: with the 4-byte key, for example, a match of 6 ends the search.
+ */
+enum {
+    FINDER_LEVELS = 4,
+    FINDER_CHAINED = 2, /* this many levels, from the first, have chains */
+    FINDER_READS = 8,   /* a position is hashed once this many bytes from it are known */
+    FINDER_STEPS = 32   /* the most candidates tried on one chain */
+};
+
+#define FINDER_MULTIPLIER UINT64_C(0x9E3779B97F4A7C15) /* 2^64 over the golden ratio */
+
+static const uint8_t finder_key_size[FINDER_LEVELS] = {7, 4, 3, 2};
+
+/* A view of the tables. They hold a position plus one, or 0. */
+typedef struct finder {
+    const uint8_t *text;
+    uint32_t *heads;  /* `slots` for each level */
+    uint32_t *chains; /* `size` for each chained level */
+    uint32_t slots, size;
+} finder;
+
+/* If nothing was found, the length is less than the least that was asked for. */
+typedef struct lz77_match {
+    uint32_t from, length;
+} lz77_match;
+
+/* The size of each hash table, for a buffer of `size` bytes. */
+CTXZ_INLINE uint32_t finder_slots(uint32_t size)
+{
+    return size / 4;
+}
+
+CTXZ_INLINE uint32_t *finder_head(const finder *f, unsigned level, uint64_t bytes)
+{
+    const uint64_t key = bytes << (64 - 8 * finder_key_size[level]);
+    const uint32_t hash = (uint32_t)((key * FINDER_MULTIPLIER) >> 32);
+    return f->heads + (size_t)level * f->slots + scale_hash(hash, f->slots);
+}
+
+CTXZ_INLINE void finder_insert(const finder *f, uint32_t at)
+{
+    const uint64_t bytes = load_le64(f->text + at);
+    CTXZ_UNROLL(4)
+    for (unsigned level = 0; level < FINDER_LEVELS; level++) {
+        uint32_t *head = finder_head(f, level, bytes);
+        if (level < FINDER_CHAINED)
+            f->chains[(size_t)level * f->size + at] = *head;
+        *head = at + 1;
+    }
+}
+
+/* The longest match found, of up to `limit` bytes, for the text at `at`. Ties go to the latest. */
+CTXZ_INLINE lz77_match finder_search(const finder *f, uint32_t at, uint32_t least, uint32_t limit)
+{
+    const uint8_t *here = f->text + at;
+    const uint64_t bytes = load_le64(here);
+    lz77_match best = {0, least - 1};
+    uint32_t enough = limit; /* a match this long ends the search */
+    CTXZ_UNROLL(4)
+    for (unsigned level = 0; level < FINDER_LEVELS; level++) {
+        if (finder_key_size[level] > limit)
+            continue;
+        uint32_t link = *finder_head(f, level, bytes);
+        for (unsigned step = 0; link != 0 && step < FINDER_STEPS; step++) {
+            const uint8_t *there = f->text + link - 1;
+            if (link <= at &&
+                load_le16(there + best.length - 1) == load_le16(here + best.length - 1)) {
+                const uint32_t length = text_match(there, here, 0, limit);
+                if (length > best.length)
+                    best = (lz77_match){link - 1, length};
+                if (length >= enough)
+                    return best;
+            }
+            if (level >= FINDER_CHAINED)
+                break;
+            link = f->chains[(size_t)level * f->size + link - 1];
+        }
+        enough = finder_key_size[level] - 1U;
+        if (best.length >= enough)
+            break;
+    }
+    return best;
+}
+
+/* ---- The state ---- */
 
 /* Where the tables lie, in bytes from the start of the state. */
 typedef struct layout {
@@ -38,16 +130,16 @@ typedef struct layout {
 } layout;
 
 typedef struct lz77pm {
-    layout at;
+    layout layout;
     uint32_t order, buffer;
     uint32_t threshold[ORDER_MAX + 1];
     uint32_t position; /* of the next phrase; all before it are in the lists */
     uint32_t pool_used;
-    uint32_t hashed;   /* positions before this one are in the finder */
-    bool finder_ready; /* its heads have been cleared */
-    bool whole_bits;   /* an index takes ceil(log2 count) bits, and is not phased in */
-    uint32_t distance; /* of the last phrase, or 0 if it was not a copy */
-    uint32_t owed;     /* see text_deliver */
+    uint32_t hashed;      /* positions before this one are in the finder */
+    bool finder_ready;    /* its heads have been cleared */
+    bool whole_bits;      /* an index takes ceil(log2 count) bits, and is not phased in */
+    uint32_t distance;    /* of the last phrase, or 0 if it was not a copy */
+    uint32_t undelivered; /* see text_deliver */
 } lz77pm;
 
 _Static_assert(sizeof(lz77pm) + ORDER_MAX <= HEADER_SIZE, "the text follows the header");
@@ -55,14 +147,16 @@ _Static_assert(sizeof(lz77pm) + ORDER_MAX <= HEADER_SIZE, "the text follows the 
 static layout lay_out(const model_config *config)
 {
     const uint32_t order = config->value[KEY_ORDER], buffer = config->value[KEY_BUFFER];
-    const uint32_t contexts = order == 0 ? 0 : order == 1 ? 256 : 256 + 65536;
+    const uint32_t contexts = order == 0   ? 0
+                              : order == 1 ? ORDER1_CONTEXTS
+                                           : ORDER1_CONTEXTS + ORDER2_CONTEXTS;
     layout at;
-    at.contexts = HEADER_SIZE + (buffer + TEXT_PADDING + 63) / 64 * 64;
+    at.contexts = HEADER_SIZE + align_table(buffer + TEXT_PADDING);
     at.indexes = at.contexts + contexts * (uint32_t)sizeof(list);
-    at.pool = at.indexes + 4 * order * buffer;
-    at.heads = at.pool + 4 * LIST_SPACE * order * buffer;
-    at.chains = at.heads + 4 * FINDER_LEVELS * finder_slots(buffer);
-    at.size = at.chains + 4 * FINDER_CHAINED * buffer;
+    at.pool = at.indexes + WORD_SIZE * order * buffer;
+    at.heads = at.pool + WORD_SIZE * LIST_SPACE * order * buffer;
+    at.chains = at.heads + WORD_SIZE * FINDER_LEVELS * finder_slots(buffer);
+    at.size = at.chains + WORD_SIZE * FINDER_CHAINED * buffer;
     return at;
 }
 
@@ -78,7 +172,7 @@ CTXZ_INLINE uint8_t *text_of(lz77pm *m)
 
 static void start_buffer(lz77pm *m)
 {
-    memset(table(m, m->at.contexts), 0, m->at.indexes - m->at.contexts);
+    memset(table(m, m->layout.contexts), 0, m->layout.indexes - m->layout.contexts);
     m->position = m->pool_used = m->hashed = m->distance = 0;
     m->finder_ready = false;
 }
@@ -92,7 +186,7 @@ static void init(void *state, const model_config *config)
 {
     lz77pm *m = state;
     memset(state, 0, HEADER_SIZE);
-    m->at = lay_out(config);
+    m->layout = lay_out(config);
     m->order = config->value[KEY_ORDER];
     m->buffer = config->value[KEY_BUFFER];
     m->threshold[1] = config->value[KEY_T1];
@@ -106,9 +200,9 @@ static void init(void *state, const model_config *config)
 /* The positions at which the context of position `at` has occurred; order > 0. */
 CTXZ_INLINE list *occurrences(lz77pm *m, uint32_t order, uint32_t at)
 {
-    list *contexts = table(m, m->at.contexts);
+    list *contexts = table(m, m->layout.contexts);
     const uint8_t *here = text_of(m) + at;
-    return order == 1 ? contexts + here[-1] : contexts + 256 + load_le16(here - 2);
+    return order == 1 ? contexts + here[-1] : contexts + ORDER1_CONTEXTS + load_le16(here - 2);
 }
 
 /* How many sources the current context offers; 0 if it is not in use. */
@@ -118,26 +212,27 @@ CTXZ_INLINE uint32_t source_count(lz77pm *m, uint32_t order)
     return count > m->threshold[order] ? count : 0;
 }
 
-/* How many words the code of an index has. For a power of two, a phased-in code is plain binary. */
-CTXZ_INLINE uint32_t index_words(const lz77pm *m, uint32_t count)
+/* The paper's width of an index: ceil(log2 count). */
+CTXZ_INLINE unsigned index_width(uint32_t count)
 {
-    return unlikely(m->whole_bits) ? UINT32_C(1) << floor_log2(2 * count - 1) : count;
+    return floor_log2(2 * count - 1);
 }
 
 CTXZ_INLINE uint32_t *indexes_of(lz77pm *m, uint32_t order)
 {
-    return (uint32_t *)table(m, m->at.indexes) + (size_t)(order - 1) * m->buffer;
+    return (uint32_t *)table(m, m->layout.indexes) + (size_t)(order - 1) * m->buffer;
 }
 
+/* Appends each position up to `end` to the list of its context. */
 CTXZ_INLINE void list_positions(lz77pm *m, uint32_t order, uint32_t end)
 {
-    uint32_t *pool = table(m, m->at.pool), *indexes = indexes_of(m, order);
+    uint32_t *pool = table(m, m->layout.pool), *indexes = indexes_of(m, order);
     for (uint32_t at = m->position; at < end; at++)
         indexes[at] = list_append(occurrences(m, order, at), at, pool, &m->pool_used);
 }
 
 /* Moves past a phrase that is in the buffer. */
-CTXZ_INLINE void pass(lz77pm *m, uint32_t length)
+CTXZ_INLINE void advance(lz77pm *m, uint32_t length)
 {
     const uint32_t end = m->position + length;
     if (m->order >= 1)
@@ -148,10 +243,10 @@ CTXZ_INLINE void pass(lz77pm *m, uint32_t length)
 }
 
 /*
- * A copy that ended a segment may go on in the next, which then opens with the number of further
- * bytes. This is how many values that number has, for `limit` bytes left.
+ * A copy that ended a segment may be extended in the next, which then opens with the length of the
+ * extension, from 0. Returns how many lengths are possible with `limit` bytes left.
  */
-CTXZ_INLINE uint32_t sequel_count(uint32_t limit)
+CTXZ_INLINE uint32_t extension_lengths(uint32_t limit)
 {
     return min_u32(limit, LENGTH_MAX) + 1;
 }
@@ -161,11 +256,11 @@ CTXZ_INLINE uint32_t sequel_count(uint32_t limit)
 static finder open_finder(lz77pm *m)
 {
     if (!m->finder_ready)
-        memset(table(m, m->at.heads), 0, m->at.chains - m->at.heads);
+        memset(table(m, m->layout.heads), 0, m->layout.chains - m->layout.heads);
     m->finder_ready = true;
     return (finder){.text = text_of(m),
-                    .heads = table(m, m->at.heads),
-                    .chains = table(m, m->at.chains),
+                    .heads = table(m, m->layout.heads),
+                    .chains = table(m, m->layout.chains),
                     .slots = finder_slots(m->buffer),
                     .size = m->buffer};
 }
@@ -189,17 +284,20 @@ CTXZ_INLINE uint32_t encode_phrase(lz77pm *m, const finder *f, bit_writer *bw, u
             continue;
         const uint32_t at = m->position - order;
         hash_positions(m, f, at, end);
-        const match found = limit < LENGTH_MIN
-                                ? (match){0, 0}
-                                : finder_search(f, at, order + LENGTH_MIN, order + limit);
+        const lz77_match found = limit < LENGTH_MIN
+                                     ? (lz77_match){0, 0}
+                                     : finder_search(f, at, order + LENGTH_MIN, order + limit);
         if (found.length < order + LENGTH_MIN) {
-            bits_put(bw, 0, LENGTH_BITS);
+            bits_put(bw, ESCAPE, LENGTH_BITS);
             continue;
         }
         const uint32_t from = found.from + order, length = found.length - order;
         bits_put(bw, length - 1, LENGTH_BITS);
-        phased_put(bw, count - 1 - (order == 0 ? from : indexes_of(m, order)[from]),
-                   index_words(m, count));
+        const uint32_t later = count - 1 - (order == 0 ? from : indexes_of(m, order)[from]);
+        if (unlikely(m->whole_bits))
+            bits_put(bw, later, index_width(count));
+        else
+            phased_put(bw, later, count);
         m->distance = m->position - from;
         return length;
     }
@@ -225,13 +323,13 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
         size -= count;
 
         if (m->distance != 0) {
-            const uint32_t values = sequel_count(count);
+            const uint32_t values = extension_lengths(count);
             const uint32_t length = text_match(here - m->distance, here, 0, values - 1);
             phased_put(&bw, length, values);
-            pass(m, length);
+            advance(m, length);
         }
         while (m->position < end)
-            pass(m, encode_phrase(m, &f, &bw, end));
+            advance(m, encode_phrase(m, &f, &bw, end));
     }
     return bit_writer_finish(&bw);
 }
@@ -249,18 +347,23 @@ typedef struct phrase {
 
 CTXZ_INLINE phrase read_phrase(lz77pm *m, bit_reader *br)
 {
-    const uint32_t *pool = table(m, m->at.pool);
+    const uint32_t *pool = table(m, m->layout.pool);
     for (uint32_t order = min_u32(m->order, m->position) + 1; order-- > 0;) {
         const uint32_t count = source_count(m, order);
-        const uint32_t code = count == 0 ? 0 : bits_get(br, LENGTH_BITS);
-        if (code == 0)
+        const uint32_t code = count == 0 ? ESCAPE : bits_get(br, LENGTH_BITS);
+        if (code == ESCAPE)
             continue;
-        const uint32_t later = phased_get(br, index_words(m, count));
-        if (unlikely(later >= count))
-            return (phrase){.length = NO_SOURCE};
+        uint32_t later; /* how many occurrences are later than the source */
+        if (unlikely(m->whole_bits)) {
+            later = bits_get(br, index_width(count));
+            if (later >= count)
+                return (phrase){.length = NO_SOURCE};
+        } else {
+            later = phased_get(br, count);
+        }
         const uint32_t index = count - 1 - later;
         const uint32_t from =
-            order == 0 ? index : pool[occurrences(m, order, m->position)->at + index];
+            order == 0 ? index : pool[occurrences(m, order, m->position)->start + index];
         return (phrase){.length = code + 1, .distance = m->position - from};
     }
     return (phrase){.length = 1, .literal = (uint8_t)bits_get(br, 8)};
@@ -274,8 +377,8 @@ CTXZ_INLINE decode_result decode_phrases(lz77pm *m, bit_reader *br, decode_io *i
     while (m->position < enough) {
         const size_t start = br->bit;
         const uint32_t limit = end - m->position;
-        const phrase p = unlikely(io->cursor.phase == 0 && m->distance != 0)
-                             ? (phrase){phased_get(br, sequel_count(limit)), m->distance, 0}
+        const phrase p = unlikely(io->cursor.phase == PHASE_SEGMENT_START && m->distance != 0)
+                             ? (phrase){phased_get(br, extension_lengths(limit)), m->distance, 0}
                              : read_phrase(m, br);
         if (!bits_settled(br)) {
             br->bit = start;
@@ -291,10 +394,10 @@ CTXZ_INLINE decode_result decode_phrases(lz77pm *m, bit_reader *br, decode_io *i
             text_copy(here, here - p.distance, p.length);
         else
             *here = p.literal;
-        io->cursor.phase = 1;
+        io->cursor.phase = PHASE_IN_SEGMENT;
         m->distance = p.distance;
-        m->owed += p.length;
-        pass(m, p.length);
+        m->undelivered += p.length;
+        advance(m, p.length);
     }
     return DECODE_DONE;
 }
@@ -304,7 +407,7 @@ static decode_result decode(void *state, decode_io *io)
     lz77pm *m = state;
     bit_reader br = bit_reader_open(io);
     for (decode_result result = DECODE_DONE;; result = decode_phrases(m, &br, io)) {
-        text_deliver(io, text_of(m) + m->position, &m->owed);
+        text_deliver(io, text_of(m) + m->position, &m->undelivered);
         if (result != DECODE_DONE)
             return result == DECODE_CORRUPT ? result : bits_stall(br.bit, io, io->out);
         if (io->out_size == 0 || io->cursor.left == 0)
