@@ -19,7 +19,7 @@
 
 /* What a call leaves for JavaScript beside its status. lib/wasm.ts knows the order. */
 static struct report {
-    void *handle;        /* what was parsed */
+    void *handle;        /* what was opened */
     size_t used, made;   /* bytes of `input` and `output` */
     const char *message; /* the cause of an error */
     uint8_t *input, *output;
