@@ -1,5 +1,6 @@
 # `make bench CORPUS=DIR` prints Markdown: tables, and each goal beside what was measured. It writes
-# the tables alone to $(BUILD)/bench-tables.md, and draws $(BUILD)/bench-{files,messages}.svg.
+# the tables alone to $(BUILD)/bench-tables.md. `make bench-docs` copies that run's figures into
+# docs/benchmarks.md and README.md, and draws the charts with gnuplot.
 #
 #   SPEC='A B'    only these specs, and the peers that their goals name
 #   PARTS='A B'   only these parts:
@@ -18,7 +19,8 @@
 #   SMOKE=1       one repetition on shortened inputs, to check the benchmark itself
 #
 # It needs glibc, 3 GB of memory for zlib's crowd, and these Debian packages: zlib1g-dev libzstd-dev
-# libbrotli-dev liblzma-dev libbz2-dev libhtscodecs-dev 7zip zpaq bzip3 xz-utils.
+# libbrotli-dev liblzma-dev libbz2-dev libhtscodecs-dev 7zip zpaq bzip3 xz-utils, and for the charts
+# gnuplot-nox.
 
 BENCH_SOURCES := $(sort $(wildcard tests/bench/*.c))
 BENCH_OBJECTS := $(BENCH_SOURCES:%.c=$(BUILD)/%.o)
@@ -39,6 +41,12 @@ bench: $(BUILD)/bench $(BUILD)/ctxz $(if $(filter amalgamation,$(PARTS)),$(BUILD
 		$(if $(LARGE_MB),-l '$(LARGE_MB)') $(if $(QUICK),-q) $(if $(SMOKE),-s) \
 		$(if $(CROWD),-n '$(CROWD)') $(SPEC:%=-m '%') $(PARTS)
 
+bench-docs:
+	python3 -B tests/bench/publish.py $(BUILD)/bench-tables.md
+
+check-bench-docs:
+	python3 -B tests/bench/test_publish.py
+
 -include $(BENCH_OBJECTS:.o=.d)
 
-.PHONY: bench
+.PHONY: bench bench-docs check-bench-docs

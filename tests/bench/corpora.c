@@ -1,5 +1,4 @@
 /* The parts on the corpora as they are, and the goals that are set on them. */
-#include "chart.h"
 #include "parts.h"
 #include "report.h"
 #include "roster.h"
@@ -13,7 +12,7 @@ typedef struct target {
     double size;               /* the most that headline_size may be, or 0 */
     double factor[DIRECTIONS]; /* of the peer's speed, or 0 */
     peer peer;
-    direction decode_against;
+    direction decode_against; /* which of the peer's speeds factor[DECODE] multiplies */
 } target;
 
 static const target file_targets[] = {
@@ -100,7 +99,7 @@ static void judge_series(const contest *c, const char *const specs[], const char
              worst_before->codec.name, what);
 }
 
-static void judge(const contest *c, const target *targets, const char *size_name)
+static void judge(const contest *c, const target *targets, const char *size_name, const char *data)
 {
     for (const target *t = targets; t->spec != NULL; t++) {
         const entrant *e = find_spec(c, t->spec, BUFFER_USUAL);
@@ -117,11 +116,8 @@ static void judge(const contest *c, const target *targets, const char *size_name
                  unit == KIB ? "KiB" : "MiB");
         }
         const entrant *other = find_peer(c, t->peer);
-        for (direction d = 0; d < DIRECTIONS && t->factor[d] != 0; d++) {
-            const direction against = d == DECODE ? t->decode_against : ENCODE;
-            goal(e, speed(e, d) / speed(other, against), AT_LEAST, t->factor[d], "%s speed / %s %s",
-                 direction_names[d], other->codec.name, direction_names[against]);
-        }
+        for (direction d = 0; d < DIRECTIONS && t->factor[d] != 0; d++)
+            speed_goal(e, d, t->factor[d], other, d == DECODE ? t->decode_against : ENCODE, data);
     }
     judge_series(c, auto_levels, "level");
     judge_series(c, auto_memories, "memory");
@@ -190,11 +186,9 @@ void part_files(contest *c)
     enter_all(c, file_targets, peers, COUNT(peers));
     enter_packet_twins(c);
     contest_run(c, 0.16);
-    draw_chart(c, &(chart_text){"bench-files.svg", "The 14 Calgary files", "bits per byte"},
-               INFINITY);
     print_overview(c);
     print_against_peers(c);
-    judge(c, file_targets, "bits/byte");
+    judge(c, file_targets, "bits/byte", "files");
     judge_packet_twins(c);
     print_goals();
 }
@@ -213,13 +207,9 @@ void part_messages(contest *c)
             "message.");
     enter_all(c, message_targets, peers, COUNT(peers));
     contest_run(c, 0.1);
-    draw_chart(c,
-               &(chart_text){"bench-messages.svg", "Messages, flushed one by one",
-                             "bytes sent / zlib 6's"},
-               1.5);
     print_overview(c);
     print_sizes(c);
-    judge(c, message_targets, "score");
+    judge(c, message_targets, "score", "text messages");
 
     const entrant *standard = find_spec(c, "auto", BUFFER_USUAL);
     if (standard != NULL)
@@ -243,21 +233,22 @@ void part_binary(contest *c)
     contest_run(c, 0.05);
     print_overview(c);
     print_sizes(c);
-    judge(c, binary_targets, "score on binary");
+    judge(c, binary_targets, "score on binary", "binary messages");
     print_goals();
 }
 
 /* ---- The dictionary coders against their baselines ---- */
 
-/* From Hoang, Long and Vitter, "Dictionary Selection using Partial Matching", Table 2. */
+/* From Hoang, Long and Vitter, "Dictionary Selection using Partial Matching": Table 2 and its text.
+ */
 static const struct {
     const char *spec[2]; /* the baseline, then the coder */
     double published[2], tolerance;
-    double gain; /* on text, in whole percent */
+    double gain; /* on text, in percent */
 } pairs[] = {
-    {{"lz77pm:order=0", "lz77pm"}, {3.44, 3.37}, 1.015, 3},
+    {{"lz77pm:order=0", "lz77pm"}, {3.44, 3.37}, 1.015, 3.4},
     {{"lzwpm:order=0", "lzwpm"}, {3.58, 3.19}, 1.015, 15},
-    {{"lzfgpm:order=0", "lzfgpm"}, {3.02, 2.89}, 1.03, 6},
+    {{"lzfgpm:order=0", "lzfgpm"}, {3.02, 2.89}, 1.03, 6.4},
 };
 
 static double text_bits(const entrant *e)
@@ -294,10 +285,10 @@ void part_baselines(contest *c)
         const double saved = 100 * (1 - text_bits(e[1]) / text_bits(e[0]));
         cell_name(e[1]);
         cell("%.1f%%", saved);
-        cell("about %.0f%%", pairs[i].gain);
+        cell("%g%%", pairs[i].gain);
         end_row();
         goal(e[1], saved, AT_LEAST, pairs[i].gain - 0.5,
-             "percent saved on text over order 0 (published: about %.0f)", pairs[i].gain);
+             "percent saved on text over order 0 (published: %g)", pairs[i].gain);
     }
     end_table();
     print_goals();

@@ -48,6 +48,7 @@ typedef struct schedule {
 } schedule;
 
 typedef struct figures {
+    double sent; /* bytes, by all the streams */
     double speed[DIRECTIONS];
     size_t resident[DIRECTIONS]; /* for each stream */
 } figures;
@@ -196,6 +197,14 @@ static void raise_elders(group elders[DIRECTIONS], const crowd *cr, const codec 
     }
 }
 
+static double bytes_sent(const schedule *s, const codec *c)
+{
+    double sent = 0;
+    for (size_t i = 0; i < s->count; i++)
+        sent += (double)s->wire_sizes[i] + c->message_charge;
+    return sent;
+}
+
 /* A young crowd, with no elders, is timed from its init; an old one from its first message. */
 static void run_crowd(const crowd *cr, const codec *c, direction d, const group *elders,
                       schedule *s, figures *best)
@@ -216,6 +225,7 @@ static void run_crowd(const crowd *cr, const codec *c, direction d, const group 
     take_turns(&g, 0, g.count, s);
     best->speed[d] = fmax(best->speed[d], (double)s->plain_size / MB / (now() - start));
     best->resident[d] = max_size(best->resident[d], (resident_size() - resident_before) / g.count);
+    best->sent = bytes_sent(s, c);
     group_free(&g);
 }
 
@@ -257,12 +267,14 @@ static double speed_ratio(const crowd *cr, const entrant *e, age a, direction d)
 static void print_crowd(const crowd *cr)
 {
     const contest *c = cr->contest;
-    head_row((const char *[]){"Codec", "Age", "Encode MB/s", "Decode MB/s", "Encode / zlib 6's",
-                              "Decode / zlib 6's", "Encoder resident", "Decoder resident", NULL});
+    head_row((const char *[]){"Codec", "Age", "Bytes / zlib 6's", "Encode MB/s", "Decode MB/s",
+                              "Encode / zlib 6's", "Decode / zlib 6's", "Encoder resident",
+                              "Decoder resident", NULL});
     for (age a = 0; a < AGES; a++) {
         for (const entrant *e = c->at; e < c->at + c->count; e++) {
             cell_name(e);
             cell("%s", age_names[a]);
+            cell("%.3f", figures_of(cr, e, a)->sent / cr->best[c->count - 1][a].sent);
             for (direction d = 0; d < DIRECTIONS; d++)
                 cell_speed(figures_of(cr, e, a)->speed[d]);
             for (direction d = 0; d < DIRECTIONS; d++)

@@ -79,17 +79,14 @@ void part_noise(contest *c)
     contest_run(c, 0.03);
     print_overview(c);
 
-    const entrant *slowest = NULL;
-    double least = INFINITY;
-    for (const entrant *e = c->at; e < c->at + c->count; e++) {
-        const double ratio = fmin(speed(e, ENCODE), speed(e, DECODE)) / speed(zlib, ENCODE);
-        if (has_model(e, "auto") && ratio < least) {
-            least = ratio;
-            slowest = e;
-        }
+    for (direction d = 0; d < DIRECTIONS; d++) {
+        const entrant *slowest = NULL;
+        for (const entrant *e = c->at; e < c->at + c->count; e++)
+            if (has_model(e, "auto") && (slowest == NULL || speed(e, d) < speed(slowest, d)))
+                slowest = e;
+        if (slowest != NULL)
+            speed_goal(slowest, d, 1, zlib, ENCODE, "noise");
     }
-    if (slowest != NULL)
-        goal(slowest, least, AT_LEAST, 1, "slowest speed of `auto` on noise / zlib 6 encode");
     print_goals();
 }
 

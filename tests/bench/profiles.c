@@ -60,6 +60,8 @@ static double microseconds_a_packet(const entrant *e, direction d)
 static void judge_packets(const contest *c, traffic kind)
 {
     const char *name = traffic_names[kind];
+    char data[NAME_SIZE];
+    print_to(data, sizeof data, "%s packets", name);
     for (size_t i = 0; i < COUNT(packet_targets); i++) {
         const entrant *e = find_spec(c, packet_targets[i].spec, BUFFER_USUAL);
         if (e == NULL || packet_targets[i].kind != kind)
@@ -67,8 +69,7 @@ static void judge_packets(const contest *c, traffic kind)
         goal(e, score(e, c->reference), AT_MOST, packet_targets[i].score,
              "%s packets' bytes / zstd 3's", name);
         for (direction d = 0; d < DIRECTIONS && packet_targets[i].time[d] != 0; d++)
-            goal(e, speed(c->reference, ENCODE) / speed(e, d), AT_MOST, packet_targets[i].time[d],
-                 "%s packets' %s time / zstd 3's encode time", name, direction_names[d]);
+            speed_goal(e, d, 1 / packet_targets[i].time[d], c->reference, ENCODE, data);
         goal(e, (double)largest_model(e) / KIB, AT_MOST, PROFILE_KIB_MAX,
              "largest %s profile, in KiB", name);
         goal(e, (double)(peak_memory(e, ENCODE) + peak_memory(e, DECODE)), AT_MOST, 0,

@@ -145,6 +145,18 @@ void goal(const entrant *e, double measured, relation must_be, double bound, con
     va_end(arguments);
 }
 
+void speed_goal(const entrant *e, direction d, double factor, const entrant *other,
+                direction against, const char *data)
+{
+    char origin[NAME_SIZE] = "";
+    if (against != d)
+        print_to(origin, sizeof origin, " (required: %.3g times its %s speed)", factor,
+                 direction_names[against]);
+    goal(e, speed(e, d) / speed(other, d), AT_LEAST,
+         factor * speed(other, against) / speed(other, d), "%s speed on %s / %s's%s",
+         direction_names[d], data, other->codec.name, origin);
+}
+
 static bool is_met(const noted_goal *g)
 {
     return g->must_be == AT_LEAST ? g->measured >= g->bound

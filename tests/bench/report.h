@@ -30,6 +30,14 @@ typedef enum relation {
 /* Notes a goal for the table that print_goals writes next. `format` says what was measured. */
 void goal(const entrant *e, double measured, relation must_be, double bound, const char *format,
           ...) PRINTF_LIKE(5);
+
+/*
+ * A goal that `e` runs in direction `d` at `factor` times the speed that `other` has in direction
+ * `against`. What it shows as measured is always the ratio of speeds in the same direction: where
+ * `against` differs, the bound is converted.
+ */
+void speed_goal(const entrant *e, direction d, double factor, const entrant *other,
+                direction against, const char *data);
 void print_goals(void);
 
 /* Counts all goals, and repeats those that were missed. */

@@ -10,7 +10,7 @@ enum {
 
 typedef struct bench_settings {
     const char *corpus;               /* or NULL */
-    const char *output;               /* the directory for charts and scratch files */
+    const char *output;               /* the directory for the tables and scratch files */
     const char *specs[SPECS_MAX + 1]; /* ended by NULL */
     size_t spec_count;                /* 0 means all */
     unsigned rounds;

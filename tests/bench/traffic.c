@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#define SETUP_TIME_MAX 2
+#define SETUP_SPEED_MIN 0.5
 #define PRESET_SCORE_MAX 0.80
 
 void part_setup(contest *c)
@@ -50,8 +50,7 @@ void part_setup(contest *c)
     end_table();
     const entrant *standard = find_spec(c, "auto", BUFFER_USUAL);
     for (direction d = 0; standard != NULL && d < DIRECTIONS; d++)
-        goal(standard, speed(zlib, ENCODE) / speed(standard, d), AT_MOST, SETUP_TIME_MAX,
-             "short stream's %s time / zlib 6 encode", direction_names[d]);
+        speed_goal(standard, d, SETUP_SPEED_MIN, zlib, ENCODE, "short streams");
     print_goals();
 }
 
