@@ -2,7 +2,7 @@
  * Parsing a profile. The coders trust what is checked here, so these checks alone, and not the
  * CRC, are what keeps them in bounds.
  */
-#include "model/profile/predict.h"
+#include "model/profile/format.h"
 #include "stream/crc32.h"
 #include "stream/packet.h"
 
@@ -51,8 +51,8 @@ static bool text_is_sound(const profile_view *v, uint32_t text_size)
     return true;
 }
 
-/* In a fast profile, every value of every slot has a share, and the shares fill the range. */
-static bool shares_are_sound(const profile_view *v, uint32_t slot_count)
+/* In a fast profile, every CDF rises strictly and ends at the top of its range. */
+static bool cdfs_are_sound(const profile_view *v, uint32_t slot_count)
 {
     const int8_t *slot = (const int8_t *)v->slots;
     bool sound = true;
@@ -94,7 +94,7 @@ ctxz_status ctxz_profile_parse(ctxz_profile *profile, const void *bytes, size_t 
     const profile_view v = view_profile(in);
     if (!head_is_sound(head) || !codes_are_sound(&v) ||
         !text_is_sound(&v, load_le32(head->text_size)) ||
-        (head->full == 0 && !shares_are_sound(&v, load_le32(head->slot_count))))
+        (head->full == 0 && !cdfs_are_sound(&v, load_le32(head->slot_count))))
         return refuse(profile, CTXZ_DATA_ERROR, "the profile's tables are inconsistent");
 
     *profile = (ctxz_profile){.bytes = in, .size = size, .id = crc, .check = head->check};

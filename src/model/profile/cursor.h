@@ -9,39 +9,41 @@
 #include "model/byte_class.h"
 #include "model/profile/format.h"
 
-/* The word `place` holds these features, from these bits. */
-#define PLACE_DIGITS 0 /* the count of digits since the last other byte */
-#define PLACE_FIELD 4  /* a hash of the last seven other bytes, FIELD_STEP bits further for each */
-#define PLACE_GUESS 32
-#define PLACE_GRADE 40
-#define PLACE_KEY 44 /* a hash of the bytes that give a message's type */
-#define PLACE_COLUMN 54
+/* Where each feature lies in features.packed. */
+#define DIGITS_SHIFT 0  /* the count of digits since the last other byte */
+#define FIELD_SHIFT 4   /* a rolling hash of the last seven bytes that were not digits */
+#define GUESS_SHIFT 32  /* the byte that the match guesses */
+#define GRADE_SHIFT 40  /* how reliable that guess is */
+#define KEY_SHIFT 44    /* a hash of the bytes that give a message's type */
+#define COLUMN_SHIFT 54 /* the position in the message */
 
 #define DIGITS_MASK 15U
-#define FIELD_STEP 4
+#define FIELD_STEP 4 /* bits by which the field's hash shifts for each byte */
+#define KEY_BYTES 4
 #define KEY_BITS 10
 #define COLUMN_BITS 10
 
 typedef struct features {
     uint64_t recent; /* the last eight bytes; the latest is the low byte */
-    uint64_t place;
+    uint64_t packed;
 } features;
 
-typedef struct match {
-    uint32_t at;     /* the position of the guess */
+/* The state of a match model. */
+typedef struct match_state {
+    uint32_t at;     /* the position of the symbol that it guesses */
     uint32_t length; /* right guesses in a row */
-} match;
+} match_state;
 
 typedef struct cursor {
     uint64_t recent;
     uint64_t column; /* bytes of the message so far */
-    uint32_t field;  /* the digits and the field, as in `place` */
-    uint64_t key;    /* as in `place` */
-    match match;
+    uint32_t field;  /* the digits and the field, as in `packed` */
+    uint64_t key;    /* as in `packed` */
+    match_state match;
 } cursor;
 
-/* Lengths matter most while they are short. */
-CTXZ_INLINE unsigned length_grade(match m)
+/* Quantises a match's length to LENGTH_GRADES values, most finely where it is short. */
+CTXZ_INLINE unsigned length_grade(match_state m)
 {
     static const uint8_t grades[] = {0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 6,
                                      6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7};
@@ -49,13 +51,13 @@ CTXZ_INLINE unsigned length_grade(match m)
 }
 
 #define RECENT_MULTIPLIER UINT64_C(0x9e3779b97f4a7c15)
-#define PLACE_MULTIPLIER UINT64_C(0xd6e8feb86659fd93)
+#define PACKED_MULTIPLIER UINT64_C(0xd6e8feb86659fd93)
 
 CTXZ_INLINE uint32_t hash_context(const context_masks *ignored, features f)
 {
     const uint64_t recent = (f.recent | load_le64(ignored->recent)) * RECENT_MULTIPLIER;
-    const uint64_t place = (f.place | load_le64(ignored->place)) * PLACE_MULTIPLIER;
-    return (uint32_t)((recent + place) >> 32);
+    const uint64_t packed = (f.packed | load_le64(ignored->packed)) * PACKED_MULTIPLIER;
+    return (uint32_t)((recent + packed) >> 32);
 }
 
 /* A hash of the last `order` bytes. */
@@ -66,7 +68,7 @@ CTXZ_INLINE uint32_t hash_recent(uint64_t recent, const unsigned order)
 
 CTXZ_INLINE uint64_t hash_key(uint64_t recent, uint32_t key_mask)
 {
-    return (uint64_t)(hash_recent(recent & key_mask, 4) >> (32 - KEY_BITS)) << PLACE_KEY;
+    return (uint64_t)(hash_recent(recent & key_mask, KEY_BYTES) >> (32 - KEY_BITS)) << KEY_SHIFT;
 }
 
 /* How many of the latest bytes are the same in both words. */
@@ -79,18 +81,19 @@ CTXZ_INLINE uint32_t common_length(uint64_t a, uint64_t b)
 #endif
 }
 
-CTXZ_INLINE void match_follow(match *m, bool right)
+/* Moves to the next position, even after a wrong guess. */
+CTXZ_INLINE void match_follow(match_state *m, bool right)
 {
     m->at++;
     m->length = (m->length + 1) & mask_if(right);
 }
 
-CTXZ_INLINE void match_replace(match *m, match other, bool replace)
+CTXZ_INLINE void match_replace(match_state *m, match_state other, bool replace)
 {
     /* As one word, so that compilers choose without a branch. */
     const uint64_t old = (uint64_t)m->length << 32 | m->at;
     const uint64_t chosen = replace ? (uint64_t)other.length << 32 | other.at : old;
-    *m = (match){.at = (uint32_t)chosen, .length = (uint32_t)(chosen >> 32)};
+    *m = (match_state){.at = (uint32_t)chosen, .length = (uint32_t)(chosen >> 32)};
 }
 
 CTXZ_INLINE cursor cursor_start(const profile_view *v)
@@ -109,7 +112,7 @@ CTXZ_INLINE const uint8_t *cursor_text(const cursor *c, const profile_view *v)
     return v->text + c->match.at;
 }
 
-/* The text has a zero where a mark says SYMBOL_END. */
+/* A byte or SYMBOL_END. At an end the text has a zero, and RUN_END + 1 supplies the ninth bit. */
 CTXZ_INLINE unsigned cursor_guess(const cursor *c, const profile_view *v)
 {
     return v->text[c->match.at] | ((mark_run(cursor_mark(c, v)) + 1) << GRADE_BITS & SYMBOL_END);
@@ -119,13 +122,14 @@ CTXZ_INLINE unsigned cursor_guess(const cursor *c, const profile_view *v)
 CTXZ_INLINE features cursor_features(const cursor *c, const bool full)
 {
     const uint32_t field = full ? c->field : 0;
-    return (features){c->recent, field | c->key | c->column << PLACE_COLUMN};
+    return (features){c->recent, field | c->key | c->column << COLUMN_SHIFT};
 }
 
+/* A digit adds to the count. Any other byte clears the count and enters the hash. */
 CTXZ_INLINE uint32_t field_after(uint32_t field, unsigned byte)
 {
     const uint32_t after_other = ((field & ~DIGITS_MASK) + byte) << FIELD_STEP;
-    return after_other ^ ((after_other ^ (field + 1)) & mask_if(byte - '0' <= 9));
+    return after_other ^ ((after_other ^ (field + 1)) & mask_if(is_digit(byte)));
 }
 
 /* Updates the features, and leaves the match alone. */
@@ -163,7 +167,7 @@ CTXZ_INLINE void cursor_skip(cursor *c, const profile_view *v, uint32_t count)
 CTXZ_INLINE void cursor_step(cursor *c, const profile_view *v, unsigned byte, const bool full)
 {
     if (unlikely(mark_run(cursor_mark(c, v)) == RUN_END))
-        c->match = (match){.at = NO_POSITION};
+        c->match = (match_state){.at = NO_POSITION};
     else
         match_follow(&c->match, byte == v->text[c->match.at]);
     cursor_append(c, v, byte);
@@ -172,7 +176,7 @@ CTXZ_INLINE void cursor_step(cursor *c, const profile_view *v, unsigned byte, co
     CTXZ_UNROLL_FULLY(PROBES_FULL)
     for (unsigned i = 0; i < probe_count(full); i++) {
         const uint32_t hash = hash_context(&v->head->probe[i], f);
-        match found = {.at = index_entry(v, scale_hash(hash, v->index_count))};
+        match_state found = {.at = index_entry(v, scale_hash(hash, v->index_count))};
         found.length = common_length(load_be64(v->text + found.at - 8), c->recent);
         match_replace(&c->match, found,
                       found.length >= max_u32(c->match.length + 1, v->head->probe_length[i]));

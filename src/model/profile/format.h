@@ -20,7 +20,7 @@
 #define CODE_NIBBLES 3
 #define NO_CODE 0xffffU
 
-/* A full profile has these; a fast one has fewer, and does not look for repeats in a packet. */
+/* The contexts that predict a symbol, and the look-ups in the index (probes) that follow it. */
 #define CONTEXTS_FULL 6
 #define CONTEXTS_FAST 1
 #define PROBES_FULL 2
@@ -35,7 +35,7 @@
 #define RUN_MAX 30
 #define RUN_END 31 /* in place of a length: the position stands for SYMBOL_END */
 
-/* Position 0 of the text is an end, where a match rests when it has nothing to follow. */
+/* Position 0 of the text is an end. A match that has nothing to follow points there. */
 #define NO_POSITION 0
 
 /* Up to this size of text, an entry of the index has two bytes; otherwise three. */
@@ -45,14 +45,24 @@
 #define SLOT_SIZE NIBBLE_NODES
 #define WEIGHT_BITS 4
 
-/* In a fast one it is, for each value of a nibble, the last of its share of these signed bytes. */
-#define SHARE_BITS 8
+/*
+ * In a fast profile, a slot is a cumulative distribution (CDF) over a nibble's values. It divides
+ * the range of a signed byte among them, and entry v is the last number that belongs to v.
+ */
+#define SLOT_CDF_BITS 8
 
 /* A context has a slot for the first nibble, 16 for the second and 16 for the third, in a row. */
-#define CONTEXT_SLOTS 33
+#define SECOND_NIBBLE_SLOTS_AT 1
+#define THIRD_NIBBLE_SLOTS_AT (SECOND_NIBBLE_SLOTS_AT + 16)
+#define CONTEXT_SLOTS (THIRD_NIBBLE_SLOTS_AT + 16)
 
-/* The weights of guesses come first: each set has a slot for first nibbles and one for others. */
-#define LENGTH_GRADES 8
+/*
+ * The first slots weigh guesses. The match's guess selects a set of weights by its grade and
+ * length, and the repeat's by its length and whether the two agree. A set has a slot for a code's
+ * first nibble and one for the others.
+ */
+#define LENGTH_GRADE_BITS 3
+#define LENGTH_GRADES (1 << LENGTH_GRADE_BITS)
 #define GRADE_REFUTED GRADES /* a run has failed here, so the guess is known to be wrong */
 #define MATCH_SETS ((GRADES + 1) * LENGTH_GRADES)
 #define REPEAT_SETS (2 * LENGTH_GRADES)
@@ -60,7 +70,7 @@
 
 /* A context is two words of features, with a one in these masks for each bit that it ignores. */
 typedef struct context_masks {
-    uint8_t recent[8], place[8];
+    uint8_t recent[8], packed[8];
 } context_masks;
 
 typedef struct profile_head {
@@ -88,7 +98,7 @@ _Static_assert(sizeof(profile_head) == 1440, "the head has no padding");
 typedef struct profile_view {
     const profile_head *head;
     const uint8_t *index, *marks, *text, *slots;
-    uint32_t context_slots; /* at which a context may start */
+    uint32_t context_slots; /* the count of slots at which a context may start */
     uint32_t index_count, index_width, position_mask;
     uint32_t start, key_column, key_mask, short_codes;
 } profile_view;
@@ -170,11 +180,26 @@ CTXZ_INLINE unsigned code_length(uint32_t first_nibble, uint32_t short_codes)
     return first_nibble < short_codes ? 1 : first_nibble < LONG_CODE_NIBBLE ? 2 : 3;
 }
 
-/* The place among all codes of the one with these nibbles. From SYMBOL_COUNT on they are unused. */
+/* A code's index in profile_head.symbol. Ranks from SYMBOL_COUNT on are unused. */
 CTXZ_INLINE uint32_t code_rank(uint32_t nibbles, unsigned length, uint32_t short_codes)
 {
-    const uint32_t second_tier = nibbles - 15 * short_codes;
-    return length == 1 ? nibbles : length == 2 ? second_tier : second_tier - 15 * 16 * 15;
+    /* Each shorter code fills one rank but rules out 16 codes of the next length. */
+    const uint32_t rank_of_two = nibbles - (16 - 1) * short_codes;
+    const uint32_t rank_of_three = rank_of_two - (16 - 1) * 16 * LONG_CODE_NIBBLE;
+    return length == 1 ? nibbles : length == 2 ? rank_of_two : rank_of_three;
+}
+
+/* The symbol whose code is these nibbles, or SYMBOL_COUNT if none has it. */
+CTXZ_INLINE unsigned symbol_of(const profile_view *v, uint32_t nibbles, unsigned length)
+{
+    const uint32_t rank = code_rank(nibbles, length, v->short_codes);
+    return rank < SYMBOL_COUNT ? load_le16(v->head->symbol[rank]) : SYMBOL_COUNT;
+}
+
+/* Whether the code that starts with `nibbles`, `length` of them, ends there. */
+CTXZ_INLINE bool code_is_whole(const profile_view *v, uint32_t nibbles, unsigned length)
+{
+    return length == 1 ? nibbles < v->short_codes : length == 3 || nibbles < 16 * LONG_CODE_NIBBLE;
 }
 
 #endif

@@ -20,12 +20,16 @@
 /* So many zeros lie on each side of the window, for comparing bytes near its ends. */
 #define WINDOW_MARGIN 32
 
-/* A position's streak counts the copies of it in a row that the aligned match guessed. */
+/*
+ * A position's streak is 0 if the aligned match missed it, and otherwise one more than the streak
+ * of the position that guessed it. So fixed text gets long streaks, and a changing field short
+ * ones. Only recent positions keep theirs.
+ */
 #define STREAK_MAX 6
-#define STREAK_FORGOTTEN (STREAK_MAX + 1)
+#define STREAK_UNKNOWN (STREAK_MAX + 1)
 #define STREAKS 8
-#define STREAK_FROM_AFAR 4 /* for a right guess whose own streak is forgotten */
-#define STREAK_IN_RUN 2    /* for a byte of a run that the aligned match did not expect */
+#define STREAK_AFTER_UNKNOWN 4 /* for a right guess whose source's streak is unknown */
+#define STREAK_IN_RUN 2        /* for a byte of a run that the aligned match did not expect */
 
 /* Bytes of the window for each entry of the other tables. */
 #define WINDOW_PER_BUCKET 4
@@ -43,7 +47,7 @@ typedef struct history_tables {
 typedef struct history {
     uint64_t recent; /* as in a cursor, but across messages */
     uint32_t position, message_start;
-    match aligned, latest;
+    match_state aligned, latest;
 } history;
 
 /* What the history expects next. */
@@ -63,24 +67,24 @@ CTXZ_INLINE history_guesses history_guess(const history *h, const history_tables
     const uint32_t distance = (h->position - h->aligned.at) & t->window_mask;
     const unsigned streak = t->streaks[h->aligned.at & t->streak_mask];
     return (history_guesses){history_symbol(t, h->aligned.at), history_symbol(t, h->latest.at),
-                             distance <= t->streak_mask ? streak : STREAK_FORGOTTEN};
+                             distance <= t->streak_mask ? streak : STREAK_UNKNOWN};
 }
 
-/* The latest position with this hash, which the current one then replaces. */
-CTXZ_INLINE match history_find(const history *h, const history_tables *t, uint32_t hash)
+/* Returns the latest position with this hash, and puts the current one in its place. */
+CTXZ_INLINE match_state history_find(const history *h, const history_tables *t, uint32_t hash)
 {
     uint16_t *entry = &t->index[hash >> t->index_shift];
     const uint32_t at = *entry & t->window_mask;
     *entry = (uint16_t)h->position;
-    return (match){at, common_length(load_be64(t->window + at - 8), h->recent)};
+    return (match_state){at, common_length(load_be64(t->window + at - 8), h->recent)};
 }
 
 CTXZ_INLINE void history_append(history *h, const history_tables *t, history_guesses guessed,
                                 unsigned symbol)
 {
     const unsigned byte = symbol == SYMBOL_END ? END_BYTE : symbol;
-    const uint32_t streak = guessed.streak == STREAK_FORGOTTEN
-                                ? STREAK_FROM_AFAR
+    const uint32_t streak = guessed.streak == STREAK_UNKNOWN
+                                ? STREAK_AFTER_UNKNOWN
                                 : min_u32(guessed.streak + 1, STREAK_MAX);
     t->streaks[h->position & t->streak_mask] =
         (uint8_t)(streak & mask_if(symbol == guessed.aligned));
@@ -90,19 +94,19 @@ CTXZ_INLINE void history_append(history *h, const history_tables *t, history_gue
     match_follow(&h->latest, symbol == guessed.latest);
 }
 
-/* After a symbol that was expected: only makes the position one that can be found. */
-CTXZ_INLINE void history_note(const history *h, const history_tables *t)
+/* Enters the position in the index, with no search. This follows a symbol that was expected. */
+CTXZ_INLINE void history_insert(const history *h, const history_tables *t)
 {
     t->index[hash_recent(h->recent, ALIGNED_ORDER) >> t->index_shift] = (uint16_t)h->position;
 }
 
-/* After any other symbol: looks for better matches. */
+/* Enters the position in the index, and looks for better matches. */
 CTXZ_INLINE void history_search(history *h, const history_tables *t)
 {
-    const match longer = history_find(h, t, hash_recent(h->recent, ALIGNED_ORDER));
+    const match_state longer = history_find(h, t, hash_recent(h->recent, ALIGNED_ORDER));
     match_replace(&h->aligned, longer,
                   longer.length >= max_u32(h->aligned.length + 1, ALIGNED_ORDER));
-    const match latest = history_find(h, t, hash_recent(h->recent, LATEST_ORDER));
+    const match_state latest = history_find(h, t, hash_recent(h->recent, LATEST_ORDER));
     match_replace(&h->latest, latest, latest.length >= LATEST_ORDER);
 }
 
@@ -111,19 +115,20 @@ CTXZ_INLINE void history_append_run(history *h, const history_tables *t, const u
                                     uint32_t count, bool agreed)
 {
     for (uint32_t i = 0; i < count; i++) {
-        history_note(h, t);
+        history_insert(h, t);
         t->streaks[h->position & t->streak_mask] = agreed ? STREAK_MAX : STREAK_IN_RUN;
         t->window[h->position++ & t->window_mask] = run[i];
         h->recent = h->recent << 8 | run[i];
     }
-    h->aligned = (match){h->aligned.at + count, (h->aligned.length + count) & mask_if(agreed)};
-    h->latest = (match){.at = h->latest.at + count};
+    h->aligned =
+        (match_state){h->aligned.at + count, (h->aligned.length + count) & mask_if(agreed)};
+    h->latest = (match_state){.at = h->latest.at + count};
     history_search(h, t);
 }
 
 CTXZ_INLINE void history_end_message(history *h)
 {
-    h->aligned = (match){.at = h->message_start};
+    h->aligned = (match_state){.at = h->message_start};
     h->message_start = h->position;
 }
 

@@ -1,7 +1,7 @@
 /*
  * The state of a stream, and its flags. The profile's text and the stream's history each guess the
  * next symbol. Where the better guess has proved reliable, one flag says whether it is right, or
- * whether a whole run of the text is. mixture.h codes every other symbol.
+ * whether a whole run of the text is. profile.c codes every other symbol.
  */
 #ifndef CTXZ_MODEL_PROFILE_LEARNER_H
 #define CTXZ_MODEL_PROFILE_LEARNER_H
@@ -9,10 +9,13 @@
 #include "model/profile/history.h"
 #include "model/profile/predict.h"
 
-/* An input's weights may start at any one of the table's, and overlap those of others. */
+/* Each input uses this many weights in a row. They may start anywhere in the table, and overlap. */
 #define INPUT_WEIGHTS (CONTEXT_SLOTS * NIBBLE_NODES)
 
-/* A gain has this many bits after the point. Its set says: in a run or not, refuted or not. */
+/*
+ * A gain scales the profile's logits, and has this many bits after the point. Its set is chosen by
+ * whether the match is in a run, and whether a guess is known to be wrong.
+ */
 #define GAIN_BITS 14
 #define GAIN_SETS 4
 
@@ -20,6 +23,9 @@
 #define FLAG_MISS_MAX 8000
 #define FLAG_RATE_SHIFT 7
 #define FLAG_ROUNDING 100 /* lets a probability fall lower than the shift alone would */
+
+/* A shorter run gains nothing over the flag of one symbol. */
+#define FLAGGED_RUN_MIN 2
 
 /* The aligned match's streak, and its length in four grades. */
 #define ALIGNED_STATES (STREAKS * LENGTH_GRADES / 2)
@@ -41,7 +47,10 @@ typedef struct learner_state {
     uint32_t weights_at, index_at, streaks_at, window_at;
     uint32_t short_mask, long_mask, field_mask; /* how much the three contexts read */
 
-    /* How often guesses miss. After the first index: in a run; both agree; the latest agrees. */
+    /*
+     * How often each guess misses. The indexes after the first say whether the text is in a run,
+     * whether the trained guess agrees with the aligned one, and whether the latest guess does.
+     */
     uint16_t aligned_miss[ALIGNED_STATES][2][2][2];
     uint16_t trained_miss[ALIGNED_STATES][2][2];
 
@@ -60,7 +69,7 @@ typedef struct learner {
     profile_view view;
     history_tables tables;
     int16_t *weights;
-    uint32_t input_starts;
+    uint32_t input_starts; /* the count of weights at which an input may start */
     bool full;
 } learner;
 
@@ -69,46 +78,11 @@ typedef struct forecast {
     history_guesses own;
     unsigned trained, mark;
     uint16_t *aligned_miss, *trained_miss;
-    unsigned favourite; /* the more reliable of those two guesses */
+    unsigned best_guess; /* the more reliable of those two guesses */
     uint32_t miss_prob;
-    bool follows_text; /* the favourite is the trained guess */
-    bool flagged;      /* whether the favourite is right is coded first */
+    bool follows_text; /* the best guess is the trained guess */
+    bool flagged;      /* whether the best guess is right is coded first */
 } forecast;
-
-/*
- * Small streams are usually many, so a message finds its state out of the cache, and then reads
- * much of it. Asking for all of it at once is several times as fast as missing line by line.
- */
-#define PREFETCH_MAX (16 * KIB)
-#define CACHE_LINE 64
-
-CTXZ_INLINE void learner_prefetch(const learner_state *s)
-{
-    const uint32_t size = s->window_at + s->window_size;
-    if (size > PREFETCH_MAX)
-        return;
-    CTXZ_UNROLL(4)
-    for (uint32_t at = 0; at < size; at += CACHE_LINE)
-        CTXZ_PREFETCH((const uint8_t *)s + at);
-}
-
-CTXZ_INLINE void learner_open(learner *l, learner_state *s)
-{
-    uint8_t *base = (uint8_t *)s;
-    l->r = s->registers;
-    l->state = s;
-    l->view = view_profile(s->profile);
-    l->tables =
-        (history_tables){.window = base + s->window_at,
-                         .streaks = base + s->streaks_at,
-                         .index = (void *)(base + s->index_at),
-                         .window_mask = s->window_size - 1,
-                         .streak_mask = s->window_size / WINDOW_PER_STREAK - 1,
-                         .index_shift = 32 - floor_log2(s->window_size / WINDOW_PER_BUCKET)};
-    l->weights = (void *)(base + s->weights_at);
-    l->input_starts = s->weight_count - INPUT_WEIGHTS;
-    l->full = l->view.head->full != 0;
-}
 
 CTXZ_INLINE forecast learner_forecast(const learner *l)
 {
@@ -123,30 +97,31 @@ CTXZ_INLINE forecast learner_forecast(const learner *l)
         &l->state->aligned_miss[aligned][in_run][agreed][f.own.latest == f.own.aligned];
     f.trained_miss = &l->state->trained_miss[aligned][in_run][agreed];
     f.follows_text = *f.trained_miss < *f.aligned_miss || agreed || l->r.refuted;
-    f.favourite = f.follows_text ? f.trained : f.own.aligned;
+    f.best_guess = f.follows_text ? f.trained : f.own.aligned;
     f.miss_prob = min_u32(*f.trained_miss, *f.aligned_miss) + 1;
     f.flagged = f.miss_prob <= FLAG_MISS_MAX && !l->r.refuted;
     return f;
 }
 
 /* Bytes of the profile's text that one flag covers. */
-typedef struct run_offer {
+typedef struct flagged_run {
     const uint8_t *bytes;
     uint32_t length;
     uint16_t *miss_prob;
     bool agreed; /* the aligned match expects the same */
-} run_offer;
+} flagged_run;
 
 /*
- * Whether a run takes the place of the favourite's flag. If the aligned match agrees at first, the
+ * Whether a run takes the place of the best guess's flag. If the aligned match agrees at first, the
  * run ends where it stops agreeing. It also ends within the `left` bytes that the segment may hold.
  */
-CTXZ_INLINE bool learner_offers_run(const learner *l, const forecast *f, uint32_t left,
-                                    run_offer *run)
+CTXZ_INLINE bool learner_finds_run(const learner *l, const forecast *f, uint32_t left,
+                                   flagged_run *run)
 {
-    if (!f->flagged || !f->follows_text || mark_run(f->mark) < 2 || mark_run(f->mark) == RUN_END)
+    if (!f->flagged || !f->follows_text || mark_run(f->mark) < FLAGGED_RUN_MIN ||
+        mark_run(f->mark) == RUN_END)
         return false;
-    const match aligned = l->r.history.aligned;
+    const match_state aligned = l->r.history.aligned;
     const uint32_t length = min_u32(mark_run(f->mark), left);
     run->bytes = cursor_text(&l->r.cursor, &l->view);
     const uint32_t common = run_agreement(
@@ -157,6 +132,7 @@ CTXZ_INLINE bool learner_offers_run(const learner *l, const forecast *f, uint32_
     return true;
 }
 
+/* Moves a probability of a miss towards what happened. */
 CTXZ_INLINE void learn_miss(uint16_t *prob, bool missed)
 {
     const uint32_t up = (PROB_ONE - 2 - *prob) >> FLAG_RATE_SHIFT;
@@ -174,7 +150,7 @@ CTXZ_INLINE void learner_advance(learner *l, const forecast *f, unsigned symbol,
     if (mixed || symbol != f->own.aligned)
         history_search(&l->r.history, &l->tables);
     else
-        history_note(&l->r.history, &l->tables);
+        history_insert(&l->r.history, &l->tables);
 
     if (unlikely(symbol == SYMBOL_END)) {
         history_end_message(&l->r.history);
@@ -187,7 +163,7 @@ CTXZ_INLINE void learner_advance(learner *l, const forecast *f, unsigned symbol,
 }
 
 /* Learns that the first `right` bytes of a run were right. */
-CTXZ_INLINE void learner_advance_run(learner *l, const forecast *f, const run_offer *run,
+CTXZ_INLINE void learner_advance_run(learner *l, const forecast *f, const flagged_run *run,
                                      uint32_t right)
 {
     l->r.refuted = right != run->length;

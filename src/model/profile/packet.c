@@ -3,22 +3,23 @@
  *
  * A match in the profile's text guesses what comes next. Where training found the text reliable,
  * one decision says whether a whole run of it follows. Every other symbol is coded by nibbles from
- * the sum of its contexts' weights, or in a fast profile from one context's table of shares.
+ * the sum of its contexts' weights, or in a fast profile from one context's CDF.
  * Nothing is learnt, so nothing is written but the output and a table of the packet's own repeats.
  */
 #include "model/profile/packet.h"
 
 #include "model/profile/predict.h"
-#include "model/profile/repeat.h"
 
-#define RUN_COPY 32 /* a fixed size is faster to copy, and the slots follow the text */
+/* Runs are copied at this fixed size, for speed. Reading past the text is safe: slots follow it. */
+#define RUN_COPY 32
+
 #define WORD_SIZE 4 /* the range coder moves so many bytes at a time */
 
 /* What both directions keep between symbols. */
 typedef struct packet_model {
     profile_view view;
     cursor cursor;
-    match repeat;
+    match_state repeat;
     repeat_table *repeats;
     const uint8_t *data; /* the packet's bytes; those before cursor.column are known */
 } packet_model;
@@ -34,7 +35,7 @@ CTXZ_INLINE void model_start(packet_model *m, const uint8_t *profile, const uint
 {
     m->view = view_profile(profile);
     m->cursor = cursor_start(&m->view);
-    m->repeat = (match){.at = NO_POSITION};
+    m->repeat = (match_state){.at = NO_POSITION};
     m->repeats = repeats;
     m->data = data;
     if (full)
@@ -89,7 +90,7 @@ CTXZ_INLINE uint32_t miss_here_prob(const packet_model *m, uint32_t length, uint
     return load_le16(m->view.head->miss_here[miss_context(length, done)]);
 }
 
-/* Codes that `right` bytes of the run at the match are right. */
+/* Codes how many bytes of the run are right: a flag for all of them, or else a unary count. */
 CTXZ_INLINE void put_run(const packet_model *m, range_encoder *rc, unsigned mark, uint32_t right)
 {
     const uint32_t length = mark_run(mark);
@@ -110,16 +111,17 @@ CTXZ_INLINE uint32_t get_run(const packet_model *m, range_decoder *rc, unsigned 
     return done;
 }
 
-/* The share of a value, from 0 to 2^SHARE_BITS, in a slot of a fast profile. */
-typedef struct share {
+/* A value's part of the CDF in a fast profile's slot, out of 2^SLOT_CDF_BITS. */
+typedef struct cdf_span {
     uint32_t start, count;
-} share;
+} cdf_span;
 
-/* The last share of any slot ends at INT8_MAX, so slot[-1] serves as the end before the first. */
-CTXZ_INLINE share share_of(const uint8_t *slot, unsigned value)
+/* Value 0 reads the last entry of the slot before. That is always INT8_MAX, and gives a start of 0.
+ */
+CTXZ_INLINE cdf_span span_of(const uint8_t *slot, unsigned value)
 {
     const uint8_t *end = slot + value;
-    return (share){(uint8_t)(end[-1] - INT8_MAX), (uint8_t)(end[0] - end[-1])};
+    return (cdf_span){(uint8_t)(end[-1] - INT8_MAX), (uint8_t)(end[0] - end[-1])};
 }
 
 CTXZ_INLINE void put_nibble(range_encoder *rc, const symbol_inputs *s, const profile_view *v,
@@ -133,8 +135,8 @@ CTXZ_INLINE void put_nibble(range_encoder *rc, const symbol_inputs *s, const pro
         return;
     }
     const uint8_t *slot = s->trained.slots[0] + nibble_slot(nibbles / 16, depth) * SLOT_SIZE;
-    const share taken = share_of(slot, value);
-    const uint64_t unit = rc->range >> SHARE_BITS;
+    const cdf_span taken = span_of(slot, value);
+    const uint64_t unit = rc->range >> SLOT_CDF_BITS;
     range_encode_span(rc, unit * taken.start, unit * taken.count);
 }
 
@@ -148,11 +150,11 @@ CTXZ_INLINE unsigned get_nibble(range_decoder *rc, const symbol_inputs *s, const
     }
     const uint8_t *slot = s->trained.slots[0] + nibble_slot(prefix, depth) * SLOT_SIZE;
     uint64_t unit;
-    const int32_t target = (int32_t)range_target(rc, 1U << SHARE_BITS, &unit) + INT8_MIN;
+    const int32_t target = (int32_t)range_target(rc, 1U << SLOT_CDF_BITS, &unit) + INT8_MIN;
     const lanes passed =
         lanes_greater(lanes_splat((int16_t)(target * 256)), lanes_load_high_bytes(slot));
     const unsigned value = trailing_zeros32(~lanes_mask_bits(passed));
-    const share taken = share_of(slot, value);
+    const cdf_span taken = span_of(slot, value);
     range_decode(rc, unit, taken.start, taken.count);
     return value;
 }
@@ -214,7 +216,7 @@ CTXZ_INLINE size_t finish_payload(range_encoder *rc, uint8_t *out, size_t room)
 CTXZ_INLINE size_t encode_with(const uint8_t *profile, const uint8_t *in, size_t size, uint8_t *out,
                                size_t room, const bool full)
 {
-    /* The coder writes the word that starts at its room. */
+    /* The range coder writes up to a word past its room, so it is given a word less. */
     uint8_t spare[WORD_SIZE];
     range_encoder rc = room < WORD_SIZE
                            ? range_encoder_start(spare, 0, PACKET_STORED + 1)
@@ -256,7 +258,7 @@ CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, s
     model_start(&m, profile, out, &repeats, full);
     out[0] = 0; /* a repeat at NO_POSITION reads it */
 
-    /* The coder is two words ahead of the encoder's output, which ends within the first. */
+    /* The decoder reads two words ahead, so a valid payload never takes it further than this. */
     while (rc.at <= size + 2 * WORD_SIZE) {
         const unsigned mark = cursor_mark(&m.cursor, &m.view);
         unsigned grade = mark_grade(mark);

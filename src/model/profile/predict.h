@@ -23,7 +23,7 @@ CTXZ_INLINE features prediction_features(const cursor *c, const profile_view *v,
                                          const bool full)
 {
     features f = cursor_features(c, full);
-    f.place |= (uint64_t)v->text[c->match.at] << PLACE_GUESS | (uint64_t)grade << PLACE_GRADE;
+    f.packed |= (uint64_t)v->text[c->match.at] << GUESS_SHIFT | (uint64_t)grade << GRADE_SHIFT;
     return f;
 }
 
@@ -32,7 +32,7 @@ CTXZ_INLINE uint32_t match_set(const cursor *c, unsigned grade)
     return grade * LENGTH_GRADES + length_grade(c->match);
 }
 
-CTXZ_INLINE uint32_t repeat_set(match repeat, bool agrees)
+CTXZ_INLINE uint32_t repeat_set(match_state repeat, bool agrees)
 {
     return MATCH_SETS + 2U * length_grade(repeat) + agrees;
 }
@@ -46,7 +46,9 @@ CTXZ_INLINE size_t context_slot(const context_masks *ignored, features f, uint32
 /* Which of a context's slots codes the nibble that follows `prefix`, of `depth` nibbles. */
 CTXZ_INLINE size_t nibble_slot(uint32_t prefix, unsigned depth)
 {
-    return depth == 0 ? 0 : depth == 1 ? 1 + prefix : 17 + prefix % 16;
+    return depth == 0   ? 0
+           : depth == 1 ? SECOND_NIBBLE_SLOTS_AT + prefix
+                        : THIRD_NIBBLE_SLOTS_AT + prefix % 16;
 }
 
 CTXZ_INLINE size_t guess_slot(guess g, unsigned depth)
@@ -95,17 +97,39 @@ CTXZ_INLINE lanes predict_nibble(const prediction *p, const profile_view *v, uin
     return sum;
 }
 
-/* The symbol whose code is these nibbles, or SYMBOL_COUNT if none has it. */
-CTXZ_INLINE unsigned symbol_of(const profile_view *v, uint32_t nibbles, unsigned length)
+/* ---- Repeats ---- */
+
+/* A packet has a second match model, which finds the last few bytes earlier in the same packet. */
+#define REPEAT_ORDER 3
+#define REPEAT_BUCKET_BITS 8
+#define REPEAT_POSITION_MASK 0xffffU
+
+/* The low half of an entry is a position in the packet. The high half is a check on its hash. */
+typedef struct repeat_table {
+    uint32_t entry[1 << REPEAT_BUCKET_BITS];
+} repeat_table;
+
+/* The code of the byte that a repeat guesses. One at NO_POSITION guesses nothing. */
+CTXZ_INLINE uint32_t repeat_code(match_state repeat, const profile_view *v, const uint8_t *packet)
 {
-    const uint32_t rank = code_rank(nibbles, length, v->short_codes);
-    return rank < SYMBOL_COUNT ? load_le16(v->head->symbol[rank]) : SYMBOL_COUNT;
+    return code_of(v, packet[repeat.at]) | (NO_CODE & mask_if(repeat.at == NO_POSITION));
 }
 
-/* Whether the code that starts with `nibbles`, `length` of them, ends there. */
-CTXZ_INLINE bool code_is_whole(const profile_view *v, uint32_t nibbles, unsigned length)
+/* Follows a step of the cursor over `count` bytes, of which only the last is compared. */
+CTXZ_INLINE void repeat_step(match_state *repeat, repeat_table *table, const cursor *c,
+                             const uint8_t *packet, uint32_t count)
 {
-    return length == 1 ? nibbles < v->short_codes : length == 3 || nibbles < 16 * LONG_CODE_NIBBLE;
+    const uint32_t at = repeat->at + count;
+    const bool right = (repeat->at != NO_POSITION) & (packet[at - 1] == (uint8_t)c->recent);
+    const uint32_t hash = hash_recent(c->recent, REPEAT_ORDER);
+    const uint32_t check = hash << REPEAT_BUCKET_BITS & ~REPEAT_POSITION_MASK;
+    uint32_t *entry = &table->entry[hash >> (32 - REPEAT_BUCKET_BITS)];
+    const uint32_t found = *entry ^ check;
+    *entry = check | ((uint32_t)c->column & REPEAT_POSITION_MASK);
+
+    const match_state followed = {at, repeat->length + count};
+    *repeat = (match_state){.at = found & mask_if(found <= REPEAT_POSITION_MASK)};
+    match_replace(repeat, followed, right);
 }
 
 #endif

@@ -16,7 +16,8 @@
 #define INDEX_SIXTEENTHS 7
 #define INDEX_MIN 256
 
-/* Beyond these, a profile has at most one slot for each byte of samples: more would stay unused. */
+/* A profile has at most this many slots plus one for each byte of samples. More would stay unused.
+ */
 #define SLOTS_MIN 512
 
 static uint32_t usable_size(size_t size)
@@ -38,17 +39,17 @@ static bool gather_samples(trainer *t, const uint8_t *data, const size_t *sizes,
     t->samples = malloc(min_size(count, SAMPLE_COUNT_MAX) * sizeof *t->samples);
     if (t->samples == NULL)
         return false;
-    uint64_t credit = 0; /* each sample earns its size, and one that is taken pays for the rest */
-    uint64_t debt = 0;
+    uint64_t passed = 0; /* bytes of samples so far */
+    uint64_t due = 0;    /* the next sample is taken when so many have passed */
     for (size_t i = 0; i < count && t->sample_count < SAMPLE_COUNT_MAX; data += sizes[i++]) {
         const uint32_t size = usable_size(sizes[i]);
-        if (size != 0 && credit >= debt) {
+        if (size != 0 && passed >= due) {
             t->samples[t->sample_count++] = (sample){data, size};
             t->sample_bytes += size;
             t->piece_count += (size + PIECE_SIZE - 1) / PIECE_SIZE;
-            debt += size * interval;
+            due += size * interval;
         }
-        credit += size;
+        passed += size;
     }
     return true;
 }

@@ -1,5 +1,5 @@
 /*
- * Training. None of it is part of the format: any profile that opens will do for both ends.
+ * Training. None of it is part of the format: any valid profile will do for both ends.
  *
  *   1. train_text.c     keeps the samples that cover most of what recurs
  *   2. train_match.c    chooses the key and the probes, builds the index and marks the runs
@@ -77,7 +77,7 @@ CTXZ_INLINE context_masks masks_reading(features used)
 {
     context_masks ignored;
     store_le64(ignored.recent, ~used.recent);
-    store_le64(ignored.place, ~used.place);
+    store_le64(ignored.packed, ~used.packed);
     return ignored;
 }
 
@@ -86,17 +86,17 @@ CTXZ_INLINE context_masks masks_reading(features used)
 #define ORDER(bytes) (UINT64_MAX >> (64 - 8 * (bytes)))
 #define HIGH_NIBBLES(bytes) (ORDER(bytes) / 0xff * 0xf0)
 #define BYTE_BACK(distance) FEATURE(8 * ((distance)-1), 8)
-#define USE_DIGITS FEATURE(PLACE_DIGITS, 4)
-#define USE_FIELD(bytes) (FEATURE(PLACE_FIELD, FIELD_STEP * (bytes)) | USE_DIGITS)
-#define USE_GUESS FEATURE(PLACE_GUESS, 8)
-#define USE_COLUMN FEATURE(PLACE_COLUMN, COLUMN_BITS)
-#define USE_KEY FEATURE(PLACE_KEY, KEY_BITS)
-#define USE_GRADE FEATURE(PLACE_GRADE, 4)
+#define USE_DIGITS FEATURE(DIGITS_SHIFT, 4)
+#define USE_FIELD(bytes) (FEATURE(FIELD_SHIFT, FIELD_STEP * (bytes)) | USE_DIGITS)
+#define USE_GUESS FEATURE(GUESS_SHIFT, 8)
+#define USE_COLUMN FEATURE(COLUMN_SHIFT, COLUMN_BITS)
+#define USE_KEY FEATURE(KEY_SHIFT, KEY_BITS)
+#define USE_GRADE FEATURE(GRADE_SHIFT, 4)
 
 /* A fast profile has no field. */
 CTXZ_INLINE bool can_read(const trainer *t, features used)
 {
-    return t->full || (used.place & USE_DIGITS) == 0;
+    return t->full || (used.packed & USE_DIGITS) == 0;
 }
 
 /* The steps, in order. Each returns false if memory ran out. */

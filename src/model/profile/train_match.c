@@ -1,7 +1,6 @@
 /* Training the match: the key, the probes, the index, the marks and the odds of runs. */
 #include <stdlib.h>
 
-#include "model/profile/repeat.h"
 #include "model/profile/train.h"
 
 /* Choices are tried on so many bytes of samples. */
@@ -25,7 +24,7 @@
 /* In a fast profile, a shorter run takes longer than its symbols would. */
 #define FAST_RUN_MIN 2
 
-/* Grade g is for rates below the first g of these. */
+/* A miss rate's grade is the count of these limits that it is below. */
 static const uint32_t symbol_grades[GRADES - 1] = {RATE(900), RATE(750), RATE(550), RATE(410),
                                                    RATE(280), RATE(180), RATE(100)};
 static const uint32_t run_grades[GRADES - 1] = {RATE(400), RATE(200), RATE(100), RATE(50),
@@ -35,6 +34,7 @@ static const uint32_t run_grades[GRADES - 1] = {RATE(400), RATE(200), RATE(100),
 static const uint32_t run_rate_max[] = {RATE(250), RATE(160), RATE(100), RATE(150), RATE(90),
                                         RATE(50),  RATE(35),  RATE(22),  RATE(12)};
 
+/* How often something was guessed, and how often wrongly. */
 typedef struct tally {
     uint32_t visits, misses;
 } tally;
@@ -46,7 +46,7 @@ typedef struct tally {
 
 typedef struct position {
     features features; /* of the kept sample, just before this position */
-    uint8_t fold;      /* that is measured without it, or NO_FOLD */
+    uint8_t fold;      /* the fold that must not see this position, or NO_FOLD */
     bool is_end;
     tally total;
     struct {
@@ -91,7 +91,7 @@ static uint32_t try_key(const trainer *t, uint32_t column, uint32_t mask, uint8_
         uint32_t recent = 0, row = 0;
         for (uint32_t j = 0; j < s->size; j++) {
             if (j == column)
-                row = hash_recent((hash_key(recent, mask) >> PLACE_KEY) + 1, 4) >>
+                row = hash_recent((hash_key(recent, mask) >> KEY_SHIFT) + 1, 4) >>
                       (32 - KEY_TABLE_BITS);
             uint8_t *entry = &table[(row + j) % (1 << KEY_TABLE_BITS)];
             if (learning)
@@ -390,7 +390,7 @@ static void parse_sample(matcher *m, const sample *s)
 {
     const profile_view *v = &m->t->view;
     repeat_table repeats = {{0}};
-    match repeat = {.at = NO_POSITION};
+    match_state repeat = {.at = NO_POSITION};
     cursor c = cursor_start(v);
     for (;;) {
         const unsigned mark = cursor_mark(&c, v);

@@ -1,96 +1,96 @@
 /*
- * Choosing the text, as a greedy set cover. A string of GRAM_SIZE bytes is worth more the more
- * periods of the samples it occurs in, so one that lasts beats a timestamp that is briefly common.
- * A piece is worth the mean of its strings that the text does not hold yet.
+ * Choosing the text, as a greedy set cover of n-grams. The samples are cut into PERIODS spans of
+ * time, and an n-gram scores by how many of them it occurs in. So one that lasts beats a timestamp
+ * that is briefly common. A piece scores the mean of its n-grams, where those in the text count 0.
  */
 #include <stdlib.h>
 
 #include "model/profile/train.h"
 
-#define GRAM_SIZE 6
-#define GRAM_BITS_MAX 22
+#define NGRAM_SIZE 6
+#define NGRAM_BITS_MAX 22
 #define PERIODS 64
 
-/* A string seen in one period is worth 1, and this much more for each other period. */
-#define PERIOD_WORTH 4
-#define WORTH_SCALE 256
+/* An n-gram seen in one period scores 1, and this much more for each other period. */
+#define PERIOD_SCORE 4
+#define SCORE_SCALE 256
 
-typedef struct gram {
+typedef struct ngram {
     uint8_t periods; /* zero once the text holds it */
     uint8_t last_period;
-} gram;
+} ngram;
 
-typedef struct gram_table {
-    gram *grams;
+typedef struct ngram_table {
+    ngram *ngrams;
     unsigned shift;
-} gram_table;
+} ngram_table;
 
 static const uint8_t *piece_data(const trainer *t, const piece *p)
 {
     return t->samples[p->sample].data + p->offset;
 }
 
-/* Appends a byte to *recent, and finds the string that ends with it. */
-static gram *next_gram(const gram_table *table, uint64_t *recent, unsigned byte)
+/* Appends a byte to *recent, and finds the n-gram that ends with it. */
+static ngram *next_ngram(const ngram_table *table, uint64_t *recent, unsigned byte)
 {
     *recent = *recent << 8 | byte;
-    return &table->grams[hash_recent(*recent, GRAM_SIZE) >> table->shift];
+    return &table->ngrams[hash_recent(*recent, NGRAM_SIZE) >> table->shift];
 }
 
-static void count_periods(const trainer *t, const gram_table *table)
+static void count_periods(const trainer *t, const ngram_table *table)
 {
     for (uint32_t i = 0; i < t->piece_count; i++) {
         const uint8_t period = (uint8_t)(1 + (uint64_t)i * PERIODS / t->piece_count);
         const uint8_t *data = piece_data(t, &t->pieces[i]);
         uint64_t recent = 0;
         for (uint32_t j = 0; j < t->pieces[i].size; j++) {
-            gram *g = next_gram(table, &recent, data[j]);
+            ngram *g = next_ngram(table, &recent, data[j]);
             g->periods = (uint8_t)(g->periods + (g->last_period != period));
             g->last_period = period;
         }
     }
 }
 
-static uint32_t piece_worth(const trainer *t, const gram_table *table, const piece *p)
+static uint32_t piece_score(const trainer *t, const ngram_table *table, const piece *p)
 {
     const uint8_t *data = piece_data(t, p);
     uint64_t recent = 0;
     uint32_t sum = 0;
     for (uint32_t i = 0; i < p->size; i++) {
-        const uint32_t periods = next_gram(table, &recent, data[i])->periods;
-        sum += (1 + PERIOD_WORTH * (periods - 1)) & mask_if(periods != 0);
+        const uint32_t periods = next_ngram(table, &recent, data[i])->periods;
+        sum += (1 + PERIOD_SCORE * (periods - 1)) & mask_if(periods != 0);
     }
-    return sum * WORTH_SCALE / (p->size + 1);
+    return sum * SCORE_SCALE / (p->size + 1);
 }
 
 /* In the text, a piece is followed by a position for its end. */
-static void keep_piece(trainer *t, const gram_table *table, uint32_t index)
+static void keep_piece(trainer *t, const ngram_table *table, uint32_t index)
 {
     piece *p = &t->pieces[index];
     const uint8_t *data = piece_data(t, p);
     uint64_t recent = 0;
     for (uint32_t i = 0; i < p->size; i++)
-        next_gram(table, &recent, data[i])->periods = 0;
+        next_ngram(table, &recent, data[i])->periods = 0;
     p->at = t->text_size;
     t->text_size += p->size + 1;
     t->kept[t->kept_count++] = index;
 }
 
 /*
- * Each round keeps the pieces that are worth at least a falling threshold, the newest first. Worth
- * only falls, so a piece is measured again only when its last figure would pass.
+ * Each round keeps the pieces that score at least a falling threshold, the newest first. Scores
+ * only fall, so a piece is scored again only when its last score would pass.
  */
-static void cover(trainer *t, const gram_table *table, uint32_t *worth, uint32_t text_max)
+static void cover(trainer *t, const ngram_table *table, uint32_t *score, uint32_t text_max)
 {
     for (uint32_t i = 0; i < t->piece_count; i++)
-        worth[i] = UINT32_MAX;
-    for (uint32_t least = PERIODS * PERIOD_WORTH * WORTH_SCALE; least > 0; least = least * 3 / 4)
+        score[i] = UINT32_MAX;
+    for (uint32_t least = PERIODS * PERIOD_SCORE * SCORE_SCALE; least > 0; least = least * 3 / 4)
         for (uint32_t i = t->piece_count; i-- > 0;) {
             const piece *p = &t->pieces[i];
-            if (worth[i] < least || p->at != NO_POSITION || t->text_size + p->size >= text_max)
+            if (score[i] < least || p->at != NO_POSITION || t->text_size + p->size >= text_max)
                 continue;
-            worth[i] = piece_worth(t, table, p);
-            if (worth[i] >= least)
+            score[i] = piece_score(t, table, p);
+            if (score[i] >= least)
                 keep_piece(t, table, i);
         }
 }
@@ -138,16 +138,16 @@ static bool count_copies(trainer *t)
 
 bool ctxz_train_text(trainer *t, uint32_t text_max)
 {
-    const unsigned bits = min_u32(floor_log2(t->sample_bytes) + 3, GRAM_BITS_MAX);
-    const gram_table table = {calloc((size_t)1 << bits, sizeof(gram)), 32 - bits};
-    uint32_t *worth = malloc(t->piece_count * sizeof *worth);
-    const bool allocated = table.grams != NULL && worth != NULL;
+    const unsigned bits = min_u32(floor_log2(t->sample_bytes) + 3, NGRAM_BITS_MAX);
+    const ngram_table table = {calloc((size_t)1 << bits, sizeof(ngram)), 32 - bits};
+    uint32_t *score = malloc(t->piece_count * sizeof *score);
+    const bool allocated = table.ngrams != NULL && score != NULL;
     if (allocated) {
         t->text_size = NO_POSITION + 1;
         count_periods(t, &table);
-        cover(t, &table, worth, text_max);
+        cover(t, &table, score, text_max);
     }
-    free(table.grams);
-    free(worth);
+    free(table.ngrams);
+    free(score);
     return allocated && count_copies(t);
 }

@@ -19,7 +19,7 @@
 #define EXTRA_BITS 2
 #define FITTED_MAX (INT8_MAX << (LOGIT_BITS + EXTRA_BITS - WEIGHT_BITS))
 
-/* Squared errors add up in 1/256, and the learning rate is looked up by eighths. */
+/* Squared errors add up in units of 1/256. The table of learning rates has a step for each 1/8. */
 #define SQUARE_BITS 8
 #define RATE_STEP_BITS 5
 #define RATE_STEPS ((UINT16_MAX >> RATE_STEP_BITS) + 1)
@@ -29,10 +29,10 @@
 #define LEARNING_RATE_ALONE 200U /* for the one context of a fast profile */
 #define RATE_DAMPING 256
 
-/* Stepping by a prime above their count visits each example once. */
+/* Stepping through the examples by a prime greater than their count visits each once. */
 #define SCATTER_PRIME 2654435761U
 
-/* Costs are in 1/256 of a bit, and are looked up by probabilities less their low bits. */
+/* Costs are in 1/256 of a bit. The table of costs ignores a probability's low COST_STEP_BITS. */
 #define COST_STEP_BITS 4
 #define COST_BITS 8
 
@@ -303,14 +303,14 @@ CTXZ_INLINE uint32_t run_trial(const fitter *f, const bool residual)
     return cost;
 }
 
-typedef struct contender {
+typedef struct ranked_candidate {
     uint32_t cost;
     uint32_t candidate;
-} contender;
+} ranked_candidate;
 
-static int compare_contenders(const void *a, const void *b)
+static int compare_costs(const void *a, const void *b)
 {
-    const contender *x = a, *y = b;
+    const ranked_candidate *x = a, *y = b;
     if (x->cost != y->cost)
         return x->cost < y->cost ? -1 : 1;
     return x->candidate < y->candidate ? -1 : x->candidate > y->candidate;
@@ -320,7 +320,7 @@ static int compare_contenders(const void *a, const void *b)
 static void choose_contexts(fitter *f, unsigned count)
 {
     const trainer *t = f->t;
-    contender list[CTXZ_COUNT(candidates)], *left = list;
+    ranked_candidate list[CTXZ_COUNT(candidates)], *left = list;
     size_t left_count = 0;
     for (uint32_t i = 0; i < CTXZ_COUNT(candidates); i++)
         if (can_read(t, candidates[i]))
@@ -334,7 +334,7 @@ static void choose_contexts(fitter *f, unsigned count)
             reset(f, &candidate, 1, t->view.context_slots / 2 + 1);
             left[i].cost = run_trial(f, true);
         }
-        qsort(left, left_count, sizeof *left, compare_contenders);
+        qsort(left, left_count, sizeof *left, compare_costs);
         t->head->context[chosen] = masks_reading(candidates[left++->candidate]);
         left_count = (left_count - 1) * 3 / 4;
     }
@@ -347,8 +347,8 @@ static void store_weights(uint8_t slot[SLOT_SIZE], const weight weights[NIBBLE_N
         slot[i] = (uint8_t)((weights[i].value + (1 << (shift - 1))) >> shift);
 }
 
-/* Each value has a share of at least 1, and the rest is divided as the weights say. */
-static void store_shares(uint8_t slot[SLOT_SIZE], const weight weights[NIBBLE_NODES])
+/* Each value has a frequency of at least 1, and the rest is divided as the weights say. */
+static void store_cdf(uint8_t slot[SLOT_SIZE], const weight weights[NIBBLE_NODES])
 {
     uint32_t mass[2 * NIBBLE_NODES] = {0, PROB_ONE};
     for (size_t node = 1; node < NIBBLE_NODES; node++) {
@@ -357,7 +357,7 @@ static void store_shares(uint8_t slot[SLOT_SIZE], const weight weights[NIBBLE_NO
     }
     uint32_t sum = 0;
     for (uint32_t value = 0; value < NIBBLE_NODES; value++) {
-        sum += mass[NIBBLE_NODES + value] * ((1U << SHARE_BITS) - NIBBLE_NODES);
+        sum += mass[NIBBLE_NODES + value] * ((1U << SLOT_CDF_BITS) - NIBBLE_NODES);
         slot[value] = (uint8_t)(((sum + PROB_ONE / 2) >> PROB_BITS) + value + (uint8_t)INT8_MIN);
     }
 }
@@ -374,7 +374,7 @@ static void fit_weights(fitter *f, unsigned contexts)
     }
     uint8_t *slots = writable(t, t->view.slots);
     for (size_t i = 0; i < (size_t)load_le32(t->head->slot_count) * SLOT_SIZE; i += SLOT_SIZE)
-        (t->full ? store_weights : store_shares)(slots + i, f->weights + i);
+        (t->full ? store_weights : store_cdf)(slots + i, f->weights + i);
 }
 
 bool ctxz_train_weights(trainer *t)
