@@ -53,9 +53,9 @@ static result connection_open(connection *c, int fd)
         setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0)
         return fail(c, strerror(errno));
 
-    /* The peer's header chooses the decoder's memory, so limit it. */
+    /* The peer's header chooses the decoder's memory, so allow no more than the default. */
     ctxz_options options;
-    if (ctxz_options_parse(&options, "auto:format=raw,max-mem=1M", NULL, 0) != CTXZ_OK ||
+    if (ctxz_options_parse(&options, "auto:format=raw,max-mem=256K", NULL, 0) != CTXZ_OK ||
         ctxz_encode_init(&c->encoder, &options) != CTXZ_OK ||
         ctxz_decode_init(&c->decoder, &options) != CTXZ_OK)
         return fail(c, "cannot start the streams");

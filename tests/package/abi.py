@@ -1,8 +1,8 @@
-"""abi.py LIBRARY: prints all that a compiled program relies on, for comparison with abi.txt.
+"""abi.py LIBRARY: prints all that a compiled program relies on, as in abi-RELEASE.txt.
 
-A line of abi.txt may be added in a later release, but not changed or removed while the soname
-stays, except that new fields may take the place of reserved ones. Clang works out the layouts for
-each target without running anything, so any host gives the same text.
+A released baseline never changes. A later one may add lines, but not change or remove any while
+the soname stays, except that new fields may take the place of reserved ones. Clang works out the
+layouts for each target without running anything, so any host gives the same text.
 """
 
 import json

@@ -83,6 +83,13 @@ class ClientAndServer(Example):
         for turn in range(30):
             self.assert_echoes(clients[turn % 3], b"turn %d\n" % turn)
 
+    def test_the_server_allows_only_the_default_memory(self):
+        greedy = subprocess.run([BUILT.parent / "ctxz", "-m", "format=raw,mem=320K"],
+                                input=b"hello\n", stdout=PIPE, check=True).stdout
+        with socket.create_connection(("127.0.0.1", int(self.port))) as stranger:
+            stranger.sendall(greedy)
+            self.assertIn(b"max-mem", self.server.stderr.readline())
+
     def test_the_server_outlives_bad_clients(self):
         with socket.create_connection(("127.0.0.1", int(self.port))) as stranger:
             stranger.sendall(b"hello\n")
