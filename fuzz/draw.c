@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #define SEGMENT_MIN 256
+#define DATA_BITS_DEFAULT 17
+#define DATA_BITS_MAX 24
 
 static uint32_t draw_byte(bytes *input)
 {
@@ -33,6 +35,14 @@ bytes draw_generated(bytes *input, uint32_t bits)
     const data_kind kind = (data_kind)draw_below(input, DATA_KINDS);
     const size_t size = draw_scaled(input, bits);
     return generate(kind, size, draw_byte(input));
+}
+
+uint32_t data_bits(void)
+{
+    const char *text = getenv("FUZZ_DATA_BITS");
+    const unsigned long bits = text ? strtoul(text, NULL, 10) : DATA_BITS_DEFAULT;
+    require(bits >= 1 && bits <= DATA_BITS_MAX, "FUZZ_DATA_BITS must be 1 to %d", DATA_BITS_MAX);
+    return (uint32_t)bits;
 }
 
 static size_t draw_row(bytes *input)

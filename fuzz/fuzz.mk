@@ -2,13 +2,14 @@
 #
 #   FUZZ_SECONDS=N      for each harness and model
 #   FUZZ_JOBS=N         how many run at once
-#   MODELS='A B'        these models alone, without the spec parser, packets and profiles
+#   MODELS='A B'        these models alone, without the harnesses that take no model
+#   FUZZ_DATA_BITS=N    pieces of data of up to 2^N bytes (17)
 #   FUZZ_CORPUS=DIR     where inputs are kept from run to run, and findings written
 
 FUZZ_SECONDS = 10
 FUZZ_JOBS = 1
 FUZZ_CORPUS = $(BUILD)/fuzz-corpus
-FUZZ_HARNESSES = round_trip decode spec packet profile
+FUZZ_HARNESSES = round_trip decode spec packet profile append recover
 
 # The sanitizer build of the tests is this one too. Tracing comparisons would slow the models
 # several times over, and cannot see through an entropy coder.
@@ -19,18 +20,24 @@ FUZZ_MAKE = $(MAKE) BUILD=$(FUZZ_BUILD) CC=clang CFLAGS='$(SANITIZED) -Wno-pass-
 
 FUZZERS := $(FUZZ_HARNESSES:%=$(BUILD)/fuzz/fuzz_%)
 REPLAYERS := $(FUZZ_HARNESSES:%=$(BUILD)/fuzz/replay_%)
-FUZZ_OBJECTS := $(FUZZERS:=.o) $(addprefix $(BUILD)/fuzz/,draw.o replay.o seeds.o)
+FUZZ_OBJECTS := $(FUZZERS:=.o) $(addprefix $(BUILD)/fuzz/,command.o draw.o replay.o seeds.o)
 FUZZ_SHARED = $(BUILD)/fuzz/draw.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
+FUZZ_LINKED = $(filter %.o,$^) $(BUILD)/libctxz.a
 
 $(FUZZ_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
 	$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(FUZZERS): %: %.o $(FUZZ_SHARED)
-	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer -o $@ $^
+	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer -o $@ $(FUZZ_LINKED)
 
 $(REPLAYERS): $(BUILD)/fuzz/replay_%: $(BUILD)/fuzz/fuzz_%.o $(BUILD)/fuzz/replay.o $(FUZZ_SHARED)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(FUZZ_LINKED)
+
+# These run the command in their own process.
+COMMAND_FUZZERS = $(filter %_append %_recover,$(FUZZERS) $(REPLAYERS))
+$(COMMAND_FUZZERS): $(BUILD)/fuzz/command.o $(filter-out %/main.o,$(CLI_OBJECTS))
+$(COMMAND_FUZZERS): FUZZ_LINKED += -pthread -Wl,--wrap=output_trap_signals
 
 $(BUILD)/fuzz/seeds: $(BUILD)/fuzz/seeds.o $(FUZZ_SHARED)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
@@ -41,7 +48,7 @@ fuzz-build:
 	+$(FUZZ_MAKE) fuzz-programs
 
 fuzz: fuzz-build
-	@{ $(if $(MODELS),,echo spec all packet all profile all;) \
+	@{ $(if $(MODELS),,echo spec all packet all profile all append all recover all;) \
 	  for model in $(or $(MODELS),$$($(FUZZ_BUILD)/fuzz/seeds)); do \
 	    echo round_trip $$model decode $$model; \
 	  done; } | xargs -n 2 -P $(FUZZ_JOBS) fuzz/run $(FUZZ_BUILD)/fuzz $(FUZZ_CORPUS) $(FUZZ_SECONDS)

@@ -34,7 +34,7 @@ static void forge(bytes *input, const ctxz_options *options, uint32_t mode, byte
                   size_t *valid_output)
 {
     ctxz_stream encoder = new_encoder(options);
-    bytes warm_up = draw_generated(input, 16);
+    bytes warm_up = draw_generated(input, data_bits() - 1);
     feed(&encoder, warm_up, CTXZ_FLUSH, CTXZ_OK, stream);
     if (draw_below(input, 8) == 1 && key_value(options, "format") == CTXZ_FORMAT_CTXZ)
         continue_container(&encoder, stream);

@@ -6,7 +6,6 @@
 #include "draw.h"
 
 #define STEPS_MAX 48
-#define DATA_MAX ((size_t)1 << 17)
 
 /* Beyond this much, tiny pieces would only slow the fuzzer down. */
 #define PIECEMEAL_MAX 2048
@@ -24,9 +23,9 @@ static bytes draw_data(play *p)
 {
     switch (draw_below(&p->script, 4)) {
     case 0:
-        return draw_generated(&p->script, 17);
+        return draw_generated(&p->script, data_bits());
     case 1: {
-        const size_t distance = draw_scaled(&p->script, 17) % (p->data.size + 1);
+        const size_t distance = draw_scaled(&p->script, data_bits()) % (p->data.size + 1);
         const size_t size = draw_scaled(&p->script, 12) % (distance + 1);
         const bytes earlier = bytes_slice(p->data, p->data.size - distance, size);
         return bytes_copy(earlier.data, earlier.size);
@@ -144,7 +143,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (draw_below(&p.script, 8) == 1)
         set_dictionary(&p);
 
-    for (int i = 0; i < STEPS_MAX && p.script.size > 0 && p.data.size < DATA_MAX; i++) {
+    const size_t data_max = (size_t)1 << data_bits();
+    for (int i = 0; i < STEPS_MAX && p.script.size > 0 && p.data.size < data_max; i++) {
         bytes piece = draw_data(&p);
         step(&p, piece);
         bytes_free(&piece);
