@@ -1,7 +1,8 @@
 # Layout, lint and warnings.
 
+# While setuptools makes an sdist, it keeps a copy of the sources in src/python/ctxz-VERSION.
 in_tree = $(sort $(shell find $(wildcard .ci docs fuzz include src tests) $(NOT_OURS) -o \
-	-type f $1 -print))
+	-path 'src/python/ctxz-*' -prune -o -type f $1 -print))
 C_FILES = $(call in_tree,-name '*.[ch]')
 SHELL_FILES = $(call in_tree,\( -name '*.sh' -o -name run \))
 PYTHON_FILES = $(call in_tree,\( -name '*.py' -o -name '*.pyi' \))

@@ -40,6 +40,8 @@ check-library: $(TESTS:%=test-%)
 
 check: check-library check-golden
 
+test-programs: $(TEST_PROGRAMS) $(BUILD)/tests/tools/golden
+
 figures: $(BUILD)/tests/test_published
 	@test -n '$(CORPUS)' || { echo 'make figures needs CORPUS=DIR' >&2; exit 1; }
 	@printf '%s\n' '| Spec | Files | Bits per byte | Published | Memory in bytes |' '|---|--:|--:|--:|--:|'
@@ -67,7 +69,8 @@ check-slow: $(BUILD)/tests/tools/soak
 
 # ---- The suites again, under valgrind and the sanitizers ----
 
-SANITIZED = -O1 -g $(NOT_INLINED)
+# A sanitizer's report needs line numbers alone.
+SANITIZED = -O1 -g1 $(NOT_INLINED)
 
 memcheck: $(TEST_PROGRAMS)
 	QUICK=1 CK_FORK=no $(MAKE) check-library CORPUS= \
@@ -101,4 +104,4 @@ include tests/lint.mk
 -include $(SUPPORT_OBJECTS:.o=.d) $(TEST_PROGRAMS:=.d) $(TOOLS:=.d)
 
 .PHONY: check check-library $(TEST_NAMES:%=test-%) figures golden check-golden check-slow
-.PHONY: check-release-1.0 memcheck check-asan check-msan coverage
+.PHONY: test-programs check-release-1.0 memcheck check-asan check-msan coverage

@@ -10,6 +10,8 @@ $(PEER): tests/languages/peer.c $(BUILD)/libctxz.a
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^
 
+languages-programs: $(QUICK_DIST) js-dist $(PEER)
+
 check-python: $(QUICK_DIST) $(BUILD)/ctxz
 	$(RUN_INSTALLED) python
 
@@ -31,4 +33,4 @@ bench-languages: python-dist js-dist $(PEER)
 	@$(RUN_INSTALLED) speed
 
 .PHONY: check-python check-pip check-js check-together check-languages lint-languages
-.PHONY: bench-languages
+.PHONY: languages-programs bench-languages

@@ -43,10 +43,20 @@ check-vectors: $(patsubst %,$(PLATFORMS)/vector-%.txt,plain ssse3 avx2 neon wasm
 
 CROSS_CHECKS = check-cross-i686 check-cross-s390x
 
+# Most x86-64 kernels run 32-bit programs themselves.
+CROSS_RUNNER.i686 = $$($(PLATFORMS)/probe-i686 2>/dev/null || echo qemu-i386)
+CROSS_RUNNER.s390x = qemu-s390x
+
+$(PLATFORMS)/probe-i686:
+	@mkdir -p $(@D)
+	echo 'int main(void) { return 0; }' | i686-linux-gnu-gcc -static -o $@ -xc -
+
+check-cross-i686: $(PLATFORMS)/probe-i686
+
 $(CROSS_CHECKS): check-cross-%: $(BUILD)/streams
 	$(MAKE) BUILD=$(BUILD)/$* CC=$*-linux-gnu-gcc AR=$*-linux-gnu-ar LDFLAGS=-static \
 		CFLAGS='-O1 $(NOT_INLINED)' $(BUILD)/$*/tests/tools/golden
-	$(call same_streams,$(BUILD)/$*/tests/tools/golden,qemu-$(*:i686=i386))
+	$(call same_streams,$(BUILD)/$*/tests/tools/golden,$(CROSS_RUNNER.$*))
 
 check-cross: $(CROSS_CHECKS)
 
@@ -198,6 +208,10 @@ check-fallbacks: $(PLATFORMS)/golden-fallbacks $(BUILD)/streams
 	! grep -E '__(attribute|builtin|asm|int128|typeof|extension|restrict)' $<.i
 	$(call same_streams,$<)
 
+# What the checks need and can be made ahead of them, the longest first.
+platform-programs: $(ONE_FILE_BUILDS) $(DEBIAN_SOURCES)/unpacked $(BUILD)/streams \
+	$(PLATFORMS)/probe-i686
+
 # ---- CMake and Meson ----
 
 check-projects: lib $(ONE_FILE)
@@ -218,4 +232,5 @@ check-tsan: tsan-build
 	+$(TSAN_MAKE) test-threads
 
 .PHONY: check-platforms check-vectors check-cross $(CROSS_CHECKS) check-neon check-windows
+.PHONY: platform-programs
 .PHONY: check-cortex-m check-amalgamation check-fallbacks check-projects tsan-build check-tsan

@@ -9,10 +9,12 @@ old=$tree/build
 work=$tree/work
 
 if ! git cat-file -e "$commit^{commit}" 2>/dev/null; then
-    echo "release.sh: skipped, as commit $commit is not in this copy's history"
+    echo "release.sh: skipped, as commit $commit is not in this copy's history:" \
+        "that release's streams and programs, and its reading of compat=1.0"
     exit 0
 fi
 if [ ! -d "$tree" ]; then
+    rm -rf "$tree.new"
     mkdir "$tree.new"
     git archive "$commit" | tar -x -C "$tree.new"
     mv "$tree.new" "$tree"
