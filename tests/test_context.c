@@ -1,7 +1,8 @@
 /* selforg, ppmcb-fast, ppmcb, ppmc and bstw: their options, full tables and exact codes. */
-#include "model/context/history.h"
+#include "model/context/store.h"
 #include "support/harness.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static size_t raw_size(const char *spec, bytes data)
@@ -38,6 +39,8 @@ static const char *const corners[] = {
     "selforg:order=2,s1=0,h3=4",
     "selforg:order=4,s3=2,s1=31",
     "selforg:order=8,s1=32,f1=3",
+    "selforg:paper=on",
+    "selforg:s3=31,h3=64,f3=1,s1=63,paper=on",
     "ppmcb-fast:order=3",
     "ppmcb-fast:order=1,table=17,consecutive=off",
     "ppmcb-fast:order=8,table=999,confirm=on",
@@ -102,6 +105,7 @@ static const char *const rivals[][2] = {
     {"selforg:s3=3", "selforg:s3=1"},
     {"selforg:h3=12000", "selforg:h3=100"},
     {"selforg:s1=25", "selforg:s1=0"},
+    {"selforg:paper=off", "selforg:paper=on"},
     {"ppmcb-fast:confirm=on,table=256", "ppmcb-fast:confirm=off,table=256"},
     {"ppmcb-fast:table=4096", "ppmcb-fast:table=256"},
     {"ppmcb:mem=1M", "ppmcb:mem=32K"},
@@ -116,6 +120,58 @@ START_TEST(keys_take_effect)
     bytes text = generate(DATA_TEXT, 40000, 1);
     ck_assert_uint_lt(raw_size(rivals[_i][0], text), raw_size(rivals[_i][1], text));
     bytes_free(&text);
+}
+END_TEST
+
+/* A clear gain, which the few bytes that a key adds to the header cannot explain. */
+static void require_gain(const char *better, const char *worse, bytes data)
+{
+    const size_t small = raw_size(better, data), large = raw_size(worse, data);
+    require(small * 20 < large * 19, "%s takes %zu bytes, and %s %zu", better, small, worse, large);
+}
+
+/* Pairs of specs that differ only in how many distributions their lists share. */
+static const char *const sharing[][2] = {
+    {"selforg:order=2,s3=1,f3=900", "selforg:order=2,s3=1,f3=1"},
+    {"selforg:order=2,s3=1,f3=900,paper=on", "selforg:order=2,s3=1,f3=1,paper=on"},
+    {"selforg:s3=1,h3=4,f1=256", "selforg:s3=1,h3=4,f1=1"},
+};
+
+/*
+ * A capital is always followed by its own small letter, and a small letter by any capital. One
+ * distribution cannot suit both kinds of context.
+ */
+START_TEST(contexts_gain_from_distributions_of_their_own)
+{
+    bytes data = {0};
+    uint64_t seed = 1;
+    for (size_t i = 0; i < 5000; i++) {
+        const unsigned letter = random_below(&seed, 16);
+        append_byte(&data, 'A' + letter);
+        append_byte(&data, 'a' + letter);
+    }
+    require_gain(sharing[_i][0], sharing[_i][1], data);
+    bytes_free(&data);
+}
+END_TEST
+
+/* A random letter, then `order` - 1 dots, then a copy: no shorter context predicts the copy. */
+START_TEST(ppmcb_sees_as_far_back_as_its_order)
+{
+    const int order = _i;
+    bytes data = {0};
+    uint64_t seed = 1;
+    for (size_t i = 0; i < 1000; i++) {
+        const unsigned letter = random_below(&seed, 4);
+        append_byte(&data, 'A' + letter);
+        bytes_append(&data, ".......", (size_t)order - 1);
+        append_byte(&data, 'a' + letter);
+    }
+    char enough[32], shorter[32];
+    snprintf(enough, sizeof enough, "ppmcb:mem=64K,order=%d", order);
+    snprintf(shorter, sizeof shorter, "ppmcb:mem=64K,order=%d", order - 1);
+    require_gain(enough, shorter, data);
+    bytes_free(&data);
 }
 END_TEST
 
@@ -166,22 +222,56 @@ START_TEST(a_ppm_context_grows_and_shrinks)
 }
 END_TEST
 
-/* Three times as many order-3 contexts start at the first bucket as a search from it can reach. */
+enum {
+    REACHABLE_SLOTS = BUCKET_PROBES * BUCKET_SLOTS,
+    ROUNDS = 10
+};
+
+/*
+ * Rounds of `count` order-3 contexts, each followed by a byte of its own. If `colliding`, the
+ * search for every one starts at the first bucket, and otherwise at buckets all over the table.
+ */
+static bytes context_rounds(unsigned count, bool colliding)
+{
+    const uint32_t first_bucket = UINT32_MAX / 32768;
+    bytes round = {0}, data = {0};
+    uint32_t context = 0;
+    for (unsigned i = 0; i < count; i++) {
+        while (context_hash(++context + (UINT64_C(3) << KEY_BITS)) >= first_bucket)
+            continue;
+        for (unsigned shift = 24; shift > 0; shift -= 8)
+            append_byte(&round, (context >> (shift - 8)) ^ (colliding ? 0 : 0x5a));
+        append_byte(&round, i);
+    }
+    for (size_t i = 0; i < ROUNDS; i++)
+        bytes_append(&data, round.data, round.size);
+    bytes_free(&round);
+    return data;
+}
+
+/* What the collisions cost, in bytes. The other data is the same but for its bytes' names. */
+static double collision_cost(const char *spec, unsigned count)
+{
+    bytes colliding = context_rounds(count, true), spread = context_rounds(count, false);
+    const double cost = (double)raw_size(spec, colliding) - (double)raw_size(spec, spread);
+    require_builds_agree(spec_options("%s,segment=1K", spec), colliding, WHOLE);
+    bytes_free(&colliding);
+    bytes_free(&spread);
+    return cost;
+}
+
+/*
+ * Collisions cost nothing while a search can reach a slot. Past that, 128 contexts share one set of
+ * counts, so each of their bytes is one of 128 where it would have been certain: 5 bits more at
+ * least. Contexts that were merely not kept would escape at no cost to order 2, which knows them.
+ */
 START_TEST(contexts_that_find_no_slot_share)
 {
-    bytes round = {0}, data = {0};
-    for (uint32_t context = 0; round.size < 4 * 192; context++)
-        if (context_hash(context + (UINT64_C(3) << 28)) < UINT32_MAX / 32768) {
-            for (unsigned shift = 24; shift > 0; shift -= 8)
-                append_byte(&round, context >> (shift - 8));
-            append_byte(&round, (unsigned)round.size / 4);
-        }
-    for (size_t i = 0; i < 10; i++)
-        bytes_append(&data, round.data, round.size);
-    require_builds_agree(spec_options("ppmc:order=3,segment=1K"), data, WHOLE);
-    require_builds_agree(spec_options("bstw:order=3,segment=1K"), data, WHOLE);
-    bytes_free(&round);
-    bytes_free(&data);
+    const char *spec = _i == 0 ? "ppmc:order=3" : "bstw:order=3";
+    const unsigned sharers = 128;
+    const double bytes_shared = sharers * (ROUNDS - 1);
+    ck_assert_double_lt(collision_cost(spec, REACHABLE_SLOTS / 2), bytes_shared / 8 / 4);
+    ck_assert_double_gt(collision_cost(spec, REACHABLE_SLOTS + sharers), bytes_shared * 5 / 8);
 }
 END_TEST
 
@@ -299,13 +389,15 @@ void add_tests(Suite *suite)
     tcase_add_loop_test(options, options_come_back, 0, COUNT(corners));
     tcase_add_loop_test(options, corrupt_payloads_fail, 0, COUNT(corners));
     tcase_add_loop_test(options, keys_take_effect, 0, COUNT(rivals));
+    tcase_add_loop_test(options, contexts_gain_from_distributions_of_their_own, 0, COUNT(sharing));
     tcase_add_test(options, memory_is_the_papers);
 
     TCase *ppm = add_case(suite, "ppm");
     tcase_add_test(ppm, a_streak_survives_one_miss);
     tcase_add_test(ppm, unbounded_order_follows_a_repeat);
     tcase_add_test(ppm, a_ppm_context_grows_and_shrinks);
-    tcase_add_test(ppm, contexts_that_find_no_slot_share);
+    tcase_add_loop_test(ppm, contexts_that_find_no_slot_share, 0, 2);
+    tcase_add_loop_test(ppm, ppmcb_sees_as_far_back_as_its_order, 4, 9);
 
     TCase *bstw = add_case(suite, "bstw");
     tcase_add_loop_test(bstw, bstw_sends_the_sorted_position, 0, PLAIN_ORDER_MAX + 1);

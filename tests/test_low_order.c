@@ -20,6 +20,10 @@ static const char *const specs[] = {
     "o1lru2:lists=1,length=1,long-lists=1,long-length=1",
     "o1lru2:lists=4096,length=3,long-lists=4096,long-length=128",
     "o1lru2:order=2,lists=300,length=2,long-lists=7",
+    "o0:paper=on",
+    "o1raw:paper=on",
+    "o1list:order=2,length=128,paper=on",
+    "o1lru2:lists=9,length=2,long-lists=3,paper=on",
     "o1huff:segment=256",
     "o1huff:merge=1,segment=20K",
     "o1huff:merge=4M",
@@ -168,6 +172,48 @@ START_TEST(order_2_gains_on_text)
 }
 END_TEST
 
+/* What order 1-0 PPM with escape method C costs in bits, if no count is ever halved. */
+static double method_c_bits(bytes data)
+{
+    static uint16_t count[256][256];
+    uint32_t total[256] = {0}, distinct[256] = {0}, order0[256] = {0}, order0_total = 0;
+    memset(count, 0, sizeof count);
+    double bits = 0, probability = 1;
+    for (size_t i = 0, context = 0; i < data.size; context = data.data[i++]) {
+        const size_t symbol = data.data[i];
+        const double sum = total[context] + distinct[context];
+        if (count[context][symbol] != 0) {
+            probability *= count[context][symbol] / sum;
+        } else {
+            probability *= sum > 0 ? distinct[context] / sum : 1;
+            probability *= (1.0 + order0[symbol]++) / (256 + order0_total++);
+            distinct[context]++;
+        }
+        count[context][symbol]++;
+        total[context]++;
+        for (; probability < 1; bits++)
+            probability *= 2;
+    }
+    return bits;
+}
+
+/* The lists are long enough for every symbol, and the text too short for any count to reach 255. */
+static const char *const published[] = {"o1raw:order=1", "o1list:length=128",
+                                        "o1lru:lists=256,length=128",
+                                        "o1lru2:lists=200,length=4,long-lists=56,long-length=128"};
+
+START_TEST(paper_on_is_method_c)
+{
+    const ctxz_options options = spec_options("%s,paper=on,format=raw,segment=2K", published[_i]);
+    bytes text = generate(DATA_TEXT, 2 * KIB, 11);
+    /* A full segment's head is one byte. */
+    const size_t framing = round_trip(&options, bytes_slice(text, 0, 0), WHOLE) + 1;
+    const size_t payload = round_trip(&options, text, RAGGED(11)) - framing;
+    ck_assert_double_eq_tol((double)payload, method_c_bits(text) / 8, 2);
+    bytes_free(&text);
+}
+END_TEST
+
 START_TEST(huffman_lengths_are_optimal_or_limited)
 {
     uint32_t count[256] = {['a'] = 45, ['b'] = 13, ['c'] = 12, ['d'] = 16, ['e'] = 9, ['f'] = 5};
@@ -297,6 +343,7 @@ void add_tests(Suite *suite)
     tcase_add_test(adaptive, a_shorter_quantum_follows_runs_sooner);
     tcase_add_loop_test(adaptive, a_pool_evicts_the_least_recently_used, 0, 3);
     tcase_add_test(adaptive, a_full_list_moves_to_the_long_pool);
+    tcase_add_loop_test(adaptive, paper_on_is_method_c, 0, COUNT(published));
 
     TCase *huffman = add_case(suite, "huffman");
     tcase_add_test(huffman, huffman_lengths_are_optimal_or_limited);

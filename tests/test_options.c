@@ -78,6 +78,7 @@ static const struct {
     {"compat=1.2", "'1.2'", "compat must be 1.0 or 1.1"},
     {"compat=1.0,check=1", "compat=1.0", "no check"},
     {"o0:check=4,compat=1.0", "compat=1.0", "no check"},
+    {"o0:paper=on,compat=1.0", "compat=1.0", "no paper=on"},
     {"segment=255", "'255'", "segment must be 256 to 4M"},
 };
 
@@ -224,6 +225,22 @@ START_TEST(compat_selects_the_revision)
 }
 END_TEST
 
+/* Of a model's keys, compat=1.0 refuses paper=on and no other. */
+START_TEST(compat_refuses_only_the_keys_that_release_1_0_lacks)
+{
+    const ctxz_model_info *info = ctxz_model_at((size_t)_i);
+    for (size_t i = 0; i < info->key_count; i++) {
+        const ctxz_key_info *key = &info->keys[i];
+        const uint64_t other =
+            key->default_value < key->max ? key->default_value + 1 : key->default_value - 1;
+        ctxz_options options = with_key(default_options((size_t)_i), "compat", 0);
+        ck_assert(try_key(&options, key->name, key->default_value));
+        ck_assert_msg(try_key(&options, key->name, other) == (strcmp(key->name, "paper") != 0),
+                      "%s: %s", info->name, key->name);
+    }
+}
+END_TEST
+
 START_TEST(auto_stays_within_mem)
 {
     for (size_t memory = 16 << 10; memory <= 1 << 30; memory += memory / 13) {
@@ -249,6 +266,8 @@ void add_tests(Suite *suite)
     tcase_add_test(specs, options_that_were_never_initialised_are_refused);
     tcase_add_test(specs, models_keep_the_indexes_of_release_1_0);
     tcase_add_test(specs, compat_selects_the_revision);
+    tcase_add_loop_test(specs, compat_refuses_only_the_keys_that_release_1_0_lacks, 0,
+                        (int)model_count());
     tcase_add_loop_test(specs, auto_stays_within_mem, 1, 10);
     add_for_each_model(suite, &every_key_is_as_described, 1);
 }

@@ -204,13 +204,14 @@ static void write_unfinished(const char *spec)
 
 START_TEST(compat_resumes_only_what_release_1_0_reads)
 {
-    static const char *const specs[] = {"auto", "o0:check=1", "compat=1.0"};
+    static const char *const specs[] = {"auto", "o0:check=1", "o0:paper=on", "compat=1.0"};
     for (size_t i = 0; i < COUNT(specs); i++) {
         file.size = 0;
         write_unfinished(specs[i]);
         restart_decoder("compat=1.0");
         ck_assert_int_eq(read_all(file), CTXZ_OK);
-        ck_assert_int_eq(ctxz_encode_resume(&stream), i < 2 ? CTXZ_OPTIONS_ERROR : CTXZ_OK);
+        ck_assert_int_eq(ctxz_encode_resume(&stream),
+                         i + 1 < COUNT(specs) ? CTXZ_OPTIONS_ERROR : CTXZ_OK);
     }
     feed(&stream, NO_BYTES, FINISH, CTXZ_STREAM_END, &file);
     restart_decoder("compat=1.0");

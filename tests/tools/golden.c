@@ -19,6 +19,10 @@
  *   1.1-NAME.checked   raw streams with each size of check
  *   1.1-NAME.log       a container and its continuations
  *
+ * Models with the key paper, which release 1.1 added, have:
+ *
+ *   1.1-NAME.paper     raw streams with paper=on: at the defaults, in the least memory, at order 2
+ *
  * Released streams are checked against the data that this file describes, so that must not change.
  */
 #include "support/variants.h"
@@ -87,6 +91,15 @@ static const recipe continued = {"log",
                                   {DATA_MESSAGES, 500, CTXZ_FLUSH},
                                   {DATA_RANDOM, 40, FINISH},
                                   {DATA_TEXT, 700, FINISH}}};
+
+/* The run is long enough to halve counts that grow by one. */
+static const recipe paper = {"paper",
+                             DATA_MIXED,
+                             0,
+                             {{DATA_MIXED, 4000, CTXZ_FLUSH},
+                              {DATA_RANDOM, 600, CTXZ_FLUSH},
+                              {DATA_EQUAL, 34000, CTXZ_RUN},
+                              {DATA_TEXT, 2000, FINISH}}};
 
 /* The values of the key compat. */
 enum {
@@ -177,6 +190,18 @@ static void append_key_streams(const ctxz_model_info *info, ctxz_options base, b
     }
 }
 
+static void append_paper_streams(size_t model, bytes *file)
+{
+    ctxz_options variants[] = {default_options(model), smallest_options(model),
+                               default_options(model)};
+    const size_t count = try_key(&variants[2], "order", 2) ? COUNT(variants) : 1;
+    for (size_t i = 0; i < count; i++) {
+        const ctxz_options options =
+            with_key(with_key(variants[i], "paper", 1), "format", CTXZ_FORMAT_RAW);
+        append_stream(&paper, &options, file);
+    }
+}
+
 static bytes make_file(const golden *g)
 {
     const recipe *r = g->recipe;
@@ -191,6 +216,8 @@ static bytes make_file(const golden *g)
     bytes file = {0};
     if (r == &keys) {
         append_key_streams(ctxz_model_at(g->model), options, &file);
+    } else if (r == &paper) {
+        append_paper_streams(g->model, &file);
     } else if (r == &checked) {
         for (unsigned check = 1; check <= 4; check *= 2) {
             options = with_key(options, "check", check);
@@ -235,6 +262,9 @@ static bool exists(const golden *g)
 {
     const recipe *r = g->recipe;
     const char *name = ctxz_model_at(g->model)->name;
+    ctxz_options options = default_options(g->model);
+    if (r == &paper)
+        return g->release == RELEASE_1_1 && try_key(&options, "paper", 1);
     if (r == &checked || r == &continued)
         return g->release == RELEASE_1_1 && (g->level == 1 || g->level == 6 || !strcmp(name, "o0"));
     if (g->release == RELEASE_1_1 && g->model > variant_named("mix"))
@@ -279,7 +309,8 @@ static bool visit(task t, const char *directory, const golden *g)
 
 static bool visit_release(task t, const char *directory, unsigned release)
 {
-    const recipe *const recipes[] = {&container, &raw, &keys, &brief, &large, &checked, &continued};
+    const recipe *const recipes[] = {&container, &raw,     &keys,      &brief,
+                                     &large,     &checked, &continued, &paper};
     bool whole = true;
     for (size_t i = 1; i < LEVELS + model_count(); i++)
         for (size_t r = 0; r < COUNT(recipes); r++) {

@@ -17,6 +17,7 @@ typedef struct dense_sums {
     uint16_t ends[GROUPS];                /* ends[g] adds up groups 0 to g */
 } dense_sums;
 
+/* Multiplying by this copies a value to four 16-bit words, or adds four words up in the top one. */
 #define EACH_WORD UINT64_C(0x0001000100010001)
 #define LOW_BYTES (0xff * EACH_WORD)
 
@@ -133,7 +134,11 @@ CTXZ_INLINE unsigned dense_search(const dense_sums *sums, uint32_t target)
     const size_t group = dense_group(sums, target);
     const uint64_t counts = load_le64(sums->counts + GROUP_SIZE * group);
 
-    /* In four words each, where the group's odd and even symbols end within it. */
+    /*
+     * `odd` and `even` hold, in four words each, the running sums through the group's odd and even
+     * symbols. Subtracting a sum from the target leaves the top bit set if the target has passed
+     * it.
+     */
     const uint64_t odd_counts = counts >> 8 & LOW_BYTES;
     const uint64_t odd = ((counts & LOW_BYTES) + odd_counts) * EACH_WORD, even = odd - odd_counts;
     const uint64_t point = (target + (odd >> 48) - sums->ends[group]) * EACH_WORD | tops;
@@ -141,17 +146,17 @@ CTXZ_INLINE unsigned dense_search(const dense_sums *sums, uint32_t target)
     return (unsigned)(GROUP_SIZE * group + (passed * EACH_WORD >> 48));
 }
 
-/* One event, as list_code. Returns false for the escape; if that counts 0, `sum` does not. */
-CTXZ_INLINE bool dense_code(const dense_sums *sums, uint32_t sum, uint32_t escape, channel *ch)
+/* Codes a symbol, or the escape and returns false. `sum` and `escape` are not both 0. */
+CTXZ_INLINE bool dense_code(const dense_sums *sums, uint32_t sum, uint32_t escape, coder *rc)
 {
-    channel_divide(ch, sum + escape);
-    if (escape != 0 && (ch->decoding ? channel_reaches(ch, sum) : sums->counts[ch->symbol] == 0)) {
-        channel_take(ch, sum, escape);
+    coder_begin(rc, sum + escape);
+    if (escape != 0 && (rc->decoding ? coder_reaches(rc, sum) : sums->counts[rc->symbol] == 0)) {
+        coder_span(rc, sum, escape);
         return false;
     }
-    if (ch->decoding)
-        ch->symbol = dense_search(sums, channel_target(ch));
-    channel_take(ch, dense_start(sums, ch->symbol), sums->counts[ch->symbol]);
+    if (rc->decoding)
+        rc->symbol = dense_search(sums, coder_target(rc));
+    coder_span(rc, dense_start(sums, rc->symbol), sums->counts[rc->symbol]);
     return true;
 }
 

@@ -12,9 +12,8 @@
 
 /* A list's first word is its sum times LIST_WIDTH, plus its length. */
 enum {
-    PPM_SUM_MAX = 2000,     /* leaves room below 2^11 for a step and for new symbols */
-    PPM_DENSE = UINT16_MAX, /* the first word of a dense context */
-    PPM_DENSE_GRADE = 6
+    PPM_SUM_MAX = 2000,    /* leaves room below 2^11 for a step and for new symbols */
+    PPM_DENSE = UINT16_MAX /* the first word of a dense context */
 };
 
 typedef struct ppm_dense {
@@ -24,21 +23,18 @@ typedef struct ppm_dense {
 
 /* A new symbol counts 1, and the escape 1 for each symbol of the context. */
 typedef struct ppm_method {
-    uint32_t step; /* for a symbol seen again: 1 in method C, 2 in method D */
-    bool tapered;  /* the escape counts no more than the symbols that the context lacks, and 1 */
+    uint32_t step;    /* for a symbol seen again: 1 in method C, 2 in method D */
+    bool caps_escape; /* the escape count is at most 1 + the number of symbols not yet seen */
 } ppm_method;
 
-static CTXZ_NOINLINE void ppm_make_dense(store *s, uint32_t *link)
-{
-    const uint32_t old = *link;
-    const uint16_t *pairs = store_block(s, old);
-    *link = store_take(s, PPM_DENSE_GRADE, sizeof(ppm_dense));
-    ppm_dense *dense = store_block(s, *link);
-    *dense = (ppm_dense){.mark = PPM_DENSE, .length = LIST_WIDTH - 1};
-    for (size_t place = 1; place < LIST_WIDTH; place++)
-        dense->counts[pairs[place] % PAIR_COUNT] = (uint8_t)(pairs[place] / PAIR_COUNT);
-    store_release(s, list_grade(LIST_WIDTH - 1), old);
-}
+#define ppm_make_dense CTXZ_VARIANT(ctxz_ppm_make_dense)
+#define ppm_halve CTXZ_VARIANT(ctxz_ppm_halve)
+
+/* Turns a full list into a dense context. */
+void ppm_make_dense(store *s, uint32_t *link);
+
+/* Halves a context's counts, and drops the symbols that come to 0. Ends with store_make_room. */
+void ppm_halve(store *s, uint32_t *link);
 
 /* Gives the context a symbol that it lacks. */
 CTXZ_INLINE void ppm_add(store *s, uint32_t *link, unsigned symbol, uint32_t count)
@@ -57,42 +53,6 @@ CTXZ_INLINE void ppm_add(store *s, uint32_t *link, unsigned symbol, uint32_t cou
     dense->length++;
 }
 
-/* Halves a dense context's counts, and says whether they would now fit a list. */
-CTXZ_INLINE bool ppm_halve_dense(ppm_dense *dense)
-{
-    uint16_t length = 0, sum = 0;
-    for (size_t symbol = 0; symbol < SYMBOLS; symbol++) {
-        dense->counts[symbol] /= 2;
-        length = (uint16_t)(length + (dense->counts[symbol] != 0));
-        sum += dense->counts[symbol];
-    }
-    dense->length = length;
-    return length < LIST_WIDTH && sum <= PPM_SUM_MAX;
-}
-
-/* Halves the counts. Symbols that come to 0 leave, so a list is built anew. */
-static CTXZ_NOINLINE void ppm_halve(store *s, uint32_t *link)
-{
-    const uint32_t old = *link;
-    const uint16_t *pairs = store_block(s, old);
-    ppm_dense *dense = store_block(s, old);
-    if (pairs[0] != PPM_DENSE) {
-        const uint32_t length = pairs[0] % LIST_WIDTH;
-        *link = 0;
-        for (size_t place = 1; place <= length; place++)
-            if (pairs[place] / PAIR_COUNT > 1)
-                ppm_add(s, link, pairs[place] % PAIR_COUNT, pairs[place] / PAIR_COUNT / 2U);
-        store_release(s, list_grade(length), old);
-    } else if (ppm_halve_dense(dense)) {
-        *link = 0;
-        for (unsigned symbol = 0; symbol < SYMBOLS; symbol++)
-            if (dense->counts[symbol] != 0)
-                ppm_add(s, link, symbol, dense->counts[symbol]);
-        store_release(s, PPM_DENSE_GRADE, old);
-    }
-    store_make_room(s);
-}
-
 typedef enum ppm_outcome {
     PPM_ESCAPED,
     PPM_CODED,
@@ -102,9 +62,10 @@ typedef enum ppm_outcome {
 /*
  * One context's event. A byte that it codes is committed and counted there; after an escape the
  * context's symbols join `set`. `excluding` is a constant, false if the set is known to be empty.
+ * `full` is set if the context's counts must now be halved.
  */
 CTXZ_INLINE ppm_outcome ppm_visit(store *s, uint32_t *link, ppm_method method, exclusion *set,
-                                  bool excluding, bool *full, channel *ch)
+                                  bool excluding, bool *full, coder *rc)
 {
     uint16_t *pairs = store_block(s, *link);
     const uint32_t head = pairs[0];
@@ -117,13 +78,13 @@ CTXZ_INLINE ppm_outcome ppm_visit(store *s, uint32_t *link, ppm_method method, e
         running_sums sums;
         list_sum(l, excluding ? set : NULL, &sums);
         const uint32_t sum = excluding ? sums.ends[l.length] : head / LIST_WIDTH;
-        const unsigned place = list_code(l, &sums, sum, l.length, ch);
-        if (place != 0) {
-            if (!channel_commit(ch))
+        const unsigned position = list_code(l, &sums, sum, l.length, rc);
+        if (position != 0) {
+            if (!coder_commit(rc))
                 return PPM_STALLED;
             pairs[0] = (uint16_t)(head + method.step * LIST_WIDTH);
-            pairs[place] += (uint16_t)(method.step * PAIR_COUNT);
-            *full = pairs[place] / PAIR_COUNT > UINT8_MAX - method.step ||
+            pairs[position] += (uint16_t)(method.step * PAIR_COUNT);
+            *full = pairs[position] / PAIR_COUNT > UINT8_MAX - method.step ||
                     head / LIST_WIDTH > PPM_SUM_MAX;
             return PPM_CODED;
         }
@@ -133,40 +94,40 @@ CTXZ_INLINE ppm_outcome ppm_visit(store *s, uint32_t *link, ppm_method method, e
         dense_sums sums;
         const uint32_t sum = dense_sum(dense->counts, excluding ? set : NULL, &sums);
         const uint32_t escape =
-            min_u32(dense->length, method.tapered ? SYMBOLS + 1U - dense->length : SYMBOLS);
-        if (dense_code(&sums, sum, escape, ch)) {
-            if (!channel_commit(ch))
+            min_u32(dense->length, method.caps_escape ? SYMBOLS + 1U - dense->length : SYMBOLS);
+        if (dense_code(&sums, sum, escape, rc)) {
+            if (!coder_commit(rc))
                 return PPM_STALLED;
-            dense->counts[ch->symbol] += (uint8_t)method.step;
-            *full = dense->counts[ch->symbol] > UINT8_MAX - method.step;
+            dense->counts[rc->symbol] += (uint8_t)method.step;
+            *full = dense->counts[rc->symbol] > UINT8_MAX - method.step;
             return PPM_CODED;
         }
         dense_exclude(dense->counts, set);
     }
-    return channel_settled(ch) ? PPM_ESCAPED : PPM_STALLED;
+    return coder_settled(rc) ? PPM_ESCAPED : PPM_STALLED;
 }
 
 /* Order -1: every symbol that is not excluded is as likely as any other. */
-CTXZ_INLINE bool ppm_code_novel(const exclusion *set, channel *ch)
+CTXZ_INLINE bool ppm_code_novel(const exclusion *set, coder *rc)
 {
     uint8_t ones[SYMBOLS];
     dense_sums sums;
     memset(ones, 1, sizeof ones);
     const uint32_t sum = dense_sum(ones, set, &sums);
     if (sum != 0)
-        dense_code(&sums, sum, 0, ch);
+        dense_code(&sums, sum, 0, rc);
     else
-        range_reject(&ch->decoder);
-    return channel_commit(ch);
+        range_reject(&rc->decoder);
+    return coder_commit(rc);
 }
 
-/* Codes, commits and learns a byte, from `order` down. Fails as channel_commit does. */
+/* Codes, commits and learns a byte, from `order` down. Fails as coder_commit does. */
 CTXZ_INLINE bool ppm_code(store *s, uint64_t history, unsigned order, ppm_method method,
-                          exclusion set, bool excluding, channel *ch)
+                          exclusion set, bool excluding, coder *rc)
 {
     bool full = false;
     uint32_t *link = store_link(s, history, order);
-    ppm_outcome outcome = ppm_visit(s, link, method, &set, excluding, &full, ch);
+    ppm_outcome outcome = ppm_visit(s, link, method, &set, excluding, &full, rc);
     if (likely(outcome == PPM_CODED)) {
         if (unlikely(full))
             ppm_halve(s, link);
@@ -178,16 +139,16 @@ CTXZ_INLINE bool ppm_code(store *s, uint64_t history, unsigned order, ppm_method
     while (outcome == PPM_ESCAPED) {
         escaped[escapes++] = link;
         if (unlikely(order == 0)) {
-            outcome = ppm_code_novel(&set, ch) ? PPM_CODED : PPM_STALLED;
+            outcome = ppm_code_novel(&set, rc) ? PPM_CODED : PPM_STALLED;
             break;
         }
         link = store_link(s, history, --order);
-        outcome = ppm_visit(s, link, method, &set, true, &full, ch);
+        outcome = ppm_visit(s, link, method, &set, true, &full, rc);
     }
     if (outcome == PPM_STALLED)
         return false;
     for (size_t i = 0; i < escapes; i++)
-        ppm_add(s, escaped[i], ch->symbol, 1);
+        ppm_add(s, escaped[i], rc->symbol, 1);
     if (unlikely(full))
         ppm_halve(s, link);
     store_make_room(s);

@@ -1,4 +1,4 @@
-/* ppmc: Moffat's PPM with escape method C, the yardstick of Lelewer and Hirschberg and of Bloom. */
+/* ppmc: Moffat's PPM with escape method C, the baseline of Lelewer and Hirschberg and of Bloom. */
 #include "model/context/ppm.h"
 #include "model/model.h"
 
@@ -9,7 +9,7 @@ enum {
 
 enum {
     ORDER_DEFAULT = 3,
-    TABLE_SHARE = 7
+    TABLE_SHARE = 7 /* sixteenths of the store */
 };
 
 typedef struct ppmc {
@@ -32,36 +32,36 @@ static void init(void *state, const model_config *config)
                TABLE_SHARE);
 }
 
-CTXZ_INLINE void run_order(ppmc *m, unsigned order, channel *ch)
+CTXZ_INLINE void run_order(ppmc *m, unsigned order, coder *rc)
 {
     const ppm_method method_c = {.step = 1};
     uint64_t history = m->history;
-    while (channel_next(ch) &&
-           ppm_code(&m->contexts, history, order, method_c, exclusion_none(), false, ch))
-        history = history << 8 | ch->symbol;
+    while (coder_next(rc) &&
+           ppm_code(&m->contexts, history, order, method_c, exclusion_none(), false, rc))
+        history = history << 8 | rc->symbol;
     m->history = history;
 }
 
-CTXZ_INLINE void run(ppmc *m, channel *ch)
+CTXZ_INLINE void run(ppmc *m, coder *rc)
 {
     if (m->order == ORDER_DEFAULT)
-        run_order(m, ORDER_DEFAULT, ch);
+        run_order(m, ORDER_DEFAULT, rc);
     else
-        run_order(m, m->order, ch);
+        run_order(m, m->order, rc);
 }
 
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
-    channel ch = channel_encoder(in, size, out, room);
-    run(state, &ch);
-    return channel_finish(&ch);
+    coder rc = coder_for_encoding(in, size, out, room);
+    run(state, &rc);
+    return coder_finish(&rc);
 }
 
 static decode_result decode(void *state, decode_io *io)
 {
-    channel ch = channel_decoder(io);
-    run(state, &ch);
-    return channel_close(&ch, io);
+    coder rc = coder_for_decoding(io);
+    run(state, &rc);
+    return coder_close(&rc, io);
 }
 
 static const ctxz_key_info keys[] = {

@@ -15,12 +15,12 @@ enum {
 
 enum {
     PPM_ORDER = 2,
-    POOLED_BELOW = 16,
-    SCRATCH = 0, /* a pool whose counts are never kept, which saves branches */
+    POOLED_BELOW = 16, /* contexts with both counts below this use pooled counts */
+    SCRATCH = 0,       /* the pool that takes updates when no real one should, to save a branch */
     MATCHES_MAX = UINT8_MAX - 1,
     MISSES_MAX = 31,
     STORE_PART = 4, /* the PPM model gets a quarter of the memory */
-    TABLE_SHARE = 5
+    TABLE_SHARE = 5 /* sixteenths of the store */
 };
 
 typedef struct entry {
@@ -69,59 +69,59 @@ CTXZ_INLINE pool *counts_of(ppmcb *m, const prediction *p)
     return &m->pools[(SCRATCH + 1 + p->matches * (uint32_t)POOLED_BELOW + p->misses) & low];
 }
 
-CTXZ_INLINE void run(ppmcb *m, channel *ch)
+CTXZ_INLINE void run(ppmcb *m, coder *rc)
 {
-    const ppm_method method = {.step = 2, .tapered = true};
+    const ppm_method method = {.step = 2, .caps_escape = true};
     const uint64_t mask = history_mask(m->order);
     const uint32_t entry_count = m->entry_count;
     entry *const entries = entries_of(m);
     uint64_t history = m->history;
 
-    for (; channel_next(ch); history = history << 8 | ch->symbol) {
-        if (!ch->decoding)
+    for (; coder_next(rc); history = history << 8 | rc->symbol) {
+        if (!rc->decoding)
             CTXZ_PREFETCH(entries +
-                          scale_hash(context_hash(history_ahead(ch->in) & mask), entry_count));
+                          scale_hash(context_hash(history_ahead(rc->in) & mask), entry_count));
         const uint64_t context = history & mask;
         const uint32_t check = ~(uint32_t)(context ^ context >> 32);
         entry *e = entries + scale_hash(context_hash(context), entry_count);
         prediction *p = &e->prediction;
         pool *counts = &m->pools[SCRATCH];
-        aftermath miss = {.kept = 0};
+        pending_miss miss = {.kept = 0};
         exclusion set = exclusion_none();
         if (e->check == check) {
             counts = counts_of(m, p);
-            if (channel_guess(ch, p->symbol, match_probability(counts->matches, counts->misses))) {
-                if (!channel_commit(ch))
+            if (coder_match(rc, p->symbol, match_probability(counts->matches, counts->misses))) {
+                if (!coder_commit(rc))
                     break;
                 pool_count(counts, true);
                 prediction_matched(p, MATCHES_MAX);
                 continue;
             }
-            if (!channel_settled(ch))
+            if (!coder_settled(rc))
                 break;
             exclude(&set, p->symbol);
             miss = prediction_missed(*p, MISSES_MAX, true);
         }
-        if (!ppm_code(&m->contexts, history, PPM_ORDER, method, set, true, ch))
+        if (!ppm_code(&m->contexts, history, PPM_ORDER, method, set, true, rc))
             break;
         pool_count(counts, false);
-        *e = (entry){check, prediction_after(miss, ch->symbol)};
+        *e = (entry){check, prediction_after(miss, rc->symbol)};
     }
     m->history = history;
 }
 
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
-    channel ch = channel_encoder(in, size, out, room);
-    run(state, &ch);
-    return channel_finish(&ch);
+    coder rc = coder_for_encoding(in, size, out, room);
+    run(state, &rc);
+    return coder_finish(&rc);
 }
 
 static decode_result decode(void *state, decode_io *io)
 {
-    channel ch = channel_decoder(io);
-    run(state, &ch);
-    return channel_close(&ch, io);
+    coder rc = coder_for_decoding(io);
+    run(state, &rc);
+    return coder_close(&rc, io);
 }
 
 static const ctxz_key_info keys[] = {

@@ -11,15 +11,17 @@ enum {
 };
 
 typedef struct prediction {
-    uint8_t symbol, matches, misses, streak;
+    uint8_t symbol, matches, misses;
+    uint8_t streak; /* consecutive matches, up to STREAK_MAX */
 } prediction;
 
-/* Of a match. The counts add up to less than 2^15. */
+/* (matches + 1/2) / (matches + misses + 1). The counts add up to less than 2^15. */
 CTXZ_INLINE uint32_t match_probability(uint32_t matches, uint32_t misses)
 {
     return (2 * matches + 1) * (PROB_ONE / 2) / (matches + misses + 1);
 }
 
+/* Halves both counts if `count`, which is one of them, has passed `most`. */
 CTXZ_INLINE void prediction_limit(prediction *p, uint32_t count, uint32_t most)
 {
     if (unlikely(count > most)) {
@@ -35,30 +37,31 @@ CTXZ_INLINE void prediction_matched(prediction *p, uint32_t matches_max)
 }
 
 /*
- * What a miss leaves. It is worked out before the byte is known, so that what follows the low
- * orders need not branch again on whether there was a prediction; {0} stands for none.
+ * A prediction updated for a miss, but for its byte, which the low orders have yet to code. All
+ * zeros starts a new prediction, so the code after the low orders needs no branch for that case.
  */
-typedef struct aftermath {
+typedef struct pending_miss {
     prediction next;
     uint8_t kept; /* all ones if the predicted byte stays */
-} aftermath;
+} pending_miss;
 
 /* Under the consecutive-match rule, a byte that was on a streak survives one miss. */
-CTXZ_INLINE aftermath prediction_missed(prediction p, uint32_t misses_max, bool rule)
+CTXZ_INLINE pending_miss prediction_missed(prediction p, uint32_t misses_max, bool rule)
 {
     const uint8_t kept = (uint8_t)(0 - (rule & (p.streak == STREAK_MAX)));
     p.streak = 0;
     prediction_limit(&p, ++p.misses, misses_max);
-    return (aftermath){p, kept};
+    return (pending_miss){p, kept};
 }
 
-CTXZ_INLINE prediction prediction_after(aftermath a, unsigned symbol)
+/* Completes the update: the prediction becomes `symbol`, unless the old byte is kept. */
+CTXZ_INLINE prediction prediction_after(pending_miss miss, unsigned symbol)
 {
-    a.next.symbol = (uint8_t)(symbol ^ ((symbol ^ a.next.symbol) & a.kept));
-    return a.next;
+    miss.next.symbol = (uint8_t)(symbol ^ ((symbol ^ miss.next.symbol) & miss.kept));
+    return miss.next;
 }
 
-/* Matches and misses that many contexts have in common. */
+/* Matches and misses that many contexts pool, as in secondary estimation. */
 typedef struct pool {
     uint16_t matches, misses;
 } pool;

@@ -1,25 +1,23 @@
 /*
  * The contexts of a full model, in fixed memory. A hash table, a cache line to a bucket, gives each
- * context a link to a block in an arena. What a block holds is the model's affair. When the table
- * or the arena is full, everything is forgotten.
+ * context a link to a block in an arena. The model decides what a block holds. Blocks come in size
+ * classes, each with a free list. When the table or the arena is full, everything is forgotten.
  *
- * A link is a distance from the start of the store. Link 0, a new context's, leads to zeros.
+ * A link is an offset from the start of the store. A new context has link 0, which leads to zeros.
  */
 #ifndef CTXZ_MODEL_CONTEXT_STORE_H
 #define CTXZ_MODEL_CONTEXT_STORE_H
 
-#include "model/context/history.h"
 #include "model/context/list.h"
 
 enum {
     BUCKET_SLOTS = 8,
-    BUCKET_LOAD = 7, /* on average, when the table counts as full */
-    BUCKET_PROBES = 8,
-    KEY_BITS = 28, /* of context, below the order */
-    BLOCK_GRADES = 10,
-    BLOCK_OVERREAD = 64,
-    STEP_BYTES_MAX = 6 * KIB + 512, /* the most that a model takes for one input byte */
-    CLEAR_BYTES = 4 * KIB,
+    BUCKET_LOAD = 7,   /* slots in use for each bucket, when the table counts as full */
+    BUCKET_PROBES = 8, /* buckets that a search may visit */
+    KEY_BITS = 28,     /* of context in a key; the order is above them */
+    SIZE_CLASSES = 10,
+    BLOCK_OVERREAD = 64, /* bytes that vector code may read from the start of any block */
+    STEP_BYTES_MAX = 6 * KIB + 512, /* the most arena that a model takes for one input byte */
     STORE_MIN = 20 * KIB
 };
 
@@ -31,11 +29,12 @@ typedef struct bucket {
 /* The buckets follow, then the arena. */
 typedef struct store {
     _Alignas(sizeof(bucket)) uint16_t empty[BLOCK_OVERREAD / sizeof(uint16_t)];
-    uint32_t homes; /* buckets that a search can start from */
-    int32_t vacancies;
+    uint32_t home_count; /* buckets that a search can start from */
+    int32_t free_slots;
     uint32_t used, cleared, size; /* the arena is zeroed a little ahead of its use */
-    uint32_t freed[BLOCK_GRADES];
-    uint32_t homeless[HISTORY_SIZE + 1]; /* by order: shared by contexts that find no slot */
+    uint32_t free_list[SIZE_CLASSES];
+    uint32_t
+        overflow[HISTORY_SIZE + 1]; /* for each order, the link that contexts with no slot share */
 } store;
 
 CTXZ_INLINE void *store_block(store *s, uint32_t link)
@@ -43,38 +42,22 @@ CTXZ_INLINE void *store_block(store *s, uint32_t link)
     return (uint8_t *)s + link;
 }
 
-static inline void store_restart(store *s)
-{
-    s->vacancies = (int32_t)(BUCKET_LOAD * s->homes);
-    s->used = (uint32_t)(sizeof *s + (s->homes + BUCKET_PROBES - 1) * sizeof(bucket));
-    s->cleared = s->used + STEP_BYTES_MAX;
-    memset(s->freed, 0, sizeof s->freed);
-    memset(s->homeless, 0, sizeof s->homeless);
-    memset(s + 1, 0, s->cleared - sizeof *s);
-}
+#define store_init CTXZ_VARIANT(ctxz_store_init)
+#define store_extend CTXZ_VARIANT(ctxz_store_extend)
 
 /* `size` is STORE_MIN or more, and counts the struct. The table gets `share` sixteenths of it. */
-static inline void store_init(store *s, uint32_t size, uint32_t share)
-{
-    *s = (store){.homes = size / 16 * share / (uint32_t)sizeof(bucket), .size = size};
-    store_restart(s);
-}
+void store_init(store *s, uint32_t size, uint32_t share);
 
-static CTXZ_NOINLINE void store_extend(store *s)
-{
-    if (s->vacancies <= 0 || s->used + STEP_BYTES_MAX > s->size) {
-        store_restart(s);
-        return;
-    }
-    const uint32_t cleared = min_u32(s->used + STEP_BYTES_MAX + CLEAR_BYTES, s->size);
-    memset(store_block(s, s->cleared), 0, cleared - s->cleared);
-    s->cleared = cleared;
-}
+/* Zeroes more of the arena or, if the store is full, empties it. */
+void store_extend(store *s);
 
-/* Follows every input byte that took a slot or a block. Links and blocks do not outlive it. */
+/*
+ * To be called after every input byte that took a slot or a block. It may empty the store, so no
+ * link or block may be held across it.
+ */
 CTXZ_INLINE void store_make_room(store *s)
 {
-    if (unlikely(s->vacancies <= 0 || s->used + STEP_BYTES_MAX > s->cleared))
+    if (unlikely(s->free_slots <= 0 || s->used + STEP_BYTES_MAX > s->cleared))
         store_extend(s);
 }
 
@@ -97,7 +80,7 @@ CTXZ_INLINE uint32_t bucket_match(const bucket *b, uint32_t key)
 CTXZ_INLINE bucket *store_home(store *s, uint64_t history, unsigned order)
 {
     const uint64_t context = (history & history_mask(order)) + ((uint64_t)order << KEY_BITS);
-    return (bucket *)(s + 1) + scale_hash(context_hash(context), s->homes);
+    return (bucket *)(s + 1) + scale_hash(context_hash(context), s->home_count);
 }
 
 /*
@@ -116,35 +99,39 @@ CTXZ_INLINE uint32_t *store_link(store *s, uint64_t history, unsigned order)
             return &b->links[trailing_zeros32(found)];
         const uint32_t vacant = bucket_match(b, 0);
         if (likely(vacant != 0)) {
-            s->vacancies--;
+            s->free_slots--;
             b->keys[trailing_zeros32(vacant)] = key;
             return &b->links[trailing_zeros32(vacant)];
         }
     }
-    return &s->homeless[order];
+    return &s->overflow[order];
 }
 
-/* All blocks of a grade have one size, a multiple of 4. The contents are arbitrary. */
-CTXZ_INLINE uint32_t store_take(store *s, unsigned grade, uint32_t size)
+/*
+ * Takes a block from the free list or else from the arena, without a branch. All blocks of a class
+ * have one size, a multiple of 4. The contents are arbitrary.
+ */
+CTXZ_INLINE uint32_t store_allocate(store *s, unsigned size_class, uint32_t size)
 {
-    const uint32_t freed = s->freed[grade], fresh = s->used, none = -(uint32_t)(freed == 0);
-    /* With none freed this reads link 0's zeros, which leaves the chain empty. */
-    s->freed[grade] = load_le32(store_block(s, freed));
+    const uint32_t freed = s->free_list[size_class], fresh = s->used,
+                   none = -(uint32_t)(freed == 0);
+    /* If the free list is empty, this reads link 0's zeros and so leaves it empty. */
+    s->free_list[size_class] = load_le32(store_block(s, freed));
     s->used = fresh + (size & none);
     return freed | (fresh & none);
 }
 
-CTXZ_INLINE void store_release(store *s, unsigned grade, uint32_t link)
+CTXZ_INLINE void store_free(store *s, unsigned size_class, uint32_t link)
 {
-    store_le32(store_block(s, link), s->freed[grade]);
-    s->freed[grade] = link;
+    store_le32(store_block(s, link), s->free_list[size_class]);
+    s->free_list[size_class] = link;
 }
 
 /*
- * A list is a word of the model's and then its pairs, in 2 << grade bytes. Grade 0 is link 0, and
- * releasing that changes nothing.
+ * A list is one word for the model's use and then its pairs, in 2 << size_class bytes. An empty
+ * list has class 0 and link 0, and releasing it changes nothing.
  */
-CTXZ_INLINE unsigned list_grade(uint32_t length)
+CTXZ_INLINE unsigned list_size_class(uint32_t length)
 {
     return floor_log2(2 * length + 1);
 }
@@ -170,12 +157,13 @@ CTXZ_INLINE void copy_block(uint8_t *to, const uint8_t *from, uint32_t size)
 CTXZ_INLINE uint16_t *store_lengthen(store *s, uint32_t *link, uint32_t length)
 {
     const uint32_t old = *link;
-    if ((length & (length + 1)) != 0)
+    const bool is_full = (length & (length + 1)) == 0; /* length + 1 is a power of two */
+    if (!is_full)
         return store_block(s, old);
-    const unsigned grade = list_grade(length);
-    const uint32_t size = 2 * (length + 1), moved = store_take(s, grade + 1, 2 * size);
+    const unsigned size_class = list_size_class(length);
+    const uint32_t size = 2 * (length + 1), moved = store_allocate(s, size_class + 1, 2 * size);
     copy_block(store_block(s, moved), store_block(s, old), size);
-    store_release(s, grade, old);
+    store_free(s, size_class, old);
     *link = moved;
     return store_block(s, moved);
 }

@@ -21,17 +21,22 @@ static const ctxz_key_info keys[] = {
 };
 
 enum {
-    FILL = 32 /* table C is written this many entries at a time */
+    SYMBOLS = 256,
+    SYMBOL_BITS = 8,
+    ESCAPES_MAX = 40, /* of a total of 256; the paper's limit */
+    FILL = 32,        /* table C is written this many entries at a time */
+    SLOT_BYTES = 2 * sizeof(uint16_t) + sizeof(uint8_t) /* an entry of table C */
 };
 
 typedef struct defsum {
-    uint16_t count[256]; /* table B */
-    uint16_t below[257]; /* table A; the escape has the span from below[256] to the total */
-    uint16_t escapes;    /* the escape's entry in table B */
-    uint16_t left;       /* what table B lacks of the total */
-    uint8_t bits;
-    uint8_t step;   /* what a byte counts for; above one, it shortens the quantum */
-    bool has_slots; /* table C matches table A */
+    uint16_t count[SYMBOLS]; /* table B */
+    uint16_t
+        below[SYMBOLS + 1]; /* table A; the escape has the span from below[SYMBOLS] to the total */
+    uint16_t escapes;       /* the escape's entry in table B */
+    uint16_t left;          /* counts to go until table B reaches the total */
+    uint8_t bits;           /* the total is 2^bits */
+    uint8_t step;           /* what a byte counts for; above one, it shortens the quantum */
+    bool has_slots;         /* table C matches table A */
     uint16_t slots[];
 } defsum;
 
@@ -47,7 +52,7 @@ CTXZ_INLINE slot_table slots_of(defsum *m, unsigned bits)
     return (slot_table){m->slots, m->slots + size, (uint8_t *)(m->slots + 2 * size)};
 }
 
-/* Half of the total is new in each quantum. */
+/* Halving frees half of the total for each quantum, so the total is twice the quantum. */
 static unsigned wanted_bits(const model_config *config)
 {
     return floor_log2(config->value[KEY_QUANTUM] - 1) + 2;
@@ -56,12 +61,12 @@ static unsigned wanted_bits(const model_config *config)
 /* The flat code needs a total of 256. */
 static unsigned total_bits(const model_config *config)
 {
-    return max_u32(wanted_bits(config), 8);
+    return max_u32(wanted_bits(config), SYMBOL_BITS);
 }
 
 static size_t state_size(const model_config *config)
 {
-    return sizeof(defsum) + 5 * (((size_t)1 << total_bits(config)) + FILL);
+    return sizeof(defsum) + SLOT_BYTES * (((size_t)1 << total_bits(config)) + FILL);
 }
 
 static void init(void *state, const model_config *config)
@@ -81,7 +86,7 @@ CTXZ_INLINE uint32_t sum_and_halve(defsum *m)
     __m256i sum = _mm256_setzero_si256();
     __m256i kept = sum;
     CTXZ_UNROLL(16)
-    for (size_t i = 0; i < 256; i += 16) {
+    for (size_t i = 0; i < SYMBOLS; i += 16) {
         const __m256i counts = sums_load(m->count + i);
         const __m256i running = sums_running(counts);
         const __m256i halves = _mm256_srli_epi16(counts, 1);
@@ -94,7 +99,7 @@ CTXZ_INLINE uint32_t sum_and_halve(defsum *m)
 #else
     uint32_t sum = 0;
     uint32_t kept = 0;
-    for (size_t i = 0; i < 256; i++) {
+    for (size_t i = 0; i < SYMBOLS; i++) {
         sum += m->count[i];
         m->below[i + 1] = (uint16_t)sum;
         m->count[i] /= 2;
@@ -138,11 +143,11 @@ CTXZ_INLINE void fill_words(uint16_t *words, uint16_t value)
         words[i] = value;
 }
 
-/* Each symbol writes past its span, and the next one writes over the excess. */
+/* Builds table C. Each symbol writes past its span, and the next one writes over the excess. */
 static CTXZ_NOINLINE void fill_slots(defsum *m)
 {
     const slot_table slots = slots_of(m, m->bits);
-    for (size_t base = 0; base < 256; base += 64)
+    for (size_t base = 0; base < SYMBOLS; base += 64)
         for (uint64_t todo = symbols_present(m->below + base); todo != 0; todo &= todo - 1) {
             const size_t symbol = base + trailing_zeros64(todo);
             const uint16_t start = m->below[symbol];
@@ -158,10 +163,11 @@ static CTXZ_NOINLINE void fill_slots(defsum *m)
     m->has_slots = true;
 }
 
-/* Returns the counts used. An escape counts up to 40 in 256, if it leaves some for its byte. */
+/* Counts an escape, unless that passes its limit or ends the quantum. Returns the counts used. */
 CTXZ_INLINE uint32_t count_escape(defsum *m, uint32_t left, unsigned bits, uint32_t step)
 {
-    const bool counted = (m->escapes + step <= 40U << (bits - 8)) & (left > step);
+    const bool counted =
+        (m->escapes + step <= (uint32_t)ESCAPES_MAX << (bits - SYMBOL_BITS)) & (left > step);
     m->escapes = (uint16_t)(m->escapes + counted * step);
     return counted * step;
 }
@@ -177,7 +183,7 @@ CTXZ_INLINE uint32_t count_symbol(defsum *m, size_t symbol, uint32_t left, uint3
 /* The paper's settings get loops of their own. */
 CTXZ_INLINE bool is_default(const defsum *m)
 {
-    return m->bits == 8 && m->step == 1;
+    return m->bits == SYMBOL_BITS && m->step == 1;
 }
 
 CTXZ_INLINE size_t encode_with(defsum *m, const uint8_t *in, size_t size, shift_encoder sc,
@@ -190,9 +196,9 @@ CTXZ_INLINE size_t encode_with(defsum *m, const uint8_t *in, size_t size, shift_
         uint32_t start = m->below[symbol];
         uint32_t count = m->below[symbol + 1] - start;
         if (unlikely(count == 0)) {
-            shift_encode(&sc, m->below[256], (1U << bits) - m->below[256]);
+            shift_encode(&sc, m->below[SYMBOLS], (1U << bits) - m->below[SYMBOLS]);
             left -= count_escape(m, left, bits, step);
-            count = 1U << (bits - 8);
+            count = 1U << (bits - SYMBOL_BITS);
             start = (uint32_t)symbol * count;
         }
         shift_encode(&sc, start, count);
@@ -208,18 +214,19 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 {
     defsum *m = state;
     return is_default(m)
-               ? encode_with(m, in, size, shift_encoder_start(out, room, 8), 1)
+               ? encode_with(m, in, size, shift_encoder_start(out, room, SYMBOL_BITS), 1)
                : encode_with(m, in, size, shift_encoder_start(out, room, m->bits), m->step);
 }
 
 /* Reads a byte that the target has shown to be an escape. */
 CTXZ_INLINE bool read_escaped(const defsum *m, shift_decoder *sc, size_t *symbol)
 {
-    const unsigned spare = sc->iv.bits - 8;
-    if (!shift_has_target(sc) || !shift_decode(sc, m->below[256], (256U << spare) - m->below[256]))
+    const unsigned extra_bits = sc->iv.bits - SYMBOL_BITS;
+    if (!shift_has_target(sc) ||
+        !shift_decode(sc, m->below[SYMBOLS], ((uint32_t)SYMBOLS << extra_bits) - m->below[SYMBOLS]))
         return false;
-    *symbol = (size_t)(sc->target >> spare);
-    return shift_decode(sc, (uint32_t)*symbol << spare, 1U << spare);
+    *symbol = (size_t)(sc->target >> extra_bits);
+    return shift_decode(sc, (uint32_t)*symbol << extra_bits, 1U << extra_bits);
 }
 
 CTXZ_INLINE decode_result decode_with(defsum *m, decode_io *io, unsigned bits, uint32_t step)
@@ -232,7 +239,7 @@ CTXZ_INLINE decode_result decode_with(defsum *m, decode_io *io, unsigned bits, u
     for (const uint8_t *end = io_out_end(io); out < end;) {
         shift_decoder next = sc;
         size_t symbol;
-        if (likely(sc.target < m->below[256])) {
+        if (likely(sc.target < m->below[SYMBOLS])) {
             symbol = slots.symbol[sc.target];
             if (!shift_decode(&next, slots.start[sc.target], slots.count[sc.target]))
                 return shift_stall(&sc, &next, io, out);
@@ -256,7 +263,8 @@ CTXZ_INLINE decode_result decode_with(defsum *m, decode_io *io, unsigned bits, u
 static decode_result decode(void *state, decode_io *io)
 {
     defsum *m = state;
-    return is_default(m) ? decode_with(m, io, 8, 1) : decode_with(m, io, m->bits, m->step);
+    return is_default(m) ? decode_with(m, io, SYMBOL_BITS, 1)
+                         : decode_with(m, io, m->bits, m->step);
 }
 
 const model MODEL(defsum) = {

@@ -5,15 +5,22 @@
 #include "coder/fenwick.h"
 #include "coder/range.h"
 
-#define ORDER0_INCREMENT 16
+/* What a byte's count grows by. The larger step halves the counts sooner, and so adapts faster. */
+enum {
+    ORDER0_INCREMENT = 16,
+    ORDER0_INCREMENT_PAPER = 1
+};
 
 /*
- * The width of one count, a hair less than range / total. The total is known a byte ahead, so only
- * a multiplication waits for the range. It is 256 or more, which keeps the product within 64 bits.
+ * The width of one count: range / total, rounded down a little further. It multiplies by the
+ * total's reciprocal, so the division need not wait for the range. The total is 256 or more, which
+ * keeps the product within 64 bits.
  */
 CTXZ_INLINE uint64_t order0_unit(uint32_t total, uint64_t range)
 {
-    return (range >> 23) * ((UINT32_C(1) << 31) / total) >> 8;
+    const unsigned reciprocal_bits = 31, min_total_bits = 8;
+    const uint32_t reciprocal = (UINT32_C(1) << reciprocal_bits) / total;
+    return (range >> (reciprocal_bits - min_total_bits)) * reciprocal >> min_total_bits;
 }
 
 CTXZ_INLINE void order0_encode(const fenwick *tree, range_encoder *rc, unsigned symbol)
@@ -23,7 +30,7 @@ CTXZ_INLINE void order0_encode(const fenwick *tree, range_encoder *rc, unsigned 
     range_encode_span(rc, unit * span.start, unit * span.count);
 }
 
-/* `total` is the tree's. Read from the tree, it would wait for the last symbol's update. */
+/* The caller passes the tree's total, as loading it would wait for the last update's stores. */
 CTXZ_INLINE unsigned order0_decode(const fenwick *tree, uint32_t total, range_decoder *rc)
 {
     const uint64_t unit = order0_unit(total, rc->range);
@@ -39,14 +46,15 @@ CTXZ_INLINE unsigned order0_decode(const fenwick *tree, uint32_t total, range_de
 }
 
 /* Takes the tree's total, and returns the new one. */
-CTXZ_INLINE uint32_t order0_update(fenwick *tree, uint32_t total, unsigned symbol)
+CTXZ_INLINE uint32_t order0_update(fenwick *tree, uint32_t total, unsigned symbol,
+                                   uint16_t increment)
 {
-    if (unlikely(total > FENWICK_TOTAL_MAX - ORDER0_INCREMENT)) {
+    if (unlikely(total > (uint32_t)FENWICK_TOTAL_MAX - increment)) {
         ctxz_fenwick_halve(tree);
         total = fenwick_total(tree);
     }
-    fenwick_add(tree, symbol, ORDER0_INCREMENT);
-    return total + ORDER0_INCREMENT;
+    fenwick_add(tree, symbol, increment);
+    return total + increment;
 }
 
 #endif

@@ -3,7 +3,7 @@
  * an escape count. A symbol that is seen changes places with the one before it; a new one goes to
  * the end, in place of the last when the list is full.
  *
- * Lists are searched and summed 32 entries at a time, so LIST_PADDING initialised bytes must follow
+ * Lists are searched and summed a vector at a time, so LIST_PADDING initialised bytes must follow
  * the last one.
  */
 #ifndef CTXZ_MODEL_ORDER1_LIST_H
@@ -11,16 +11,23 @@
 
 #include "coder/fenwick.h"
 
-#define LIST_LENGTH_MAX 128
-#define LIST_PADDING 32
-
-/* What counts start at and grow by. */
 enum {
-    LIST_HIT = 4,    /* a symbol's, when it is seen again */
-    LIST_NEW = 3,    /* a new symbol's */
-    LIST_ESCAPE = 3, /* the escape's, with each new symbol */
-    LIST_FIRST = 1   /* the escape's, in an empty list */
+    LIST_LENGTH_MAX = 128,
+    LIST_VECTOR = 32, /* entries that the vector code takes at a time */
+    LIST_PADDING = LIST_VECTOR
 };
+
+/* How a context's counts grow. */
+typedef struct weights {
+    uint8_t novel;  /* a new symbol's count */
+    uint8_t repeat; /* what a symbol gains when it is seen again */
+    uint8_t escape; /* what the escape gains with each new symbol */
+    /*
+     * The escape of an empty context has a count already, so that it can be coded. If this is set,
+     * that count is the first symbol's share, and the escape gains only with later symbols.
+     */
+    bool first_is_counted;
+} weights;
 
 /* `length` symbols follow, then as many counts. */
 typedef struct list_head {
@@ -51,7 +58,7 @@ CTXZ_INLINE uint8_t *list_counts(list l)
 
 CTXZ_INLINE void list_clear(list l)
 {
-    *l.head = (list_head){.total = LIST_FIRST, .escapes = LIST_FIRST};
+    *l.head = (list_head){.total = 1, .escapes = 1};
 }
 
 #ifdef CTXZ_AVX2
@@ -68,10 +75,10 @@ CTXZ_INLINE size_t list_index(list l, unsigned symbol)
 {
     size_t i = 0;
 #ifdef CTXZ_AVX2
-    for (;; i += 32) {
+    for (;; i += LIST_VECTOR) {
         const uint32_t equal = (uint32_t)_mm256_movemask_epi8(
             _mm256_cmpeq_epi8(sums_load(list_symbols(l) + i), _mm256_set1_epi8((char)symbol)));
-        if (likely(equal != 0) || i + 32 >= l.head->used)
+        if (likely(equal != 0) || i + LIST_VECTOR >= l.head->used)
             return i + _tzcnt_u32(equal);
     }
 #else
@@ -86,10 +93,12 @@ CTXZ_INLINE count_span list_span(list l, size_t index)
     const uint8_t *counts = list_counts(l);
     count_span span = {0, counts[index]};
 #ifdef CTXZ_AVX2
-    static const uint64_t ramp[8] = {UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
-    for (; unlikely(index > 32); index -= 32, counts += 32)
+    /* A vector of ones, then one of zeros: a load from n bytes before the zeros keeps n counts. */
+    static const uint64_t masks[8] = {UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
+    for (; unlikely(index > LIST_VECTOR); index -= LIST_VECTOR, counts += LIST_VECTOR)
         span.start += list_sum_bytes(sums_load(counts));
-    span.start += list_sum_bytes(sums_load(counts) & sums_load((const char *)ramp + 32 - index));
+    const __m256i before = sums_load((const char *)masks + LIST_VECTOR - index);
+    span.start += list_sum_bytes(sums_load(counts) & before);
 #else
     for (size_t i = 0; i < index; i++)
         span.start += counts[i];
@@ -104,22 +113,23 @@ CTXZ_INLINE size_t list_find(list l, uint32_t target, count_span *span)
     uint32_t start = 0;
     size_t index = 0;
 #ifdef CTXZ_AVX2
-    for (;; index += 32) {
-        /* The running sums through the entries at even and at odd places. */
+    const uint32_t odd_bits = 0xaaaaaaaa;
+    for (;; index += LIST_VECTOR) {
+        /* The running sums through the entries at even and at odd indexes. */
         const __m256i bytes = sums_load(counts + index);
         const __m256i odd = sums_running(_mm256_maddubs_epi16(bytes, _mm256_set1_epi8(1)));
         const __m256i even = _mm256_sub_epi16(odd, _mm256_srli_epi16(bytes, 8));
         const uint32_t above =
-            sums_above(even, target - start) | (sums_above(odd, target - start) & 0xaaaaaaaa);
-        uint16_t through_even[16];
+            sums_above(even, target - start) | (sums_above(odd, target - start) & odd_bits);
+        uint16_t through_even[LIST_VECTOR / 2];
         _mm256_storeu_si256((void *)through_even, even);
         if (likely(above != 0)) {
-            const size_t place = _tzcnt_u32(above);
-            index += place;
-            start += through_even[place / 2] - (counts[index] & (uint32_t)(place % 2 - 1));
+            const size_t offset = _tzcnt_u32(above);
+            index += offset;
+            start += through_even[offset / 2] - (counts[index] & (uint32_t)(offset % 2 - 1));
             break;
         }
-        start += (uint32_t)through_even[15] + counts[index + 31];
+        start += (uint32_t)through_even[LIST_VECTOR / 2 - 1] + counts[index + LIST_VECTOR - 1];
     }
 #else
     for (; start + counts[index] <= target; index++)
@@ -130,7 +140,7 @@ CTXZ_INLINE size_t list_find(list l, uint32_t target, count_span *span)
 }
 
 /* Symbols whose counts fall to zero leave the list. */
-static CTXZ_NOINLINE CTXZ_UNUSED void list_halve(list l)
+static CTXZ_NOINLINE void list_halve(list l)
 {
     uint8_t *symbols = list_symbols(l);
     uint8_t *counts = list_counts(l);
@@ -147,32 +157,35 @@ static CTXZ_NOINLINE CTXZ_UNUSED void list_halve(list l)
     *l.head = (list_head){(uint16_t)total, escapes, (uint8_t)kept};
 }
 
-CTXZ_INLINE void list_hit(list l, size_t index, unsigned symbol)
+/* Counts the symbol at `index`, and transposes it with the one before. */
+CTXZ_INLINE void list_hit(list l, size_t index, unsigned symbol, weights w)
 {
     uint8_t *symbols = list_symbols(l);
     uint8_t *counts = list_counts(l);
     const size_t ahead = index - (index != 0);
-    const unsigned count = counts[index] + LIST_HIT;
+    const uint8_t count = counts[index];
     symbols[index] = symbols[ahead];
     counts[index] = counts[ahead];
     symbols[ahead] = (uint8_t)symbol;
-    counts[ahead] = (uint8_t)count;
-    l.head->total += LIST_HIT;
-    if (unlikely(count > UINT8_MAX - LIST_HIT))
+    counts[ahead] = (uint8_t)(count + w.repeat);
+    l.head->total += w.repeat;
+    if (unlikely(count > UINT8_MAX - 2 * w.repeat)) /* another hit would overflow the count */
         list_halve(l);
 }
 
-CTXZ_INLINE void list_miss(list l, unsigned symbol)
+/* Appends a new symbol, in place of the last if the list is full. */
+CTXZ_INLINE void list_miss(list l, unsigned symbol, weights w)
 {
+    const uint8_t escape_gain = w.first_is_counted && l.head->used == 0 ? 0 : w.escape;
     const bool full = l.head->used == l.length;
     const size_t index = l.head->used - full;
     const unsigned dropped = list_counts(l)[index] & -(unsigned)full;
     list_symbols(l)[index] = (uint8_t)symbol;
-    list_counts(l)[index] = LIST_NEW;
+    list_counts(l)[index] = w.novel;
     l.head->used = (uint8_t)(index + 1);
-    l.head->total = (uint16_t)(l.head->total - dropped + LIST_NEW + LIST_ESCAPE);
-    l.head->escapes += LIST_ESCAPE;
-    if (unlikely(l.head->escapes > UINT8_MAX - LIST_ESCAPE))
+    l.head->total = (uint16_t)(l.head->total - dropped + w.novel + escape_gain);
+    l.head->escapes += escape_gain;
+    if (unlikely(l.head->escapes > UINT8_MAX - w.escape))
         list_halve(l);
 }
 

@@ -2,11 +2,10 @@
  * o1huff: Bloom's order-1 static Huffman coder. Each context's bytes form an array with a code of
  * its own, and the short arrays share one, the merge array's.
  *
- * A segment is a block that sends its codes (block.h) or, if it is short, inherits them
- * (inherit.h). Either kind is decoded whole into the state, and delivered from there.
+ * A segment is a block that sends its codes (block.c) or, if it is short, inherits them
+ * (inherit.c). Either kind is decoded whole into the state, and delivered from there.
  */
-#include "model/order1/o1huff/block.h"
-#include "model/order1/o1huff/inherit.h"
+#include "model/order1/o1huff/o1huff.h"
 
 enum {
     KEY_ORDER,
@@ -23,6 +22,9 @@ static const ctxz_key_info keys[] = {
 
 /* A segment shorter than this always inherits, unless it is a full one. */
 #define BLOCK_MIN 512
+
+/* A prime near 2^32 divided by the golden ratio. */
+#define HASH_MULTIPLIER UINT32_C(0x9e3779b1)
 
 typedef enum phase {
     PHASE_START,
@@ -45,7 +47,10 @@ static uint32_t default_segment(const model_config *config)
 
 static size_t state_size(const model_config *config)
 {
-    return o1huff_size(slot_bits(config), config->segment);
+    const size_t slots = ((size_t)1 << slot_bits(config)) + 1;
+    const size_t slot_size =
+        sizeof(workspace) + sizeof(uint32_t) + sizeof(slot_stats) + 2 * sizeof(uint8_t);
+    return sizeof(o1huff) + slots * slot_size + 2 * (size_t)config->segment;
 }
 
 static void init(void *state, const model_config *config)
@@ -54,95 +59,105 @@ static void init(void *state, const model_config *config)
     const uint32_t order = config->value[KEY_ORDER];
     /* Shifting the multiplier drops the bytes before the context. */
     *m = (o1huff){.slot_bits = slot_bits(config),
-                  .multiplier = order == 1 ? 0 : UINT32_C(0x9e3779b1) << (32 - 8 * order),
+                  .multiplier = order == 1 ? 0 : HASH_MULTIPLIER << (32 - 8 * order),
                   .merge = config->value[KEY_MERGE],
                   .segment = config->segment};
     const view v = view_of(m, true);
     memset(v.ready, READY_NOTHING, v.slots + 1);
-    memset(v.alone, false, v.slots + 1);
+    memset(v.has_own_code, false, v.slots + 1);
 }
 
-/* Too little to inherit from makes a block of a segment that would otherwise be short. */
+/* A short segment is a block too if the earlier ones are too few to inherit good codes from. */
 static bool is_block(const o1huff *m, size_t size)
 {
-    return size == m->segment || size >= INHERIT_LIMIT ||
-           (size >= BLOCK_MIN && size > 2 * m->known);
+    return size == m->segment || size >= INHERIT_LIMIT || (size >= BLOCK_MIN && size > 2 * m->seen);
 }
 
 static void note_segment(o1huff *m, size_t size)
 {
-    m->known = (uint32_t)min_size(m->known + size, INHERIT_LIMIT);
+    m->seen = (uint32_t)min_size(m->seen + size, INHERIT_LIMIT);
 }
 
-CTXZ_INLINE size_t encode_with(const view v, const uint8_t *in, size_t size, uint8_t *out,
-                               size_t room)
+static uint8_t *text_of(o1huff *m)
 {
-    const bool block = is_block(v.m, size);
-    note_segment(v.m, size);
-    if (!block)
-        return encode_inheriting(&v, in, size, out, room);
-    keep_tail(&v, in, size);
-    return encode_block(&v, in, size, out, room);
+    return view_of(m, true).text;
+}
+
+/* A block's end is set aside, to be learnt only if the next segment inherits. */
+static void keep_tail(o1huff *m, const uint8_t *text, size_t size)
+{
+    m->tail = (uint32_t)min_size(size, INHERIT_LIMIT);
+    m->history = 0;
+    memmove(text_of(m), text + size - m->tail, m->tail);
+}
+
+static void learn_tail(o1huff *m)
+{
+    if (m->tail != 0)
+        inherit_learn(m, text_of(m), m->tail);
+    m->tail = 0;
 }
 
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)
 {
     o1huff *m = state;
-    return m->multiplier == 0 ? encode_with(view_of(m, false), in, size, out, room)
-                              : encode_with(view_of(m, true), in, size, out, room);
+    const bool block = is_block(m, size);
+    note_segment(m, size);
+    if (block) {
+        keep_tail(m, in, size);
+        return block_encode(m, in, size, out, room);
+    }
+    learn_tail(m);
+    const size_t written = inherit_encode(m, in, size, out, room);
+    inherit_learn(m, in, size);
+    return written;
 }
 
-CTXZ_INLINE decode_result deliver(const view *v, decode_io *io)
+static decode_result deliver(o1huff *m, decode_io *io)
 {
-    o1huff *m = v->m;
+    const uint8_t *text = text_of(m);
     uint8_t *end = io_out_end(io);
-    memcpy(io->out, v->text + m->size - io->cursor.left, (size_t)(end - io->out));
+    memcpy(io->out, text + m->size - io->cursor.left, (size_t)(end - io->out));
     io_deliver(io, end);
     if (io->cursor.left > 0)
         return DECODE_NEED_OUTPUT;
     if (is_block(m, m->size))
-        keep_tail(v, v->text, m->size);
+        keep_tail(m, text, m->size);
     else
-        learn(v, v->text, m->size);
+        inherit_learn(m, text, m->size);
     note_segment(m, m->size);
     return DECODE_DONE;
 }
 
-CTXZ_INLINE decode_result advance(decode_io *io, decode_result result, phase next)
+static decode_result advance(decode_io *io, decode_result result, phase next)
 {
     if (result == DECODE_DONE)
         io->cursor.phase = next;
     return result;
 }
 
-CTXZ_INLINE decode_result decode_with(const view v, decode_io *io)
+static decode_result decode(void *state, decode_io *io)
 {
+    o1huff *m = state;
     decode_result result = DECODE_DONE;
     if (io->cursor.phase == PHASE_START) {
-        v.m->size = io->cursor.left;
-        v.m->done = 0;
-        if (is_block(v.m, v.m->size)) {
-            result = advance(io, get_head(v.m, io), PHASE_GATHER);
+        m->size = io->cursor.left;
+        m->done = 0;
+        if (is_block(m, m->size)) {
+            result = advance(io, block_get_head(m, io), PHASE_GATHER);
         } else {
-            learn_tail(&v);
-            v.m->recent = v.m->history;
+            learn_tail(m);
+            m->recent = m->history;
             io->cursor.phase = PHASE_PAIRS;
         }
     }
     if (io->cursor.phase == PHASE_GATHER)
-        result = advance(io, gather_block(&v, io), PHASE_DELIVER);
+        result = advance(io, block_get_body(m, io), PHASE_DELIVER);
     if (io->cursor.phase == PHASE_PAIRS)
-        result = advance(io, get_pairs(&v, io), PHASE_WORDS);
+        result = advance(io, inherit_get_pairs(m, io), PHASE_WORDS);
     if (io->cursor.phase == PHASE_WORDS)
-        result = advance(io, get_inherited_words(&v, io), PHASE_DELIVER);
-    return io->cursor.phase == PHASE_DELIVER ? deliver(&v, io) : result;
-}
-
-static decode_result decode(void *state, decode_io *io)
-{
-    o1huff *m = state;
-    return m->multiplier == 0 ? decode_with(view_of(m, false), io)
-                              : decode_with(view_of(m, true), io);
+        result = advance(io, inherit_get_words(m, io), PHASE_DELIVER);
+    return io->cursor.phase == PHASE_DELIVER ? deliver(m, io) : result;
 }
 
 const model MODEL(o1huff) = {

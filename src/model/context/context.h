@@ -1,11 +1,39 @@
-/*
- * The symbols that longer contexts have ruled out, as 256 bits that fit one vector register.
- * Symbol s is bit s / 32 of byte s % 32, so one mask covers 32 consecutive symbols.
- */
-#ifndef CTXZ_MODEL_CONTEXT_EXCLUSION_H
-#define CTXZ_MODEL_CONTEXT_EXCLUSION_H
+/* What is known before a byte is coded: the bytes before it, and the symbols that it cannot be. */
+#ifndef CTXZ_MODEL_CONTEXT_CONTEXT_H
+#define CTXZ_MODEL_CONTEXT_CONTEXT_H
 
 #include "coder/base.h"
+
+/* ---- History: the last eight bytes as one word, the latest lowest; zeros before the input ---- */
+
+enum {
+    HISTORY_SIZE = 8
+};
+
+/* Selects the context of `order` bytes, 0 to HISTORY_SIZE. A single shift of 64 is undefined. */
+CTXZ_INLINE uint64_t history_mask(unsigned order)
+{
+    return (UINT64_C(1) << (4 * order) << (4 * order)) - 1;
+}
+
+/* The history that an encoder will have HISTORY_SIZE bytes past `in`, to prefetch by. */
+CTXZ_INLINE uint64_t history_ahead(const uint8_t *in)
+{
+    return load_be64(in);
+}
+
+/* Multiplies by 2^64 divided by the golden ratio. The high bits are the well mixed ones. */
+CTXZ_INLINE uint32_t context_hash(uint64_t context)
+{
+    return (uint32_t)(context * UINT64_C(0x9E3779B97F4A7C15) >> 32);
+}
+
+/*
+ * ---- Exclusion: the symbols that longer contexts have ruled out ----
+ *
+ * The set is 256 bits, which fit one vector register. Symbol s is bit s / 32 of byte s % 32, so one
+ * mask covers 32 consecutive symbols.
+ */
 
 enum {
     SYMBOLS = 256,
@@ -25,10 +53,10 @@ CTXZ_INLINE __m256i load_vector(const void *p)
 
 CTXZ_INLINE void exclude(exclusion *set, unsigned symbol)
 {
-    /* Any 32 bytes of this hold one bit, and those from 255 - s hold symbol s's. */
-    static const uint8_t slide[SYMBOLS + EXCLUSION_BYTES] = {
+    /* The 32 bytes that start at 255 - s are the set that holds symbol s alone. */
+    static const uint8_t singletons[SYMBOLS + EXCLUSION_BYTES] = {
         [31] = 128, [63] = 64, [95] = 32, [127] = 16, [159] = 8, [191] = 4, [223] = 2, [255] = 1};
-    set->bits = _mm256_or_si256(set->bits, load_vector(slide + (SYMBOLS - 1) - symbol));
+    set->bits = _mm256_or_si256(set->bits, load_vector(singletons + (SYMBOLS - 1) - symbol));
 }
 
 /* All ones in each word whose low byte is not excluded. */

@@ -8,58 +8,56 @@
  * Counts change between segments, so a code is static within one. It is rebuilt when first needed
  * after its counts have grown by a fixed share.
  */
-#ifndef CTXZ_MODEL_ORDER1_O1HUFF_INHERIT_H
-#define CTXZ_MODEL_ORDER1_O1HUFF_INHERIT_H
-
-#include "model/order1/o1huff/state.h"
+#include "model/order1/o1huff/o1huff.h"
 
 enum {
-    ALONE_TOTAL_MIN = 8,
-    ALONE_RARITY = 10, /* of symbols seen only once, which foretell new ones */
-    HERITAGE_TOTAL_MAX = 8192,
-    HERITAGE_GROWTH = 4 /* a code lasts until the total has grown by one part in this many */
+    OWN_CODE_TOTAL_MIN = 8, /* a context needs this many bytes to get a code of its own */
+    OWN_CODE_RARITY = 10,   /* and at most one in this many may be a symbol seen only once */
+    STATS_TOTAL_MAX = 8192, /* counts are halved at this total */
+    REBUILD_GROWTH = 4      /* a code lasts until the total has grown by one part in this many */
 };
 
-CTXZ_INLINE heritage *heritage_of(const view *v, size_t slot)
+CTXZ_INLINE slot_stats *stats_of(const view *v, size_t slot)
 {
-    heritage *h = v->heritages + slot;
+    slot_stats *stats = v->stats + slot;
     if (unlikely(v->ready[slot] == READY_NOTHING)) {
-        memset(h, 0, offsetof(heritage, code));
+        memset(stats, 0, offsetof(slot_stats, code));
         v->ready[slot] = READY_COUNTS;
     }
-    return h;
+    return stats;
 }
 
-/* Symbols that have not been seen for long lose their counts, and so their words. */
-static CTXZ_NOINLINE void age_heritage(heritage *h)
+/* Halves the counts if need be, which drops rare symbols, and sets when to rebuild the code. */
+static CTXZ_NOINLINE void rescale(slot_stats *stats)
 {
-    if (h->total >= HERITAGE_TOTAL_MAX) {
+    if (stats->total >= STATS_TOTAL_MAX) {
         uint16_t total = 0;
         for (size_t symbol = 0; symbol < 256; symbol++) {
-            h->count[symbol] /= 2;
-            total = (uint16_t)(total + h->count[symbol]);
+            stats->count[symbol] /= 2;
+            total = (uint16_t)(total + stats->count[symbol]);
         }
-        h->total = total;
+        stats->total = total;
     }
-    h->due = (uint16_t)(h->total + h->total / HERITAGE_GROWTH);
+    stats->rebuild_at = (uint16_t)(stats->total + stats->total / REBUILD_GROWTH);
 }
 
-static CTXZ_NOINLINE bool can_stand_alone(const heritage *h)
+/* The share of symbols seen only once estimates the chance of a new one (Good and Turing). */
+static CTXZ_NOINLINE bool deserves_own_code(const slot_stats *stats)
 {
-    uint16_t single = 0;
+    uint16_t singletons = 0;
     for (size_t symbol = 0; symbol < 256; symbol++)
-        single = (uint16_t)(single + (h->count[symbol] == 1));
-    return h->total >= ALONE_TOTAL_MIN && h->total >= single * ALONE_RARITY;
+        singletons = (uint16_t)(singletons + (stats->count[symbol] == 1));
+    return stats->total >= OWN_CODE_TOTAL_MIN && stats->total >= singletons * OWN_CODE_RARITY;
 }
 
 /* True if the slot's code has gone stale. */
 CTXZ_INLINE bool count_symbol(const view *v, size_t slot, size_t symbol)
 {
-    heritage *h = heritage_of(v, slot);
-    h->total++;
-    if (likely(h->count[symbol]++ != 0 && h->total < h->due))
+    slot_stats *stats = stats_of(v, slot);
+    stats->total++;
+    if (likely(stats->count[symbol]++ != 0 && stats->total < stats->rebuild_at))
         return false;
-    age_heritage(h);
+    rescale(stats);
     v->ready[slot] = READY_COUNTS;
     return true;
 }
@@ -71,59 +69,55 @@ CTXZ_INLINE void learn(const view *v, const uint8_t *text, size_t size)
         const unsigned symbol = text[i];
         const size_t slot = slot_after(v, history);
         const bool stale = count_symbol(v, slot, symbol);
-        if (unlikely(!v->alone[slot])) {
+        if (unlikely(!v->has_own_code[slot])) {
             (void)count_symbol(v, v->slots, symbol);
-            v->alone[slot] = stale && can_stand_alone(v->heritages + slot);
+            v->has_own_code[slot] = stale && deserves_own_code(v->stats + slot);
         }
         history = history_after(v, history, symbol);
     }
     v->m->history = history;
 }
 
+void inherit_learn(o1huff *m, const uint8_t *text, size_t size)
+{
+    const view hashed = view_of(m, true), direct = view_of(m, false);
+    if (is_hashed(m))
+        learn(&hashed, text, size);
+    else
+        learn(&direct, text, size);
+}
+
 /* The slot whose code this one uses. */
 CTXZ_INLINE size_t coding_slot(const view *v, size_t slot)
 {
-    return likely(v->alone[slot]) ? slot : v->slots;
-}
-
-/* A block's end is set aside, to be learnt only if the next segment inherits. */
-CTXZ_INLINE void keep_tail(const view *v, const uint8_t *text, size_t size)
-{
-    v->m->tail = (uint32_t)min_size(size, INHERIT_LIMIT);
-    v->m->history = 0;
-    memmove(v->text, text + size - v->m->tail, v->m->tail);
-}
-
-CTXZ_INLINE void learn_tail(const view *v)
-{
-    learn(v, v->text, v->m->tail);
-    v->m->tail = 0;
+    return likely(v->has_own_code[slot]) ? slot : v->slots;
 }
 
 /* Gives a pair a word. False if it has one. */
-CTXZ_INLINE bool admit(const view *v, size_t slot, size_t symbol)
+CTXZ_INLINE bool add_pair(const view *v, size_t slot, size_t symbol)
 {
-    heritage *h = heritage_of(v, slot);
-    if (likely(h->count[symbol] != 0))
+    slot_stats *stats = stats_of(v, slot);
+    if (likely(stats->count[symbol] != 0))
         return false;
-    h->count[symbol] = 1;
-    h->total++;
+    stats->count[symbol] = 1;
+    stats->total++;
     v->ready[slot] = READY_COUNTS;
     return true;
 }
 
 /* Raises a slot that has counts to READY_WORDS or READY_TABLE. */
-static CTXZ_NOINLINE void expand(workspace *work, heritage *h, uint8_t *ready, readiness wanted)
+static CTXZ_NOINLINE void build_code(workspace *work, slot_stats *stats, uint8_t *ready,
+                                     readiness wanted)
 {
     if (*ready == READY_COUNTS) {
         for (size_t symbol = 0; symbol < 256; symbol++)
-            work->count[symbol] = h->count[symbol];
-        ctxz_huffman_build(&h->code, work->count);
+            work->count[symbol] = stats->count[symbol];
+        ctxz_huffman_build(&stats->code, work->count);
     }
     if (wanted == READY_WORDS)
-        ctxz_huffman_words(&work->words, &h->code);
+        ctxz_huffman_words(&work->words, &stats->code);
     else
-        ctxz_huffman_table(&work->table, &h->code);
+        ctxz_huffman_table(&work->table, &stats->code);
     *ready = (uint8_t)wanted;
 }
 
@@ -131,11 +125,11 @@ CTXZ_INLINE size_t encode_inheriting(const view *v, const uint8_t *in, size_t si
                                      size_t room)
 {
     bit_writer bw = bit_writer_start(out, room);
-    learn_tail(v);
     uint32_t history = v->m->history;
     for (size_t i = 0; i < size; i++) {
         const size_t slot = slot_after(v, history);
-        if (admit(v, coding_slot(v, slot), in[i]))
+        /* A 1 bit, which is what adding v->slots gives, then the slot and the symbol. */
+        if (add_pair(v, coding_slot(v, slot), in[i]))
             bits_put(&bw, (v->slots + slot) << 8 | in[i], 1 + v->slot_bits + 8);
         history = history_after(v, history, in[i]);
     }
@@ -145,17 +139,22 @@ CTXZ_INLINE size_t encode_inheriting(const view *v, const uint8_t *in, size_t si
     for (size_t i = 0; i < size; i++) {
         const size_t slot = coding_slot(v, slot_after(v, history));
         if (unlikely(v->ready[slot] != READY_WORDS))
-            expand(v->m->work + slot, v->heritages + slot, v->ready + slot, READY_WORDS);
+            build_code(v->m->work + slot, v->stats + slot, v->ready + slot, READY_WORDS);
         huffman_batch word = {0};
         huffman_add(&word, &v->m->work[slot].words, in[i]);
         bits_put(&bw, word.value, word.count);
         history = history_after(v, history, in[i]);
     }
-    learn(v, in, size);
     return bit_writer_finish(&bw);
 }
 
-/* Reads the new pairs. DECODE_DONE after the last. */
+size_t inherit_encode(o1huff *m, const uint8_t *in, size_t size, uint8_t *out, size_t room)
+{
+    const view hashed = view_of(m, true), direct = view_of(m, false);
+    return is_hashed(m) ? encode_inheriting(&hashed, in, size, out, room)
+                        : encode_inheriting(&direct, in, size, out, room);
+}
+
 CTXZ_INLINE decode_result get_pairs(const view *v, decode_io *io)
 {
     for (bit_reader br = bit_reader_open(io);;) {
@@ -168,12 +167,17 @@ CTXZ_INLINE decode_result get_pairs(const view *v, decode_io *io)
             (void)bits_stall(br.bit, io, io->out);
             return DECODE_DONE;
         }
-        if (!admit(v, coding_slot(v, pair >> 8), pair % 256))
+        if (!add_pair(v, coding_slot(v, pair >> 8), pair % 256))
             return io_corrupt(io, "a segment adds a symbol that its Huffman table has");
     }
 }
 
-/* Decodes the words into the text. DECODE_DONE once the payload is consumed. */
+decode_result inherit_get_pairs(o1huff *m, decode_io *io)
+{
+    const view hashed = view_of(m, true), direct = view_of(m, false);
+    return is_hashed(m) ? get_pairs(&hashed, io) : get_pairs(&direct, io);
+}
+
 CTXZ_INLINE decode_result get_inherited_words(const view *v, decode_io *io)
 {
     o1huff *m = v->m;
@@ -184,7 +188,7 @@ CTXZ_INLINE decode_result get_inherited_words(const view *v, decode_io *io)
         if (unlikely(v->ready[slot] != READY_TABLE)) {
             if (v->ready[slot] == READY_NOTHING)
                 return io_corrupt(io, "a Huffman table is empty");
-            expand(m->work + slot, v->heritages + slot, v->ready + slot, READY_TABLE);
+            build_code(m->work + slot, v->stats + slot, v->ready + slot, READY_TABLE);
         }
         const size_t start = br.bit;
         uint64_t ahead = huffman_peek(&br);
@@ -204,4 +208,8 @@ CTXZ_INLINE decode_result get_inherited_words(const view *v, decode_io *io)
     return DECODE_DONE;
 }
 
-#endif
+decode_result inherit_get_words(o1huff *m, decode_io *io)
+{
+    const view hashed = view_of(m, true), direct = view_of(m, false);
+    return is_hashed(m) ? get_inherited_words(&hashed, io) : get_inherited_words(&direct, io);
+}

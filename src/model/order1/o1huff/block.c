@@ -5,13 +5,10 @@
  * lengths and putting their bytes back in order. A word's table then depends on the word before
  * it, so the block is cut into four lanes whose look-ups overlap.
  */
-#ifndef CTXZ_MODEL_ORDER1_O1HUFF_BLOCK_H
-#define CTXZ_MODEL_ORDER1_O1HUFF_BLOCK_H
-
 #include "coder/integer_codes.h"
-#include "model/order1/o1huff/state.h"
+#include "model/order1/o1huff/o1huff.h"
 
-/* The head holds where each lane ends. */
+/* The head holds where each lane ends, in fields of this many bytes. */
 CTXZ_INLINE size_t head_field_size(size_t size)
 {
     return size <= UINT16_MAX ? 2 : 3;
@@ -22,35 +19,39 @@ CTXZ_INLINE size_t lane_start(size_t size, size_t lane)
     return lane < LANES ? size / LANES * lane : size;
 }
 
-CTXZ_INLINE uint32_t route_to(size_t slot)
+CTXZ_INLINE uint32_t workspace_offset(size_t slot)
 {
     return (uint32_t)(slot * sizeof(workspace));
 }
 
-CTXZ_INLINE workspace *routed(const view *v, uint32_t history)
+CTXZ_INLINE workspace *workspace_after(const view *v, uint32_t history)
 {
-    return (void *)((char *)v->m->work + v->route[slot_after(v, history)]);
+    return (void *)((char *)v->m->work + v->offsets[slot_after(v, history)]);
 }
 
 CTXZ_INLINE bool is_merged(const view *v, size_t slot)
 {
-    return v->route[slot] != route_to(slot);
+    return v->offsets[slot] != workspace_offset(slot);
 }
 
 /* Sends a slot's bytes to the merge array or to its own workspace, which loses what it held. */
-CTXZ_INLINE void set_route(const view *v, size_t slot, bool merged)
+CTXZ_INLINE void assign_workspace(const view *v, size_t slot, bool merged)
 {
-    v->route[slot] = route_to(merged ? v->slots : slot);
+    v->offsets[slot] = workspace_offset(merged ? v->slots : slot);
     if (!merged && v->ready[slot] > READY_CODE)
         v->ready[slot] = READY_CODE;
 }
 
+/* The code for the length of a run of merged or unmerged slots. */
 CTXZ_INLINE stepped_code run_code(size_t slots_left)
 {
     return (stepped_code){.start = 0, .step = 1, .count = (uint32_t)slots_left};
 }
 
-/* Counts each context's bytes in `route`, or with `by_symbol` each routed array's symbols. */
+/*
+ * The first count finds how many bytes each slot has, and keeps that in `offsets`. The second, with
+ * `by_symbol`, counts the symbols in the workspace that each slot then uses.
+ */
 CTXZ_INLINE void count_block(const view *v, const uint8_t *in, size_t size, bool by_symbol)
 {
     for (size_t lane = 0; lane < LANES; lane++) {
@@ -60,9 +61,9 @@ CTXZ_INLINE void count_block(const view *v, const uint8_t *in, size_t size, bool
         for (size_t i = lane_start(size, lane); i < end; i++) {
             const unsigned symbol = in[i];
             if (by_symbol)
-                routed(v, history)->count[symbol]++;
+                workspace_after(v, history)->count[symbol]++;
             else
-                v->route[slot_after(v, history)]++;
+                v->offsets[slot_after(v, history)]++;
             history = history_after(v, history, symbol);
         }
     }
@@ -81,10 +82,10 @@ CTXZ_INLINE void put_merge_flags(const view *v, bit_writer *bw)
 CTXZ_INLINE bit_writer put_codes(const view *v, const uint8_t *in, size_t size, bit_writer bw)
 {
     workspace *work = v->m->work;
-    memset(v->route, 0, v->slots * sizeof *v->route);
+    memset(v->offsets, 0, v->slots * sizeof *v->offsets);
     count_block(v, in, size, false);
     for (size_t slot = 0; slot <= v->slots; slot++) {
-        set_route(v, slot, slot < v->slots && v->route[slot] < v->m->merge);
+        assign_workspace(v, slot, slot < v->slots && v->offsets[slot] < v->m->merge);
         if (!is_merged(v, slot))
             memset(work[slot].count, 0, sizeof work[slot].count);
     }
@@ -107,7 +108,7 @@ CTXZ_INLINE uint32_t put_words(const view *v, bit_writer *bw, uint32_t history, 
     huffman_batch batch = {0};
     CTXZ_UNROLL(5)
     for (size_t i = 0; i < count; i++) {
-        huffman_add(&batch, &routed(v, history)->words, in[i]);
+        huffman_add(&batch, &workspace_after(v, history)->words, in[i]);
         history = history_after(v, history, in[i]);
     }
     bits_put(bw, batch.value, batch.count);
@@ -137,6 +138,13 @@ CTXZ_INLINE size_t encode_block(const view *v, const uint8_t *in, size_t size, u
     return bw.size <= bw.room ? head + bw.size : room + 1;
 }
 
+size_t block_encode(o1huff *m, const uint8_t *in, size_t size, uint8_t *out, size_t room)
+{
+    const view hashed = view_of(m, true), direct = view_of(m, false);
+    return is_hashed(m) ? encode_block(&hashed, in, size, out, room)
+                        : encode_block(&direct, in, size, out, room);
+}
+
 /* Where a lane ends, from the end of the head. */
 CTXZ_INLINE size_t lane_end(const uint8_t *head, size_t size, size_t lane)
 {
@@ -153,8 +161,8 @@ CTXZ_INLINE const char *get_codes(const view *v, bit_reader *br)
     bool merged = bits_get(br, 1);
     for (size_t slot = 0; slot < v->slots; merged = !merged)
         for (size_t last = slot + stepped_get(br, run_code(v->slots - slot)); slot <= last; slot++)
-            set_route(v, slot, merged);
-    set_route(v, v->slots, false);
+            assign_workspace(v, slot, merged);
+    assign_workspace(v, v->slots, false);
 
     for (size_t slot = 0; slot <= v->slots; slot++)
         if (!is_merged(v, slot)) {
@@ -186,7 +194,8 @@ CTXZ_INLINE void get_words(const view *v, lane *lanes, size_t lane_count, size_t
     for (size_t i = 0; i < count; i++)
         CTXZ_UNROLL(4)
     for (size_t k = 0; k < lane_count; k++) {
-        const unsigned symbol = huffman_take(&ahead[k], &routed(v, lanes[k].history)->table);
+        const unsigned symbol =
+            huffman_take(&ahead[k], &workspace_after(v, lanes[k].history)->table);
         text[k * stride + i] = (uint8_t)symbol;
         lanes[k].history = history_after(v, lanes[k].history, symbol);
     }
@@ -223,7 +232,7 @@ CTXZ_INLINE const char *decode_block(const view *v, const uint32_t ends[LANES], 
     return NULL;
 }
 
-CTXZ_INLINE decode_result get_head(o1huff *m, decode_io *io)
+decode_result block_get_head(o1huff *m, decode_io *io)
 {
     const size_t head = LANES * head_field_size(m->size);
     if (io->in_size < head)
@@ -237,7 +246,7 @@ CTXZ_INLINE decode_result get_head(o1huff *m, decode_io *io)
     return DECODE_DONE;
 }
 
-CTXZ_INLINE decode_result gather_block(const view *v, decode_io *io)
+CTXZ_INLINE decode_result get_body(const view *v, decode_io *io)
 {
     o1huff *m = v->m;
     const size_t count = min_size(m->ends[LANES - 1] - m->done, io->in_size);
@@ -251,4 +260,8 @@ CTXZ_INLINE decode_result gather_block(const view *v, decode_io *io)
     return error == NULL ? DECODE_DONE : io_corrupt(io, error);
 }
 
-#endif
+decode_result block_get_body(o1huff *m, decode_io *io)
+{
+    const view hashed = view_of(m, true), direct = view_of(m, false);
+    return is_hashed(m) ? get_body(&hashed, io) : get_body(&direct, io);
+}
