@@ -9,12 +9,14 @@
 #define TABLE_PATH "tests/published.tsv"
 #define ROWS_MAX 64
 #define FILE_TOLERANCE 1.08
+#define PAPER_TOLERANCE 0.015
+#define MEMORY_SLACK 1.02
 #define FLUSH_COST_MAX 2.5
 
 /* A figure that the table lacks is zero. */
 typedef struct row {
     char spec[64];
-    double published, limit, memory, files[CALGARY_FILES];
+    double published, limit, published_memory, memory, encoder_memory, files[CALGARY_FILES];
 } row;
 
 static row rows[ROWS_MAX];
@@ -40,7 +42,9 @@ static void read_table(void)
         snprintf(r->spec, sizeof r->spec, "%s", spec);
         r->published = next_figure();
         r->limit = next_figure();
+        r->published_memory = next_figure();
         r->memory = next_figure();
+        r->encoder_memory = next_figure();
         for (size_t i = 0; i < CALGARY_FILES; i++)
             r->files[i] = next_figure();
     }
@@ -83,45 +87,92 @@ START_TEST(every_model_has_a_row)
 }
 END_TEST
 
+/* A limit that is far above the use would notice nothing. */
+static void assert_tight(const char *spec, size_t use, double limit)
+{
+    ck_assert_msg((double)use <= limit && limit <= (double)use * MEMORY_SLACK,
+                  "%s takes %zu bytes, and its limit is %.0f", spec, use, limit);
+}
+
 START_TEST(memory_is_within_the_limit)
 {
-    const ctxz_options options = spec_options("%s", rows[_i].spec);
+    const row *r = &rows[_i];
+    ctxz_options options = spec_options("%s", r->spec);
     const size_t own = own_memory(&options);
-    ck_assert_msg((double)own <= rows[_i].memory, "%s takes %zu bytes", rows[_i].spec, own);
+    assert_tight(r->spec, own, r->memory);
+    assert_tight(r->spec, ctxz_encode_memory(&options), r->encoder_memory);
+    if (r->published_memory > 0)
+        ck_assert_double_le((double)own, r->published_memory);
 
     const ctxz_options lean = with_key(options, "segment", 512);
     ck_assert_uint_le(ctxz_encode_memory(&lean) - own_memory(&lean), 2 * KIB);
-    if (strcmp(rows[_i].spec, "o1huff") != 0)
-        ck_assert_uint_le(ctxz_encode_memory(&options) - own, 48 * KIB);
+    if (try_key(&options, "paper", 1))
+        ck_assert_uint_eq(own_memory(&options), own);
 }
 END_TEST
+
+static bool has_file_figures(const row *r)
+{
+    for (size_t i = 0; i < CALGARY_FILES; i++)
+        if (r->files[i] > 0)
+            return true;
+    return false;
+}
+
+static bool uses_file(const row *r, size_t i)
+{
+    return has_file_figures(r) ? r->files[i] > 0 : calgary[i].usual;
+}
+
+static int file_count(const row *r)
+{
+    int count = 0;
+    for (size_t i = 0; i < CALGARY_FILES; i++)
+        count += uses_file(r, i);
+    return count;
+}
+
+/* Bits per byte over the row's files. Each must decode, and be near its own figure. */
+static double checked_mean(const row *r, ctxz_options options)
+{
+    options = with_key(options, "format", CTXZ_FORMAT_RAW);
+    double sum = 0;
+    for (size_t i = 0; i < CALGARY_FILES; i++) {
+        if (!uses_file(r, i))
+            continue;
+        bytes file = corpus_file(calgary[i].path);
+        const double bits = 8.0 * (double)round_trip(&options, file, WHOLE) / (double)file.size;
+        bytes_free(&file);
+        ck_assert_msg(r->files[i] == 0 || bits <= r->files[i] * FILE_TOLERANCE,
+                      "%s takes %.3f on %s, against %.3f", r->spec, bits, calgary[i].path,
+                      r->files[i]);
+        sum += bits;
+    }
+    return sum / file_count(r);
+}
 
 /* With FIGURES set, this also prints its row of a Markdown table. */
 START_TEST(size_is_within_the_limit)
 {
     const row *r = &rows[_i];
     const ctxz_options options = spec_options("%s", r->spec);
-    double sum = 0;
-    int count = 0;
-    for (size_t i = 0; i < CALGARY_FILES; i++) {
-        if (r->files[i] == 0)
-            continue;
-        const double bits = bits_per_byte(&options, calgary[i].path);
-        ck_assert_msg(bits <= r->files[i] * FILE_TOLERANCE, "%s takes %.3f on %s, against %.3f",
-                      r->spec, bits, calgary[i].path, r->files[i]);
-        sum += bits;
-        count++;
-    }
-    const double mean = count > 0 ? sum / count : calgary_mean(&options);
+    ctxz_options paper = options;
+    const double mean = checked_mean(r, options);
+    const double as_published = try_key(&paper, "paper", 1) ? checked_mean(r, paper) : 0;
     if (getenv("FIGURES")) {
-        char published[16] = "none";
+        printf("| `%s` | %d |", r->spec, file_count(r));
         if (r->published > 0)
-            snprintf(published, sizeof published, "%.4g", r->published);
-        printf("| `%s` | %d | %.3f | %s | %zu |\n", r->spec, count > 0 ? count : 14, mean,
-               published, own_memory(&options));
+            printf(" %.4g", r->published);
+        printf(" |");
+        if (as_published > 0)
+            printf(" %.3f", as_published);
+        printf(" | %.3f | %zu |\n", mean, own_memory(&options));
         fflush(stdout);
     }
     ck_assert_msg(mean <= r->limit, "%s takes %.3f, over %.3f", r->spec, mean, r->limit);
+    /* A figure with no table behind it is too rough to be held to from both sides. */
+    if (as_published > 0 && has_file_figures(r))
+        ck_assert_double_eq_tol(as_published, r->published, r->published * PAPER_TOLERANCE);
 }
 END_TEST
 
@@ -133,11 +184,11 @@ static double text_total(const ctxz_options *options)
     return sum;
 }
 
-/* The paper's gains are about 3%, 15% and 6%; three quarters of each must show. */
+/* The paper's gains are about 3%, 15% and 6.4%; three quarters of each must show. */
 static const struct {
     const char *model;
     double gain;
-} partial_matching[] = {{"lz77pm", 0.0225}, {"lzwpm", 0.1125}, {"lzfgpm", 0.045}};
+} partial_matching[] = {{"lz77pm", 0.0225}, {"lzwpm", 0.1125}, {"lzfgpm", 0.048}};
 
 START_TEST(partial_matching_gains_on_text)
 {

@@ -44,7 +44,8 @@ test-programs: $(TEST_PROGRAMS) $(BUILD)/tests/tools/golden
 
 figures: $(BUILD)/tests/test_published
 	@test -n '$(CORPUS)' || { echo 'make figures needs CORPUS=DIR' >&2; exit 1; }
-	@printf '%s\n' '| Spec | Files | Bits per byte | Published | Memory in bytes |' '|---|--:|--:|--:|--:|'
+	@printf '%s\n' '| Spec | Files | Published | As published | Ours | Memory in bytes |' \
+		'|---|--:|--:|--:|--:|--:|'
 	@CORPUS='$(CORPUS)' FIGURES=1 CK_RUN_CASE=sizes CK_VERBOSITY=silent $<
 
 # ---- Golden streams and long streams ----
