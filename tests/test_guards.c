@@ -43,7 +43,7 @@ static const struct {
     {LITERAL(CHECKED O0 "\xff\xff\xff\x01"), CTXZ_DATA_ERROR, "longer"},
     {LITERAL(CHECKED O0 O0), CTXZ_DATA_ERROR, "changes the check"},
     {LITERAL("\x06\xe7"), CTXZ_FORMAT_ERROR, "revision"},
-    {LITERAL("\x0e\x07\x02"), CTXZ_FORMAT_ERROR, "setting"},
+    {LITERAL("\x0e\x07\x04"), CTXZ_FORMAT_ERROR, "setting"},
     {LITERAL("\x0e\x07\x01\x01"), CTXZ_DATA_ERROR, "range"},
     {LITERAL("\x0e\x07\x01\x7f"), CTXZ_DATA_ERROR, "range"},
     {LITERAL("\x0e\x07\xff\xff\xff\xff\x10"), CTXZ_DATA_ERROR, "too large"},
