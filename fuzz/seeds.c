@@ -38,6 +38,7 @@ static void save_streams(const char *directory, const char *model)
     for (unsigned i = 0; i < 6; i++) {
         ctxz_options options = with_key(smallest_options(index), "format", i % 2);
         try_key(&options, "check", i / 4);
+        try_key(&options, "paper", i >= 3);
         const bool primed = i == 3 && !current_profile;
         const pacing pace = {.flush_every = 250, .dictionary = primed ? data : NO_BYTES};
         bytes seed = i == 2 ? encode_frame(&options, data) : encode_all(&options, data, pace);

@@ -149,6 +149,9 @@ static uint64_t room_in_chain(const appender *a, const settings *s)
 static outcome cut_torn_tail(const appender *a, uint64_t size)
 {
     const uint64_t torn = size - a->tail.good_end;
+    if (torn == 0 && a->tail.ends_in_zeros)
+        return report_note(a->name, "repaired: the last run stopped at a flush that ends in zeros; "
+                                    "it is kept, but after a power failure its data may be wrong");
     if (torn == 0)
         return report_note(a->name, "repaired: the last run stopped at a flush, and lost nothing "
                                     "that it had flushed");

@@ -179,6 +179,7 @@ static verdict judge_from(search *s, uint64_t from, uint64_t limit)
         v.tail.state == TAIL_DAMAGED || (v.tail.state == TAIL_TORN && !v.tail.replayed);
     if (derailed && from < s->zeros_start && s->zeros_start < s->size)
         v = replay(s, from, s->zeros_start, limit);
+    v.tail.ends_in_zeros = v.tail.unfinished && v.tail.good_end > s->zeros_start;
     /* Part of a frame that is stored in a sound file looks like a torn one. */
     if (v.tail.in_frame && s->looks_finished && !v.proven)
         v.tail.state = TAIL_DAMAGED;

@@ -21,6 +21,7 @@ typedef struct tail {
     tail_state state;
     uint64_t good_end;    /* what follows it is to be cut off */
     bool unfinished;      /* the good bytes end at a flush */
+    bool ends_in_zeros;   /* and in zeros, which a crash may have put in place of data */
     bool in_frame;        /* the torn bytes are a frame */
     bool has_chain;       /* the good bytes end with a chain, and not with a frame or padding */
     uint64_t chain_start; /* its offset */

@@ -266,6 +266,15 @@ class Accidents(Appending):
                 good = len(whole[:cut].rstrip(b"\0"))
                 self.assert_holds(b"".join(LINES[: sum(e <= good for e in ends)]) + b"next\n")
 
+    def test_a_flush_that_ends_in_zeros_is_kept_and_doubted(self):
+        line = noise(K - 1).replace(b"\n", b"n") + b"\n"
+        write(LOG, b"")
+        whole, (end,) = self.reference_run([line])
+        self.assertEqual(whole[end - len(line) : end], line)
+        write(LOG, whole[: end - 8] + bytes(8))
+        self.append(b"next\n", SMALL, says="after a power failure its data may be wrong")
+        self.assert_holds(line[:-8] + bytes(8) + b"next\n")
+
     def test_a_torn_frame_is_dropped_whole(self):
         first, second = frames_of(self.pack(text(2 * K), "--block-size=1K"))
         for cut in 3, 30, 200, -1:

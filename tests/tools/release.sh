@@ -55,7 +55,8 @@ compare mix:effort=2,segment=1000
 compare ppmc:order=2
 
 # Release 1.0 refuses what is too new for it, and writes nothing.
-for spec in auto:level=1 auto:level=6 o0:check=2 o0:check=2,format=raw; do
+for spec in auto:level=1 auto:level=6 o0:check=2 o0:check=2,format=raw o0:paper=on \
+    selforg:paper=on,format=raw; do
     "$new/ctxz" -m "$spec" <"$work/data" >"$work/new"
     if "$old/ctxz" -d <"$work/new" >"$work/out" 2>/dev/null || [ -s "$work/out" ]; then
         fail "1.0 did not refuse a stream of $spec"
