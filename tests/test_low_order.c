@@ -178,7 +178,8 @@ static double method_c_bits(bytes data)
     static uint16_t count[256][256];
     uint32_t total[256] = {0}, distinct[256] = {0}, order0[256] = {0}, order0_total = 0;
     memset(count, 0, sizeof count);
-    double bits = 0, probability = 1;
+    uint32_t bits = 0;
+    double probability = 1; /* times 2^bits */
     for (size_t i = 0, context = 0; i < data.size; context = data.data[i++]) {
         const size_t symbol = data.data[i];
         const double sum = total[context] + distinct[context];
@@ -191,8 +192,10 @@ static double method_c_bits(bytes data)
         }
         count[context][symbol]++;
         total[context]++;
-        for (; probability < 1; bits++)
+        while (probability < 1) {
+            bits++;
             probability *= 2;
+        }
     }
     return bits;
 }
