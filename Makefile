@@ -97,6 +97,7 @@ include src/cli/cli.mk src/zlib/zlib.mk
 endif
 include src/package.mk
 include tests/tests.mk tests/bench/bench.mk tests/clients/clients.mk fuzz/fuzz.mk
+include tests/reference/reference.mk
 include $(wildcard src/python/*.mk src/js/*.mk tests/languages/*.mk tests/platforms/*.mk)
 -include $(LIB_OBJECTS:.o=.d)
 
