@@ -1,6 +1,8 @@
 /* rolz: its efforts and layouts, laps of the window, repeats of noise, and corrupt payloads. */
+#include <stdlib.h>
 #include <string.h>
 
+#include "model/rolz/state.h"
 #include "support/corpus.h"
 #include "support/kinds.h"
 
@@ -31,6 +33,16 @@ START_TEST(both_builds_agree)
 }
 END_TEST
 
+START_TEST(small_models_fit_their_memory)
+{
+    for (uint32_t mem = 16 << 10; mem <= 24 << 10; mem += 512) {
+        const ctxz_options options =
+            spec_options("rolz:effort=%d,mem=%u,segment=%u", _i, mem, mem / 8);
+        ck_assert_uint_le(ctxz_encode_memory(&options), mem);
+    }
+}
+END_TEST
+
 /* A segment is decoded ahead of the output; later calls may then offer less of its payload. */
 START_TEST(a_segment_closes_on_any_input)
 {
@@ -58,6 +70,48 @@ START_TEST(stored_segments_keep_both_sides_in_step)
     bytes_free(&data);
     bytes_free(&noise);
     bytes_free(&text);
+}
+END_TEST
+
+extern const model ctxz_model_rolz;
+
+/* Literals that no context foretells, then runs of zeros, whose matches all enter one ring. */
+static bytes literals_and_runs(size_t size, uint64_t seed)
+{
+    bytes data = bytes_new(size + MODEL_PADDING);
+    memset(data.data, 0, data.size);
+    for (size_t at = 0; at + 700 < size; at += 1800 + random_below(&seed, 400)) {
+        for (const size_t end = at + 300; at < end; at++)
+            data.data[at] = (uint8_t)(64 + random_below(&seed, 64));
+        data.data[at + 2 + random_below(&seed, 8)] = (uint8_t)(1 + random_below(&seed, 4));
+    }
+    return data;
+}
+
+/* A decoder sets a token's tag late, and a ring must not have gone round by then. */
+START_TEST(a_decoder_keeps_the_encoders_index)
+{
+    const model *codec = &ctxz_model_rolz;
+    const model_config config = {{1, 32 << 10}, 2048};
+    const size_t size = codec->state_size(&config), total = effort(100) * config.segment;
+    rolz *writer = calloc(1, size), *reader = calloc(1, size);
+    require(writer != NULL && reader != NULL, "out of memory");
+    codec->init(writer, &config);
+    codec->init(reader, &config);
+    bytes data = literals_and_runs(total, 19);
+    for (size_t at = 0; at < total; at += config.segment) {
+        uint8_t payload[2048 + MODEL_PADDING], back[2048];
+        decode_io io = {.in = payload, .out = back, .out_size = sizeof back};
+        io.in_size = codec->encode(writer, data.data + at, sizeof back, payload, sizeof back);
+        io.cursor.left = config.segment;
+        ck_assert_int_eq(codec->decode(reader, &io), DECODE_DONE);
+        const size_t rings = writer->offset[TABLE_RINGS];
+        ck_assert_mem_eq((uint8_t *)writer + rings, (uint8_t *)reader + rings,
+                         writer->window - rings);
+    }
+    bytes_free(&data);
+    free(reader);
+    free(writer);
 }
 END_TEST
 
@@ -228,7 +282,9 @@ void add_tests(Suite *suite)
 {
     TCase *coding = add_case(suite, "coding");
     tcase_add_loop_test(coding, both_builds_agree, 0, EFFORTS * COUNT(layouts));
+    tcase_add_loop_test(coding, small_models_fit_their_memory, 1, EFFORTS + 1);
     tcase_add_test(coding, a_segment_closes_on_any_input);
+    tcase_add_test(coding, a_decoder_keeps_the_encoders_index);
     tcase_add_loop_test(coding, stored_segments_keep_both_sides_in_step, 1, EFFORTS + 1);
     tcase_add_loop_test(coding, damage_is_never_a_success, 1, EFFORTS + 1);
     tcase_add_loop_test(coding, an_impossible_payload_is_refused, 1, EFFORTS + 1);

@@ -38,8 +38,7 @@ static uint32_t default_segment(const model_config *config)
     return budget_segment(config->value[KEY_MEM]);
 }
 
-/* After the opening. A marked segment's size is unknown to the decoder, so `size` may be a limit.
- */
+/* After the opening. A decoder does not know a marked segment's size, and gives its limit. */
 static void begin_segment(rolz *m, uint32_t size)
 {
     CTXZ_VARIANT(ctxz_rolz_make_room)(m, m->ending.kind == ENDING_MARKED ? 0 : size);
@@ -129,9 +128,11 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 CTXZ_INLINE void queue_tag(const view *v, const uint8_t *slot)
 {
     uint8_t *base = (uint8_t *)v->m;
-    pending_tag *oldest = &v->m->pending[v->m->pending_count++ % PENDING_TAGS];
-    base[oldest->slot] = tag_of(load_le32(v->window + oldest->position));
-    *oldest = (pending_tag){v->now.position, (uint32_t)(slot - base)};
+    pending_tag *pending = v->m->pending;
+    base[pending[0].slot] = tag_of(load_le32(v->window + pending[0].position - 1) >> 8);
+    pending[0] = pending[1];
+    pending[1] = pending[2];
+    pending[2] = (pending_tag){v->now.position, (uint32_t)(slot - base)};
 }
 
 CTXZ_INLINE void index_decoded(const view *v, ring r)
@@ -179,7 +180,7 @@ CTXZ_INLINE void begin_decoding(rolz *m, uint32_t size)
     begin_segment(m, size);
     m->delivered = m->now.position;
     for (size_t i = 0; i < PENDING_TAGS; i++)
-        m->pending[i] = (pending_tag){0, offsetof(rolz, no_tag)};
+        m->pending[i] = (pending_tag){1, offsetof(rolz, no_tag)};
 }
 
 /* The zeros give the last tokens the tags that the encoder gave them. */

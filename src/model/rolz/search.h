@@ -155,7 +155,7 @@ CTXZ_INLINE token choose_token(const view *v, ring r)
     const search s = {v, next_bytes(v), min_u32(v->m->end - v->now.position, MATCH_MAX),
                       min_u32(mean_literal_cost(v), COST_LITERAL_MAX)};
     candidate best = better(PLAIN_LITERAL, weigh_repeat(&s, repeat, repeat_fits));
-    if (0 || former_fits)
+    if (former_fits)
         best = better(best, weigh(&s, former, ORIGIN_FORMER, cost_for(&s, MATCH_MIN, COST_FORMER)));
     best = search_context(&s, r, hits, best);
     uint32_t distance = 0;

@@ -66,6 +66,10 @@ static void divide_memory(rolz *m, uint32_t available)
 {
     for (size_t t = 0; t < TABLES; t++)
         m->full_bits[t] = plan[t].least;
+
+    /* Only the longest segments in the least memory leave too little for those. */
+    if (size_of_tables(m, m->full_bits) > available)
+        m->full_bits[TABLE_HEADS] = --m->full_bits[TABLE_RINGS];
     for (unsigned round = 0; round < KEY_BITS_MAX; round++)
         for (size_t t = TABLE_RINGS + 1; t-- > 0;) {
             uint8_t bits[TABLES];

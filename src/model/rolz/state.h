@@ -116,7 +116,8 @@ typedef struct pending_tag {
     uint32_t slot; /* bytes from the start of the state */
 } pending_tag;
 
-#define PENDING_TAGS 4U
+/* Three tokens have the three bytes of a tag, and add too few entries for a ring to go round. */
+#define PENDING_TAGS 3U
 
 /* The symbols that have more than one CDF. */
 typedef enum weight_use {
@@ -156,9 +157,8 @@ typedef struct rolz {
 
     /* For decoding alone. */
     uint32_t delivered;
-    uint32_t pending_count;
-    pending_tag pending[PENDING_TAGS];
-    uint8_t no_tag; /* the slot of an idle pending_tag */
+    pending_tag pending[PENDING_TAGS]; /* the oldest first */
+    uint8_t no_tag;                    /* the slot of an idle pending_tag */
 } rolz;
 
 size_t CTXZ_VARIANT(ctxz_rolz_state_size)(const model_config *config);
