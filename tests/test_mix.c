@@ -29,6 +29,7 @@ START_TEST(small_models_fit_their_memory)
     const uint32_t mem = (16U + 2U * (uint32_t)_i) << 10;
     bytes data = generate(DATA_MIXED, 12000, 1);
     const ctxz_options options = spec_options("mix:mem=%u,segment=%u", mem, mem / 8);
+    ck_assert_uint_le(ctxz_encode_memory(&options), mem);
     round_trip(&options, data, WHOLE);
     bytes_free(&data);
 }

@@ -13,7 +13,7 @@
 
 /* A set's learning rate, in 1/32768, falls each time that its updates double from this number. */
 #define GAIN_RATE_STEP 1024U
-static const int16_t gain_rates[] = {28000, 17000, 10000, 6000, 3600, 2400, 1700, 1400};
+static const int16_t gain_rates[] = {28000, 17000, 10000, 6000, 3600, 2400, 1700};
 
 /* Among random bytes there is nothing to follow, and a high rate would only add noise. */
 #define NOISE_RATE_SHIFT 3
@@ -40,16 +40,22 @@ static const int16_t gain_rates[] = {28000, 17000, 10000, 6000, 3600, 2400, 1700
 #define COPY_COST_SHIFT 7
 #define COPY_CREDIT 512
 
+/* A copy of this length shows that repeats are long, so that copying is worth keeping up. */
+#define COPY_LONG 12
+
 /* So many bytes of a copy enter the index. One of this length takes the steady match with it. */
 #define COPY_INDEXED 256
 #define COPY_STEERS 32
+
+/* Keeps equal contexts of different inputs apart. */
+#define INPUT_SALT 0x3c6ef372U
 
 /* ---- Predicting ---- */
 
 /* Blocks start at any weight and are not checked: those that overlap learn around each other. */
 CTXZ_INLINE int16_t *hashed_block(const byte_coder *c, unsigned input, uint32_t context)
 {
-    const uint32_t key = context + input * 0x3c6ef372U;
+    const uint32_t key = context + input * INPUT_SALT;
     return c->weights +
            scale_hash((uint32_t)(key * c->state->multiplier >> 32), c->state->weights.size);
 }
@@ -176,12 +182,24 @@ CTXZ_INLINE uint32_t bits_spent(uint64_t range_before, uint64_t range)
     return (leading_zeros64(range) - leading_zeros64(range_before)) % 32;
 }
 
-/* A few flagged bytes between mixed ones count as free, since a copy would have to pay for them. */
-CTXZ_INLINE void count_cost(mix_state *s, uint32_t bits)
+/* Whether the last byte is in a long repeat for which the search found no copy, as it had others.
+ */
+CTXZ_INLINE bool copy_was_missed(const mix_state *s, const history *h)
+{
+    return unlikely(s->copy.credit != 0) && s->copy.end - s->copy.start >= COPY_LONG &&
+           eager_length(&s->registers, h) == STEADY_LENGTH_MIN;
+}
+
+/*
+ * A few flagged bytes between mixed ones count as free, since a copy would have to pay for them.
+ * The cheap bytes of a missed copy do not count: they would switch copies off for good.
+ */
+CTXZ_INLINE void count_cost(mix_state *s, const history *h, uint32_t bits)
 {
     const uint32_t gap = s->registers.position - s->costed;
     const uint32_t bytes = gap <= STEADY_LENGTH_MIN ? gap : 1;
-    s->cost += (bits << (COST_BITS - COST_SHIFT)) - bytes * (s->cost >> COST_SHIFT);
+    if (!copy_was_missed(s, h))
+        s->cost += (bits << (COST_BITS - COST_SHIFT)) - bytes * (s->cost >> COST_SHIFT);
     s->costed = s->registers.position;
 }
 
@@ -214,8 +232,9 @@ CTXZ_NOINLINE static void learn_mixed(byte_coder *c, unsigned byte, uint32_t bit
     if (gains_learn(s))
         learn_gains(c, byte);
     s->mixed++;
-    count_cost(s, bits);
-    count_binary(s);
+    count_cost(s, h, bits);
+    /* Bytes that the least effort would flag do not count, so that all efforts judge data alike. */
+    count_binary(s, (c->forecast.miss_prob | mask_if(!hit)) >= FLAG_LIMIT_MAX);
     byte_coder_forecast(c);
     mixer_learn_weights(&c->mixer, byte, direct_rate(s));
 }

@@ -8,6 +8,8 @@
 
 #define COLUMN_MAX 255
 
+#define PAIR_MULTIPLIER 0x632be5abU
+
 /* Bytes from this one up count as letters. */
 #define FIRST_LETTER 0x40
 #define CASE_BIT 0x20U
@@ -26,7 +28,7 @@
 
 CTXZ_INLINE uint32_t hash_pair(uint32_t a, uint32_t b)
 {
-    return a + b * 0x632be5abU;
+    return a + b * PAIR_MULTIPLIER;
 }
 
 CTXZ_INLINE uint32_t hash_long(uint64_t value)
@@ -149,14 +151,15 @@ CTXZ_INLINE void find_row(mix_state *s, unsigned byte)
     s->seen_gap[byte] = (uint16_t)gap;
 }
 
-/* Counts the last byte if it is a control code, or a UTF-8 continuation that follows ASCII. */
-CTXZ_INLINE void count_binary(mix_state *s)
+/* A byte is binary if it is a control code, or a UTF-8 continuation that follows ASCII. */
+CTXZ_INLINE void count_binary(mix_state *s, bool counts)
 {
     const uint32_t last_two = (uint16_t)s->registers.recent;
     const uint32_t control = ((last_two & 0xe0) == 0) & BINARY_CODES >> last_two % 32;
     const uint32_t stray = (last_two & 0x80c0) == 0x0080;
-    s->binary_share += ((control | stray) << (SHARE_BITS - BINARY_SHARE_SHIFT)) -
-                       (s->binary_share >> BINARY_SHARE_SHIFT);
+    const uint32_t step = ((control | stray) << (SHARE_BITS - BINARY_SHARE_SHIFT)) -
+                          (s->binary_share >> BINARY_SHARE_SHIFT);
+    s->binary_share += step & mask_if(counts);
 }
 
 #endif

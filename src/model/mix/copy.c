@@ -6,7 +6,12 @@
 #define PROBES 6
 
 /* About what a copy costs, in bits, beside the width of its distance. */
-#define COPY_OVERHEAD 7
+#define COPY_OVERHEAD 8
+
+/* Above this chance that a copy follows another at once, copies are dense. */
+#define DENSE_PROB (3 * PROB_ONE / 4)
+#define DENSE_OVERHEAD 7
+#define DENSE_ODD_LENGTH 8 /* further bits, for a length other than the first that was found */
 
 /* After so many bytes of a repeat, the matches would have found it. */
 #define COPY_GAIN_MAX 8
@@ -29,13 +34,27 @@ static int32_t bits_saved(const mix_state *s, copy c)
            (int32_t)(floor_log2(c.distance) + COPY_OVERHEAD);
 }
 
+/*
+ * Where copies are dense, the next one would cover a few more bytes for nothing. So there the
+ * measure is bits per byte, and elsewhere bits saved.
+ */
+static bool is_better(const mix_state *s, copy c, copy best)
+{
+    if (best.length == 0)
+        return bits_saved(s, c) > 0;
+    if (s->copy.start_prob[0] <= DENSE_PROB)
+        return bits_saved(s, c) > bits_saved(s, best);
+    const uint32_t bits =
+        floor_log2(c.distance) + DENSE_OVERHEAD + (c.length != best.length ? DENSE_ODD_LENGTH : 0);
+    return bits * best.length < (floor_log2(best.distance) + DENSE_OVERHEAD) * c.length;
+}
+
 copy mix_copy_find(const mix_state *s, const history *h, const uint8_t *in, size_t size)
 {
     const registers *r = &s->registers;
     const unsigned order = eager_order(s);
     const uint32_t reach = state_reach(s);
     copy best = NO_COPY;
-    int32_t best_saved = 0;
     for (uint32_t count = order, probes = 0; probes < PROBES && count <= size; probes++) {
         const uint32_t ahead = swap_bytes32(load_le32(in + count - order)) >> 8 * (4 - order);
         const uint32_t earlier = index_get(h, index_key_of(h, ahead, order));
@@ -44,9 +63,8 @@ copy mix_copy_find(const mix_state *s, const history *h, const uint8_t *in, size
         if (c.distance - 1 >= reach || c.distance == best.distance)
             continue;
         c.length = common_length(h, r->position, c.distance, in, size);
-        if (c.length >= COPY_MIN && bits_saved(s, c) > best_saved) {
+        if (c.length >= COPY_MIN && is_better(s, c, best)) {
             best = c;
-            best_saved = bits_saved(s, c);
             /* A longer copy must also hold the byte that ends this one. */
             count = max_u32(count, c.length + 1);
         }
@@ -67,17 +85,17 @@ static uint32_t walk_number(number_model *m, ending_walk walk, uint32_t value)
     for (unsigned i = floor_log2(NUMBER_WIDTHS); i-- > 0;)
         node = 2 * node + ending_decide(walk, &m->width[node], floor_log2(value | 1) >> i & 1);
     const unsigned width = node % NUMBER_WIDTHS;
-    uint32_t prefix = 1, low_node = 1;
+    uint32_t prefix = 1;
     for (unsigned i = width; i-- > 0;) {
         uint16_t even = ENDING_EVEN;
-        const bool top = prefix < 1U << NUMBER_TOP_BITS;
-        const bool low = i < NUMBER_LOW_BITS && width >= NUMBER_TOP_BITS + NUMBER_LOW_BITS;
-        uint16_t *prob = top   ? &m->top[width % CTXZ_COUNT(m->top)][prefix]
-                         : low ? &m->low[low_node]
-                               : &even;
-        const unsigned bit = ending_decide(walk, prob, value >> i & 1);
-        prefix = 2 * prefix + bit;
-        low_node = low ? 2 * low_node + bit : 1;
+        uint16_t *prob = &even;
+        if (prefix < 1U << NUMBER_TOP_BITS) {
+            prob = &m->top[width % CTXZ_COUNT(m->top)][prefix];
+        } else if (i < NUMBER_LOW_BITS) {
+            const uint32_t first_node = UINT32_C(1) << (NUMBER_LOW_BITS - 1 - i);
+            prob = &m->low[first_node + prefix % first_node];
+        }
+        prefix = 2 * prefix + ending_decide(walk, prob, value >> i & 1);
     }
     return prefix;
 }

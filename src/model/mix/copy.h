@@ -21,8 +21,7 @@ typedef struct copy {
 #define mix_copy_find CTXZ_VARIANT(ctxz_mix_copy_find)
 #define mix_copy_walk CTXZ_VARIANT(ctxz_mix_copy_walk)
 
-/* The best copy for the `size` bytes at `in`, which follow those in the window. It reads one more.
- */
+/* The best copy for the `size` bytes at `in`, which follow the window's. It reads one more. */
 copy mix_copy_find(const mix_state *s, const history *h, const uint8_t *in, size_t size);
 
 /* Writes, reads or learns a copy, or the lack of one. */

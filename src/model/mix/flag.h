@@ -19,7 +19,9 @@
 #define LONG_RUN 32
 #define LONG_RUN_STRIDE 4
 
+/* Hashing: what each digit adds to its place, and what spreads places over the fields' scores. */
 #define DIGIT_STEP 0x632be5abU
+#define PLACE_MULTIPLIER 0x9e3779b1U
 
 /* What the matches say of the next byte. */
 typedef struct forecast {
@@ -36,11 +38,11 @@ CTXZ_INLINE forecast forecast_next(const mix_state *s, const history *h)
                   .eager = history_byte(h, r->position - r->eager),
                   .streak = steady_streak(r, h),
                   .length_class = steady_length_class(r),
-                  .field = r->digit_place * 0x9e3779b1U >> s->field_shift};
+                  .field = r->digit_place * PLACE_MULTIPLIER >> s->field_shift};
     f.context = (f.streak * LENGTH_CLASSES + f.length_class) * 4 + 2U * is_digit(f.steady) +
                 (f.steady == f.eager);
 
-    /* The power is made of straight pieces. */
+    /* Two to the power of the score, by linear interpolation between whole powers. */
     const int32_t sum = (s->match_score[f.context] >> MATCH_SCORE_SHIFT) + s->field_score[f.field];
     const uint32_t score = min_u32(sum < 0 ? 0 : (uint32_t)sum, SCORE_MAX);
     const uint32_t one = UINT32_C(1) << SCORE_BITS;
@@ -66,7 +68,7 @@ CTXZ_INLINE void append_byte(mix_state *s, const history *h, const forecast *f, 
                              bool hit)
 {
     registers *r = &s->registers;
-    /* A hit whose source's streak is unknown comes from afar, and is likely in fixed text. */
+    /* An unknown streak means a distant source, which is most often fixed text: it counts as 10. */
     static const uint8_t next_streak[STREAKS] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 12, 10};
     if (unlikely(s->inputs > GAIN_GROUP))
         track_words(s, byte);

@@ -9,8 +9,7 @@
 
 #include "model/mix/state.h"
 
-/* A match is found by a hash of so many bytes. The steady one must then agree in all of `recent`.
- */
+/* A match is found by a hash of so many bytes. The steady one must then agree in eight. */
 #define STEADY_ORDER 7
 #define STEADY_LENGTH_MIN 8
 #define EAGER_ORDER_TEXT 4
@@ -83,6 +82,13 @@ CTXZ_INLINE uint64_t index_hash(uint64_t bytes, const unsigned order)
 
 #define LINE_ENTRIES 16
 
+/* From two bytes, index_hash has only 16 bits, too few to spread over a wide index. */
+CTXZ_INLINE uint32_t line_hash(uint64_t bytes, const unsigned order)
+{
+    return (uint32_t)(order > 2 ? index_hash(bytes, order)
+                                : swap_bytes64((uint16_t)bytes * HASH_MULTIPLIER));
+}
+
 /*
  * The key of the low `order` bytes. In a wide index the newest one chooses only within a cache
  * line, so that the line can be fetched a byte early.
@@ -91,7 +97,7 @@ CTXZ_INLINE index_key index_key_of(const history *h, uint64_t bytes, const unsig
 {
     if (h->narrow)
         return (index_key){(uint32_t)index_hash(bytes, order) & h->index_mask, 0};
-    const uint32_t line = (uint32_t)index_hash(bytes >> 8, order - 1) & h->index_mask;
+    const uint32_t line = line_hash(bytes >> 8, order - 1) & h->index_mask;
     return (index_key){line ^ (uint32_t)bytes % LINE_ENTRIES,
                        (uint32_t)(bytes * (HASH_MULTIPLIER << (64 - 8 * order)) >> 32) &
                            ~h->window_mask};
@@ -100,7 +106,7 @@ CTXZ_INLINE index_key index_key_of(const history *h, uint64_t bytes, const unsig
 CTXZ_INLINE void index_prefetch(const history *h, uint64_t recent, const unsigned order)
 {
     if (!h->narrow)
-        CTXZ_PREFETCH((const uint32_t *)h->index + (index_hash(recent, order - 1) & h->index_mask));
+        CTXZ_PREFETCH((const uint32_t *)h->index + (line_hash(recent, order - 1) & h->index_mask));
 }
 
 /* 0 if the entry is empty or fails its check. */
@@ -157,6 +163,13 @@ CTXZ_INLINE unsigned eager_order(const mix_state *s)
     return is_binary(s) ? EAGER_ORDER_BINARY : EAGER_ORDER_TEXT;
 }
 
+/* The steady match moves to a source that agrees in the last eight bytes. */
+CTXZ_INLINE void move_steady(registers *r, uint32_t distance)
+{
+    r->steady = distance;
+    r->steady_start = r->position - STEADY_LENGTH_MIN;
+}
+
 /* Only a steady match that has missed lately is replaced. */
 CTXZ_INLINE void search_steady(registers *r, const history *h, bool insert)
 {
@@ -166,19 +179,21 @@ CTXZ_INLINE void search_steady(registers *r, const history *h, bool insert)
         index_put(h, key, r->position);
     index_prefetch(h, r->recent, STEADY_ORDER);
     const uint32_t distance = distance_to(h, r->position, earlier);
-    if (unlikely(history_before(h, earlier) == r->recent) && earlier != 0 && distance != 0) {
-        r->steady = distance;
-        r->steady_start = r->position - STEADY_LENGTH_MIN;
-    }
+    if (unlikely(history_before(h, earlier) == r->recent) && earlier != 0 && distance != 0)
+        move_steady(r, distance);
 }
 
+/* This may also find a source for the steady match whose own entry the index lacks. */
 CTXZ_INLINE void search_eager(registers *r, const history *h, const unsigned order)
 {
     const uint32_t earlier = index_swap(h, index_key_of(h, r->recent, order), r->position);
     const uint32_t distance = distance_to(h, r->position, earlier);
     index_prefetch(h, r->recent, order);
-    const bool found = (history_before(h, earlier) ^ r->recent) << (64 - 8 * order) == 0;
+    const uint64_t difference = history_before(h, earlier) ^ r->recent;
+    const bool found = difference << (64 - 8 * order) == 0;
     r->eager = select_u32(select_u32(found, distance, 0) != 0, distance, r->eager);
+    if (unlikely((difference | steady_length(r) / STEADY_LENGTH_MIN) == 0) && distance != 0)
+        move_steady(r, distance);
 }
 
 /*

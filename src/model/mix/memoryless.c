@@ -2,7 +2,7 @@
 
 /* A mixed segment that fails after a whole stretch grants so many times its size, up to a limit. */
 #define GRANT_FACTOR 15
-#define GRANT_MAX (128 * KIB)
+#define GRANT_MAX (256 * KIB)
 
 /* Random bytes are left to the mixer, which may yet find copies in them. */
 #define ENTROPY_MAX 7

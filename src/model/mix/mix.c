@@ -95,6 +95,7 @@ static void open_segment(mix_state *s)
     mix_state_grow(s, size);
     s->calls = (call_filter){.position = r->position};
     s->memoryless.on = false;
+    s->flag_limit = s->ending.kind == ENDING_FULL ? s->file_flag_limit : s->message_flag_limit;
     s->in_message =
         s->ending.kind != ENDING_FULL && size <= MESSAGE_MAX && r->position == s->message_start;
     if (s->in_message && size != 0) {
@@ -116,6 +117,13 @@ static void close_segment(mix_state *s)
     }
     s->copy.left = 0;
     mix_state_sweep(s);
+}
+
+/* What both ends learn from the size of a segment's payload. */
+static void judge_segment(mix_state *s, size_t payload_size)
+{
+    s->compressed = payload_size < (s->registers.position - s->segment_start) / 2;
+    mix_memoryless_judge(s, payload_size);
 }
 
 static unsigned byte_before_last(const mix_state *s)
@@ -188,7 +196,7 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
         encode_bytes(s, &rc, in, size);
     close_segment(s);
     const size_t payload_size = range_encoder_finish(&rc);
-    mix_memoryless_judge(s, payload_size);
+    judge_segment(s, payload_size);
     return payload_size;
 }
 
@@ -282,7 +290,7 @@ static decode_result decode(void *state, decode_io *io)
     const decode_result result = decode_segment(s, io);
     s->payload_size += (uint32_t)(available - io->in_size);
     if (result == DECODE_DONE) {
-        mix_memoryless_judge(s, s->payload_size);
+        judge_segment(s, s->payload_size);
         s->payload_size = 0;
     }
     return result;
@@ -293,9 +301,9 @@ static decode_result decode(void *state, decode_io *io)
 /* Random bytes are worth coding if they go on with the steady match, or repeat earlier ones. */
 static bool is_noise(const void *state, const uint8_t *in, size_t size)
 {
-    if (!noise_is_flat(in, size))
-        return false;
     const mix_state *s = state;
+    if (s->compressed || !noise_is_flat(in, size))
+        return false;
     const registers *r = &s->registers;
     const history h = history_of(s);
     const uint32_t word = sizeof r->recent;
@@ -332,7 +340,10 @@ static void skim(void *state, const uint8_t *in, size_t size)
     s->registers = r;
     s->cost = RANDOM_COST;
     s->memoryless.stretch = s->memoryless.granted = 0;
-    s->binary_share = max_u32(s->binary_share, 2 * BINARY_SHARE_MIN);
+    s->compressed = false;
+    /* Binary contexts read a row back, which the window must hold. */
+    if (size >= ROW_MIN)
+        s->binary_share = max_u32(s->binary_share, 2 * BINARY_SHARE_MIN);
 }
 
 const model MODEL(mix) = {

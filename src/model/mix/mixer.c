@@ -15,7 +15,7 @@
  */
 static const uint8_t weight_rates[2][16] = {{0, 165, 85, 57, 45, 37, 31, 26},
                                             {0, 245, 125, 85, 65, 53, 45, 38}};
-#define FAST_INPUTS 0xb8
+#define FAST_INPUTS (1U << 3 | 1U << 4 | 1U << 5 | 1U << 7)
 
 CTXZ_INLINE const uint8_t *rates_of(unsigned input)
 {

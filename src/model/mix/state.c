@@ -14,8 +14,12 @@ typedef struct effort_row {
     uint32_t cache_shift; /* large tables shrink by this, to miss the CPU's cache less often */
 } effort_row;
 
-static const effort_row efforts[] = {{8, 14000, 2}, {8, 10000, 2}, {8, 6500, 2},
-                                     {12, 4000, 0}, {12, 2000, 0}, {16, 1000, 0}};
+static const effort_row efforts[] = {{8, FLAG_LIMIT_MAX, 2}, {8, 10000, 2}, {8, 6500, 2},
+                                     {12, 4000, 0},          {12, 2000, 0}, {16, 1000, 0}};
+
+/* In files, lower flag limits than these gain about 0.1%, and lose on very predictable data. */
+#define FILE_FLAG_LIMIT_8_INPUTS 6500
+#define FILE_FLAG_LIMIT 4000
 
 /* In less memory than this, more inputs would only crowd the weights. */
 #define MEM_FOR_12_INPUTS (2 * MIB)
@@ -115,7 +119,7 @@ static void divide_memory(mix_state *s, const effort_row *effort, uint32_t mem, 
     s->window_mask = window - 1;
     s->narrow = window <= NARROW_WINDOW;
     s->field_shift = 32 - field_bits;
-    s->gains_at = (uint32_t)(offsetof(mix_state, field_score) + (sizeof(int16_t) << field_bits));
+    s->gains_at = HEADER_SIZE + ((uint32_t)sizeof(int16_t) << field_bits);
     s->memoryless.probs_at = s->gains_at + gain_count(s) * (uint32_t)sizeof(int16_t);
     const uint32_t fixed =
         s->memoryless.probs_at + (memoryless_is_possible(s) ? weight_bytes(0) : 0);
@@ -194,9 +198,11 @@ void mix_state_init(mix_state *s, uint32_t effort, uint32_t mem, uint32_t segmen
     const uint32_t room = mem < MEM_FOR_12_INPUTS ? 8 : mem < MEM_FOR_16_INPUTS ? 12 : 16;
     memset(s, 0, sizeof *s);
     s->inputs = min_u32(row->inputs, room);
-    s->flag_limit = row->flag_limit;
+    s->message_flag_limit = (uint16_t)row->flag_limit;
+    s->file_flag_limit = (uint16_t)max_u32(
+        row->flag_limit, s->inputs > GAIN_GROUP ? FILE_FLAG_LIMIT : FILE_FLAG_LIMIT_8_INPUTS);
     divide_memory(s, row, mem, segment);
-    memset(s->field_score, 0, s->weights.at - offsetof(mix_state, field_score));
+    memset(s->field_score, 0, s->weights.at - HEADER_SIZE);
     clear_weights(s);
     init_gains(s);
     init_matches(s);
@@ -250,7 +256,7 @@ static void move_window(mix_state *s, uint32_t from)
             WINDOW_GUARD + s->reach);
 }
 
-/* Moves a extent to its new place, and doubles it until it has its new size. */
+/* Moves a table to its new place, and doubles it until it has its new size. */
 static void move_table(mix_state *s, extent from, extent to, size_t entry_size, size_t tail)
 {
     uint8_t *start = state_at(s, to.at);

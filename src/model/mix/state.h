@@ -41,6 +41,9 @@
 
 /* ---- The flag ---- */
 
+/* A byte gets a flag below some chance of a miss. This is the limit at the least effort. */
+#define FLAG_LIMIT_MAX 14000
+
 /* A byte's streak counts its copies in a row that the steady match predicted. */
 #define STREAK_UNKNOWN 13
 #define STREAKS 14
@@ -138,7 +141,7 @@ typedef struct mix_state {
 
     /* Set by the effort and the memory. */
     uint32_t inputs;
-    uint32_t flag_limit; /* a byte gets a flag below this chance of a miss */
+    uint16_t message_flag_limit, file_flag_limit; /* the second is for full segments */
     uint32_t field_shift;
     uint32_t window_mask;
     uint32_t class_mask; /* a small model chooses gains by the last byte's class alone */
@@ -162,8 +165,10 @@ typedef struct mix_state {
     uint32_t last_word, punctuation; /* hashes, kept only for inputs after the first group */
 
     uint32_t segment_start, message_start;
-    uint32_t reach;  /* bytes in the window when the segment began */
-    bool in_message; /* the segment is a whole message, so that offsets in it mean something */
+    uint32_t reach;      /* bytes in the window when the segment began */
+    uint16_t flag_limit; /* for this segment */
+    bool in_message;     /* the segment is a whole message, so that offsets in it mean something */
+    bool compressed;     /* the last segment shrank to under half, so the next is not skimmed */
 
     call_filter calls;
     memoryless_state memoryless;
@@ -179,6 +184,10 @@ typedef struct mix_state {
     int16_t eager_weights[EAGER_BLOCKS][MATCH_WEIGHTS];
     int16_t field_score[];
 } mix_state;
+
+/* The weights get the memory that is left, so this size is part of the format. */
+#define HEADER_SIZE 6048
+_Static_assert(offsetof(mix_state, field_score) == HEADER_SIZE, "the same on every machine");
 
 CTXZ_INLINE void *state_at(const mix_state *s, uint32_t offset)
 {
