@@ -20,7 +20,7 @@ def main() -> int:
     options = parser.parse_args()
 
     passed = failed = 0
-    for name, check in [*golden.cases(), *fresh.cases()]:
+    for name, check in [*fresh.cases(), *golden.cases()]:
         if not any(fnmatch(name, pattern) for pattern in options.patterns):
             continue
         start = time.process_time()

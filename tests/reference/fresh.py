@@ -21,7 +21,8 @@ CODED_AND_REPLAYED = {
     "mix-filter": ("mix:effort=6,mem=4M,segment=2K", "random:1000 code-x86:9000 random:1500"),
     "mix-memoryless": ("mix:mem=128K", "dna:46000 prose:3000"),
     "mix-lending": ("mix:mem=64K", "recurring-ids-16:30000 prose:3000"),
-    "mix-long-copies": ("mix:effort=1", "recurring-blocks:10000"),
+    "mix-long-copies": ("mix:effort=1", "recurring-blocks:6000 repeats-long:30000"),
+    "mix-dense-copies": ("mix:mem=32K", "recurring-ids-8:12000 recurring-ids-4:6000"),
     "mix-rows": ("mix:effort=5,mem=2M", "table-13:4000 table-64:4000"),
     "rolz-distances": ("rolz:effort=3,mem=1M", "recurring-ids-16:20000 recurring-hex-ids:20000"),
     "rolz-lengths": ("rolz:effort=2,mem=64K", "repeats-long:20000 runs-short:4000 csv:4000"),
@@ -33,10 +34,12 @@ CODED = {
     "mix-far-copy": ("-m mix:mem=4M", "random:300000 csv:1000 random:9000 prose:1000"),
     "mix-lending-runs-out": ("-m mix:mem=1M", "recurring-ids-16:26000 random:30000 prose:1000"),
     "mix-too-large-to-lend": ("-m mix:mem=2M,segment=2K", "recurring-ids-16:20000"),
+    "mix-longest-grant": ("-m mix:segment=20000", "dna:330000"),
     "mix-stored": ("-m mix:mem=32K,segment=256", "random-220:3000 prose:1000"),
     "mix-messages": (f"-m mix:effort=6,mem=4M {LINES}", "can-frames:6000 json-events:6000"),
     "rolz-far-match": ("-m rolz:mem=4M", "random:600000 csv:1000 random:2000"),
     "rolz-stored": ("-m rolz:mem=32K,segment=256", "random-220:3000 prose:1000"),
+    "rolz-fewest-rings": ("-m rolz:mem=16K,segment=2K", "source:5000"),
     "rolz-messages": (f"-m rolz:effort=3 {LINES}", "heartbeats:4000 can-frames:4000 syslog:4000"),
     "checks": ("-m mix:segment=300,check=2", "json-indented:3000"),
     "frames": ("-m rolz:mem=20000 --block-size=2K", "csv:5000"),
@@ -49,7 +52,7 @@ DICTIONARIES = {
     "cut": b"item=1 a;item=22 b;item=333 c]",
     "lines": b"item=1 a\nitem=22 b\n" + b"a line of text\n" * 70 + b"a\n",
     "nested": b"".join(b"<a><b>%d</b></a>" % n for n in (1, 22, 33, 44, 555, 66)),
-    "one-size": b"".join(b"\1msg%04d" % n for n in (12, 345, 676, 6, 786, 96, 17, 27, 737)),
+    "one-size": b"".join(b"\1msg%04d" % n for n in (12, 345, 676, 6, 17, 727, 38, 888, 49, 999, 1)),
 }
 
 # The options of training, the samples, and the traffic.
@@ -82,14 +85,11 @@ def check_dictionary(spec: str, dictionary: bytes, more: bytes = b"") -> None:
 
 
 def check_replayed(spec: str, parts: str) -> None:
-    short_parts = " ".join(part.split(":")[0] + ":500" for part in parts.split())
-    check_dictionary(spec, kinds(parts), kinds(short_parts, 2))
-
-
-def check_longest_grant() -> None:
-    """A memoryless stretch to its end. Every top bit is 1, which takes fixed_p to its limit."""
-    data = bytes(byte | 0x80 for byte in kinds("dna:200000"))
-    check_file(ctxz("-m mix:mem=128K,segment=10000", data), data)
+    """The data that follows has scraps of all the dictionary, and more of the same kinds."""
+    dictionary = kinds(parts)
+    scraps = b"".join(dictionary[at : at + 30] for at in range(0, len(dictionary), 457))
+    more = kinds(" ".join(part.split(":")[0] + ":500" for part in parts.split()), 2)
+    check_dictionary(spec, dictionary, scraps + more)
 
 
 def check_killed_writer() -> None:
@@ -133,7 +133,6 @@ def cases() -> Cases:
         yield f"replayed/{name}", partial(check_replayed, spec, parts)
     for name, (options, parts) in CODED.items():
         yield f"coded/{name}", partial(check_coded, options, parts)
-    yield "coded/mix-longest-grant", check_longest_grant
     yield "coded/killed-writer", check_killed_writer
     for name, dictionary in DICTIONARIES.items():
         yield f"samples/{name}", partial(check_dictionary, "mix", dictionary)

@@ -89,14 +89,13 @@ class Numbers:
 
     def number(self, coder: Coder, known: int) -> int:
         w = coder.width(self.widths, log2(known))
-        x = node = 1
+        x = 1
         for i in range(w - 1, -1, -1):
             b = known >> i & 1
             if x < 4:
                 b = coder.decide(self.tops[w % 16], x, b)
-            elif i < 4 and w >= 6:
-                b = coder.decide(self.lows, node, b)
-                node = 2 * node + b
+            elif i < 4:
+                b = coder.decide(self.lows, (8 >> i) + x % (8 >> i), b)
             else:
                 b = coder.plain_decision(b)
             x = 2 * x + b
@@ -159,10 +158,10 @@ class Mix:
 
         most = 8 if mem < 2 * M else 12 if mem < 4 * M else 16
         self.inputs = min([8, 8, 8, 12, 12, 16][effort - 1], most)
-        self.flag_limit = [14000, 10000, 6500, 4000, 2000, 1000][effort - 1]
+        self.limit = [14000, 10000, 6500, 4000, 2000, 1000][effort - 1]
         self.W = W = 1 << log2(mem // 4) - (mem < 32 * K)
         self.narrow = W <= 64 * K
-        self.entry = 2 if self.narrow else 4
+        self.stride = 2 if self.narrow else 4
         self.field_bits = min(log2(mem) - 7, 12)
         self.classes = 8 if mem < 64 * K else 64
         self.index_max = shrunk(min(W // 4, 16 * M))
@@ -170,7 +169,7 @@ class Mix:
         fixed = 6048 + (2 << self.field_bits) + (544 if W >= 32 * K else 0)
         fixed += 5952 if self.inputs > 8 else 32 * (29 + self.classes)
         fixed += -fixed % 64
-        n = mem - 2 * segment - 936 - fixed - W - W // 4 - self.entry * self.index_max
+        n = mem - 2 * segment - 936 - fixed - W - W // 4 - self.stride * self.index_max
         n, k = shrunk(n // 2), 0
         while n >> k > 8 * K:
             k += 1
@@ -201,7 +200,7 @@ class Mix:
     def before(self, q: int) -> int:
         return eight_before(self.window, q % self.W)
 
-    def low(self, n: int) -> int:
+    def tail(self, n: int) -> int:
         return self.recent % (1 << 8 * n)
 
     # ---- The index ----
@@ -211,7 +210,8 @@ class Mix:
         size = len(self.index)
         if self.narrow:
             return swap4(hash(x, n)) % size, 0
-        return swap4(hash(x >> 8, n - 1)) % size ^ x % 16, hash(x, n) & ~(self.W - 1)
+        h = hash((x >> 8) % 65536, 8) if n == 3 else hash(x >> 8, n - 1)
+        return swap4(h) % size ^ x % 16, hash(x, n) & ~(self.W - 1)
 
     def get(self, x: int, n: int) -> int:
         i, check = self.locate(x, n)
@@ -238,6 +238,8 @@ class Mix:
         size = self.endings.opening(coder, known)
         kind, start = self.endings.kind, self.pos
         self.grow(size)
+        least = 4000 if self.inputs > 8 else 6500
+        self.flag_limit = max(self.limit, least) if kind == FULL else self.limit
         self.in_message = kind != FULL and size <= 1000 and start == self.message_start
         if self.in_message and size != 0:
             d = self.last_message(size, 0)
@@ -275,7 +277,8 @@ class Mix:
         self.steady_start = self.message_start = self.pos
         self.cost = 32768
         self.stretch = self.granted = 0
-        self.binary_share = max(self.binary_share, 4000)
+        if len(known) >= 3:
+            self.binary_share = max(self.binary_share, 4000)
 
     # ---- A byte ----
 
@@ -285,9 +288,9 @@ class Mix:
         self.streak = self.streaks[(self.pos - self.steady) % size] if self.steady < size else 13
         self.grade = log2(min(self.length(), 31) + 1)
         digit = CLASS[self.S] == DIGIT
-        self.M_at = 4 * (6 * self.streak + self.grade) + 2 * digit + (self.S == self.E)
+        self.P_at = 4 * (6 * self.streak + self.grade) + 2 * digit + (self.S == self.E)
         self.F_at = u32(self.place * 0x9E3779B1) >> (32 - self.field_bits)
-        score = clamp((self.match_scores[self.M_at] >> 14) + self.field_scores[self.F_at], 0, 16383)
+        score = clamp((self.match_scores[self.P_at] >> 14) + self.field_scores[self.F_at], 0, 16383)
         self.chance = ((1024 + score % 1024) << (score // 1024)) >> 10
         self.flagged = self.chance < self.flag_limit
 
@@ -314,8 +317,8 @@ class Mix:
 
     def learn_flag(self, hit: bool) -> None:
         e = 65536 * (not hit) + 1 - self.chance
-        M, F = self.match_scores[self.M_at], self.field_scores[self.F_at]
-        self.match_scores[self.M_at] = min(M + 64 * e, 20 << 24)
+        P, F = self.match_scores[self.P_at], self.field_scores[self.F_at]
+        self.match_scores[self.P_at] = min(P + 64 * e, 20 << 24)
         self.field_scores[self.F_at] = min(F + ((384 * e + 32768) >> 16), 8192)
 
     def append(self, c: int, hit: bool) -> None:
@@ -348,8 +351,8 @@ class Mix:
         token = c1 if c1 < 64 else letters
         contexts = [
             c1 + 256 * min(self.pos - self.line_start, 255) if c1 < 64 else c1,
-            self.low(2),
-            self.low(3),
+            self.tail(2),
+            self.tail(3),
             place + 256 * S if c1 < 64 else pair(E, c1),
             place if CLASS[c1] == DIGIT else token,
         ]
@@ -359,7 +362,7 @@ class Mix:
             pair(letters, self.punctuation),
             hash(self.recent, 5),
             pair(token, self.last_word),
-            self.low(4),
+            self.tail(4),
             hash(self.recent, 6),
             S + 256 * c1,
             S + 256 * E,
@@ -376,17 +379,17 @@ class Mix:
         type = pair(self.before(self.message_start + t) % (1 << 8 * t), self.endings.last_size)
         return [
             c1,
-            self.low(2),
+            self.tail(2),
             c3 + 256 * c4,
             above + 256 * column,
             pair(column, type) if self.in_message else c2 + 256 * (pos % 4),
             c2 + 256 * c3,
-            self.low(3),
+            self.tail(3),
             above + 256 * self.back(row - 1) + 65536 * (c1 % 16),
             S + 256 * c1,
             above + 256 * above2,
             above + 256 * c1,
-            self.low(4),
+            self.tail(4),
             pair(column, row),
         ]
 
@@ -477,10 +480,12 @@ class Mix:
         d = (pos - q) % W
         if d != 0 and common(self.before(q), recent) >= order:
             self.eager = d
+        if self.length() < 8 and d != 0 and self.before(q) == recent:
+            self.steady, self.steady_start = d, pos - 8
 
         t = pos - self.message_start
         if 1 <= t <= 4:
-            d = self.last_message(self.low(t), t)
+            d = self.last_message(self.tail(t), t)
             if d != 0 and common(self.before(pos - d), recent) >= t:
                 self.steady, self.steady_start = d, pos - t
 
@@ -512,8 +517,12 @@ class Mix:
         odd = (c < 32 and c not in (1, 9, 10, 13)) or (128 <= c <= 191 and self.back(2) < 128)
         self.mixed += 1
         gap, self.costed = u32(self.pos - self.costed), self.pos
-        self.cost += 64 * spent - (gap if gap <= 8 else 1) * (self.cost >> 6)
-        self.binary_share += 256 * odd - (self.binary_share >> 8)
+        after_long_copy = self.credit != 0 and self.copy_end - self.copy_start >= 12
+        missed_copy = after_long_copy and self.before(self.pos - self.eager) == self.recent
+        if not missed_copy:
+            self.cost += 64 * spent - (gap if gap <= 8 else 1) * (self.cost >> 6)
+        if c != self.S or self.chance >= 14000:
+            self.binary_share += 256 * odd - (self.binary_share >> 8)
 
     def learn_weights(self, nibble: Nibble) -> None:
         rate = 600 if self.mixed < 2048 else 150
@@ -562,9 +571,16 @@ class Mix:
             return i
 
         def saved(n: int, d: int) -> int:
-            return ((n * self.cost) >> 12) - log2(d) - 7
+            return ((n * self.cost) >> 12) - log2(d) - 8
 
-        best_d = best_n = best_saved = 0
+        def better(n: int, d: int) -> bool:
+            if best_n == 0:
+                return saved(n, d) > 0
+            if self.starts[0] <= 49152:
+                return saved(n, d) > saved(best_n, best_d)
+            return (log2(d) + 7 + 8 * (n != best_n)) * best_n < (log2(best_d) + 7) * n
+
+        best_d = best_n = 0
         t = order = self.order()
         for _ in range(6):
             if t > len(rest):
@@ -574,8 +590,8 @@ class Mix:
             t += 1
             if 1 <= d <= self.reach() and d != best_d:
                 n = agreeing(d)
-                if n >= 3 and saved(n, d) > best_saved:
-                    best_d, best_n, best_saved, t = d, n, saved(n, d), max(t, n + 1)
+                if n >= 3 and better(n, d):
+                    best_d, best_n, t = d, n, max(t, n + 1)
         m = min(best_n, 8)
         if best_n != 0 and saved(m - min(agreeing(self.steady), m), best_d) > 0:
             return best_d, best_n
@@ -605,7 +621,7 @@ class Mix:
             return
         earlier = self.stretch if self.granted == 0 else 0
         self.granted = self.stretch = 0
-        if self.endings.kind != FULL or self.filtered or self.W < 32 * K or size >= self.W:
+        if self.endings.kind != FULL or self.filtered or self.W < 32 * K:
             return
         if entropy(counts(data)) > min(8 * payload, 7 * size):
             return
@@ -614,8 +630,8 @@ class Mix:
             count = counts(bytes(self.back(i + 1) for i in range(32 * K)))
             for node in range(1, 256):
                 p = ((2 * count[2 * node + 1] + 1) << 16) // (2 * count[node] + 2)
-                self.fixed_p[node] = clamp(p, 1, 65535)
-            self.granted = min(15 * size, 128 * K)
+                self.fixed_p[node] = max(p, 1)
+            self.granted = min(15 * size, 256 * K)
 
     # ---- Growth and fading ----
 
@@ -647,7 +663,7 @@ class Mix:
     def lend(self, lent: bool) -> None:
         self.lent, n = lent, self.index_max
         if lent:
-            n = 1 << log2(min(n + (self.N_max - self.N_first) * 2 // self.entry, 128 * K))
+            n = 1 << log2(min(n + (self.N_max - self.N_first) * 2 // self.stride, 128 * K))
         while len(self.index) < n:
             self.index *= 2
         del self.index[n:]

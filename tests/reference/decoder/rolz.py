@@ -32,7 +32,7 @@ def tune(w: int, a: int, b: int) -> int:
     return clamp(w + (step if b > a else -step), 0, 32767)
 
 
-def bits(x: int, n: int) -> int:
+def charge(x: int, n: int) -> int:
     return 8 * (n + 1 - log2(x)) - (8 * x >> log2(x))
 
 
@@ -103,7 +103,7 @@ class Rolz:
         self.reach = 1 << log2(mem // 4)
         self.repeat = self.former = 1
         self.cost = 3072
-        self.kinds = self.overhead = self.misses = self.generation = 0
+        self.kinds = self.overhead = self.misses = 0
         self.weights = [[[16384, 2048] for _ in range(4)] for _ in range(5)]
         self.untagged: list[list[int]] = []
 
@@ -122,16 +122,21 @@ class Rolz:
         self.tables += [self.by_guess, self.by_last]
 
         budget = min(mem - self.reach - 4 * segment - 1920, 3000 * K)
+
+        def fit(more: int) -> bool:
+            return sum(table.size << table.full_bits for table in self.tables) + more <= budget
+
+        if not fit(0):
+            self.rings.full_bits = 2
         for table in 14 * self.tables:
-            total = sum(t.size << t.full_bits for t in self.tables)
-            if table.full_bits < table.most and total + (table.size << table.full_bits) <= budget:
+            if table.full_bits < table.most and fit(table.size << table.full_bits):
                 table.full_bits += 1
         self.grow(0)
 
     def grow(self, size: int) -> None:
-        self.generation = max(self.generation, log2((self.pos - ZEROS + size) // 1024 | 1))
+        generation = log2((self.pos - ZEROS + size) // 1024 | 1)
         for table in self.tables:
-            table.grow(self.generation)
+            table.grow(generation)
 
     # ---- Segments ----
 
@@ -234,12 +239,12 @@ class Rolz:
         chance = flag[0][self.kinds % 16] + flag[1][self.kinds % 16]
         is_match = coder.bit(chance, n > 0)
         if is_match:
-            n, kind = self.match(coder, guess, chance, n, order, d, left)
+            n, token = self.match(coder, guess, chance, n, order, d, left)
         else:
-            n, kind = 1, self.literal(coder, guess, data[pos] if left else 0)
+            n, token = 1, self.literal(coder, guess, data[pos] if left else 0)
         for p in flag:
             p[self.kinds % 16] += ((32767 if is_match else 16) - p[self.kinds % 16]) >> 4
-        self.kinds = (4 * self.kinds + kind) % 65536
+        self.kinds = (4 * self.kinds + token) % 65536
         self.pos += n
 
     def index(self, n: int) -> None:
@@ -265,7 +270,7 @@ class Rolz:
         self.index(1)
         self.learn(high)
         self.learn(low)
-        self.cost += bits(high.share * low.share, 30) - (self.cost >> 6)
+        self.cost += charge(high.share * low.share, 30) - (self.cost >> 6)
         if self.misses >= 40:
             self.overhead -= self.overhead >> 13
         self.misses = min(self.misses + 1, 512)
@@ -274,7 +279,10 @@ class Rolz:
     def match(
         self, coder: Coder, guess: int, chance: int, n: int, order: int, d: int, left: int
     ) -> tuple[int, int]:
-        """Returns the match's size and kind. In a replay, `n`, `order` and `d` are the search's."""
+        """Returns the match's size and its two bits for `kinds`.
+
+        In a replay, `n`, `order` and `d` are the search's.
+        """
         data, pos = self.data, self.pos
         digits: list[Symbol] = []
         w = ((d - 1) >> 4).bit_length()
@@ -308,8 +316,8 @@ class Rolz:
 
         self.index(n)
         if origin.s >= 14:
-            c = 8 * max(w - 1, 0) + bits(chance, 16) + bits(origin.share * length.share, 30)
-            c += sum(bits(digit.share, 15) for digit in digits)
+            c = 8 * max(w - 1, 0) + charge(chance, 16) + charge(origin.share * length.share, 30)
+            c += sum(charge(digit.share, 15) for digit in digits)
             self.overhead += 2 * (max(c - 8 * log2(d), 0) - (self.overhead >> 6))
         for symbol in [origin, length] + digits:
             self.learn(symbol)
