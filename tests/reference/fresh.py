@@ -21,7 +21,7 @@ CODED_AND_REPLAYED = {
     "mix-filter": ("mix:effort=6,mem=4M,segment=2K", "random:1000 code-x86:9000 random:1500"),
     "mix-memoryless": ("mix:mem=128K", "dna:46000 prose:3000"),
     "mix-lending": ("mix:mem=64K", "recurring-ids-16:30000 prose:3000"),
-    "mix-long-copies": ("mix:effort=1", "recurring-blocks:6000 repeats-long:30000"),
+    "mix-long-copies": ("mix:effort=1", "recurring-blocks:10000"),
     "mix-dense-copies": ("mix:mem=32K", "recurring-ids-8:12000 recurring-ids-4:6000"),
     "mix-rows": ("mix:effort=5,mem=2M", "table-13:4000 table-64:4000"),
     "rolz-distances": ("rolz:effort=3,mem=1M", "recurring-ids-16:20000 recurring-hex-ids:20000"),
@@ -92,6 +92,15 @@ def check_replayed(spec: str, parts: str) -> None:
     check_dictionary(spec, dictionary, scraps + more)
 
 
+def check_indexed_copy() -> None:
+    """Only the start of a long copy is indexed, so later copies find the rest in its source."""
+    noise = kinds("random:2400")
+    block, gaps = noise[:400], [noise[at : at + 100] for at in range(400, 2400, 100)]
+    scraps = [block[at : at + 12] + gaps.pop() for at in range(230, 280, 7)]
+    dictionary = gaps.pop() + block + gaps.pop() + block + gaps.pop() + b"".join(scraps)
+    check_dictionary("mix", dictionary, b"".join(scraps[::-1]))
+
+
 def check_killed_writer() -> None:
     """A container that stops at a marker, with another behind it."""
     data = kinds("csv:500")
@@ -133,6 +142,7 @@ def cases() -> Cases:
         yield f"replayed/{name}", partial(check_replayed, spec, parts)
     for name, (options, parts) in CODED.items():
         yield f"coded/{name}", partial(check_coded, options, parts)
+    yield "replayed/mix-indexed-copy", check_indexed_copy
     yield "coded/killed-writer", check_killed_writer
     for name, dictionary in DICTIONARIES.items():
         yield f"samples/{name}", partial(check_dictionary, "mix", dictionary)
