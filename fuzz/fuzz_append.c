@@ -17,7 +17,7 @@ typedef struct log_file {
     bytes data;       /* all that the file held before any accident */
     size_t committed; /* how much of it must survive */
     bool torn;
-    bool may_be_refused; /* the command cannot tell an accident from damage */
+    bool ambiguous; /* the command cannot tell an accident from damage */
 } log_file;
 
 typedef struct reading {
@@ -92,15 +92,36 @@ static bool append_by_command(log_file *log, bytes added, bytes before)
         snprintf(arguments, sizeof arguments, "--append %s -m %s", mode, draw_spec(&log->script));
     if (run_command(arguments, added, &log->file) == STATUS_OK)
         return true;
-    require(log->torn && log->may_be_refused, "refused: %s", command_messages());
+    require(log->torn && log->ambiguous, "refused: %s", command_messages());
     require(bytes_equal(log->file, before), "a refusal changed the file: %s", command_messages());
     return false;
 }
 
-/* The file must hold a start of the old data, with all that was committed, and then the new. */
-static void check_run(log_file *log, bytes added)
+/* A header in a torn write's data looks like a later run's. Even then nothing may be lost. */
+static void check_unrepaired(const log_file *log, bytes readable, bytes added)
+{
+    require(bytes_start_with(readable, bytes_slice(log->data, 0, log->committed)),
+            "committed data is lost: %s", command_messages());
+    bytes saved = {0};
+    (void)run_command("--recover", log->file, &saved);
+    require(saved.size >= added.size &&
+                bytes_equal(bytes_from(saved, saved.size - added.size), added),
+            "not recovered: %s", command_messages());
+    bytes_free(&saved);
+}
+
+/*
+ * The file must hold a start of the old data, with all that was committed, and then the new.
+ * Returns whether it is sound again.
+ */
+static bool check_run(log_file *log, bytes added)
 {
     reading r = read_log(log->file);
+    if (r.status != CTXZ_STREAM_END && log->torn && log->ambiguous) {
+        check_unrepaired(log, r.data, added);
+        end_reading(&r);
+        return false;
+    }
     require(r.status == CTXZ_STREAM_END, "the file does not decode: %s", command_messages());
     require(r.data.size >= log->committed + added.size, "committed data is lost: %s",
             command_messages());
@@ -114,6 +135,13 @@ static void check_run(log_file *log, bytes added)
     log->committed = log->data.size;
     log->torn = false;
     end_reading(&r);
+    return true;
+}
+
+/* Stored data that ends so can pass for a trailer, which a damaged stream has run past. */
+static bool ends_like_length(bytes file)
+{
+    return file.size >= 3 && memcmp(file.data + file.size - 3, "\0\0\0", 3) == 0;
 }
 
 /* Takes back some of the bytes that the last run wrote. */
@@ -125,7 +153,9 @@ static void interrupt_run(log_file *log, bytes before)
         first++;
     const size_t written = log->file.size - first;
     const size_t distance = draw_scaled(&log->script, data_bits()) % (written + 1);
-    log->file.size = first + (draw_below(&log->script, 2) ? distance : written - distance);
+    const size_t kept = draw_below(&log->script, 2) ? distance : written - distance;
+    log->file.size = first + kept;
+    log->ambiguous |= written - kept >= CTXZ_TRAILER_SIZE && ends_like_length(log->file);
     log->torn = true;
 
     reading r = read_log(log->file);
@@ -133,7 +163,7 @@ static void interrupt_run(log_file *log, bytes before)
     if (draw_below(&log->script, 4) == 1) {
         /* Only the end of a run is synced. A file of nothing but zeros is not taken for a log. */
         log->committed = r.finished;
-        log->may_be_refused |= log->file.size == 0;
+        log->ambiguous |= log->file.size == 0;
         for (size_t zeros = ZEROS_MIN + draw_scaled(&log->script, 12); zeros > 0; zeros--)
             bytes_append(&log->file, "", 1);
     }
@@ -143,17 +173,15 @@ static void interrupt_run(log_file *log, bytes before)
 static bool run_once(log_file *log)
 {
     bytes before = bytes_copy(log->file.data, log->file.size);
-    bytes added = draw_content(&log->script, log->file, &log->may_be_refused);
+    bytes added = draw_content(&log->script, log->file, &log->ambiguous);
     const bool appended = (draw_below(&log->script, 4) == 1 && append_by_library(log, added)) ||
                           append_by_command(log, added, before);
-    if (appended) {
-        check_run(log, added);
-        if (log->script.size > 0 && draw_below(&log->script, 2))
-            interrupt_run(log, before);
-    }
+    const bool sound = appended && check_run(log, added);
+    if (sound && draw_below(&log->script, 2))
+        interrupt_run(log, before);
     bytes_free(&added);
     bytes_free(&before);
-    return appended;
+    return sound;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

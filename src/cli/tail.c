@@ -85,21 +85,30 @@ static bool find_start(search *s, uint64_t before, uint64_t floor, uint64_t *sta
     return false;
 }
 
-/* A frame is not decoded, but a trailer that agrees with its header shows that it is all there. */
-static tail_state pass_frame(transfer *t, const ctxz_header *header, tail *found)
+/* A trailer that agrees with the frame's header shows that it is all there. */
+static bool skip_frame(transfer *t, const ctxz_header *header)
 {
     source *in = &t->in;
-    found->in_frame = header->frame_size > in->end - in->total;
-    if (found->in_frame)
-        return TAIL_TORN;
     if (header->frame_size <= ENDING_SIZE || !source_skip(in, header->frame_size - ENDING_SIZE) ||
         !source_fill(in, ENDING_SIZE, NO_DEADLINE) ||
-        ending_length(source_data(in)) != header->data_size) {
-        transfer_fail(t, "corrupt data: a frame's trailer is not where its header says");
-        return TAIL_DAMAGED;
-    }
+        ending_length(source_data(in)) != header->data_size)
+        return transfer_fail(t, "corrupt data: a frame's trailer is not where its header says");
     source_consume(in, ENDING_SIZE);
-    *found = (tail){.good_end = in->total};
+    return true;
+}
+
+/* Only an empty frame is decoded, since any zeros would pass for its trailer. */
+static tail_state pass_frame(search *s, const ctxz_header *header, tail *found)
+{
+    transfer *t = s->t;
+    found->in_frame = header->frame_size > t->in.end - t->in.total;
+    if (found->in_frame)
+        return TAIL_TORN;
+    const bool whole = header->data_size > 0 ? skip_frame(t, header)
+                                             : member_read(t, s->c, header).end == MEMBER_FINISHED;
+    if (!whole)
+        return TAIL_DAMAGED;
+    *found = (tail){.good_end = t->in.total};
     return TAIL_WHOLE;
 }
 
@@ -132,7 +141,7 @@ static tail_state pass_next(search *s, tail *found)
     if (is_container && status == CTXZ_TRUNCATED_ERROR)
         return TAIL_TORN;
     if (is_container && status == CTXZ_OK)
-        return is_frame(&header) ? pass_frame(t, &header, found) : pass_member(s, &header, found);
+        return is_frame(&header) ? pass_frame(s, &header, found) : pass_member(s, &header, found);
     if (is_container && status == CTXZ_FORMAT_ERROR &&
         has_magic(source_data(&t->in), source_size(&t->in)))
         transfer_fail(t, "the stream at byte %" PRIu64 " is corrupt or too new", t->in.total);

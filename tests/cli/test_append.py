@@ -275,6 +275,13 @@ class Accidents(Appending):
         self.append(b"next\n", SMALL, says="after a power failure its data may be wrong")
         self.assert_holds(line[:-8] + bytes(8) + b"next\n")
 
+    def test_zeros_do_not_pass_for_the_end_of_an_empty_frame(self):
+        frame = self.pack(b"", "-T1")
+        for start, says in (frame, r"\A\Z"), (frame[:-13] + bytes(K), "repaired"):
+            write(LOG, start)
+            self.append(b"next", says=says)
+            self.assert_holds(b"next")
+
     def test_a_torn_frame_is_dropped_whole(self):
         first, second = frames_of(self.pack(text(2 * K), "--block-size=1K"))
         for cut in 3, 30, 200, -1:
