@@ -11,6 +11,7 @@
 
 #define MEMBERS_MAX 8
 #define EDITS_MAX 3
+#define MAGIC_SIZE 4
 
 enum {
     CONTAINER,
@@ -25,6 +26,7 @@ typedef struct member {
     size_t start, end; /* in the file */
     bytes data;
     bool damaged;
+    bool swallowed; /* a stream that was torn in a stored segment took its header for data */
 } member;
 
 typedef struct archive {
@@ -176,7 +178,7 @@ static bool is_some_members(const archive *a, bytes checked, bool with_all_sound
         for (size_t i = 0; fits && i < a->count; i++) {
             const member *m = &a->members[i];
             if ((chosen >> i & 1) == 0)
-                fits = !with_all_sound || m->damaged || m->kind == UNFINISHED;
+                fits = !with_all_sound || m->damaged || m->swallowed || m->kind == UNFINISHED;
             else if ((fits = bytes_start_with(rest, m->data)))
                 rest = bytes_from(rest, m->data.size);
         }
@@ -184,6 +186,27 @@ static bool is_some_members(const archive *a, bytes checked, bool with_all_sound
             return true;
     }
     return false;
+}
+
+static bool contains(bytes whole, bytes part)
+{
+    for (size_t at = 0; at < whole.size; at++)
+        if (whole.data[at] == part.data[0] && bytes_start_with(bytes_from(whole, at), part))
+            return true;
+    return false;
+}
+
+/* Notes the damage that cannot be told from the data of a stream that has no end. */
+static void note_ambiguities(archive *a, bytes output)
+{
+    for (size_t i = 0; i < a->count; i++) {
+        member *m = &a->members[i];
+        if (i > 0 && m[-1].kind == UNFINISHED && a->file.size - m->start < MAGIC_SIZE)
+            a->edited |= a->file.size > m->start;
+        m->swallowed =
+            !m->damaged && (contains(output, bytes_slice(a->file, m->start, MAGIC_SIZE)) ||
+                            (m->kind == CONTINUATION && m[-1].swallowed));
+    }
 }
 
 static void check_recovery(const archive *a, int status, bytes output)
@@ -220,10 +243,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     bytes recovered = {0}, decoded = {0};
     const int status = run_command("--recover", a.file, &recovered);
+    note_ambiguities(&a, recovered);
     check_recovery(&a, status, recovered);
-    /* -d also takes a raw stream, which has no magic number. */
-    if (run_command("-d", a.file, &decoded) == STATUS_OK && a.file.size > 0 &&
-        a.file.data[0] == 0xc7)
+    /* -d also takes a raw stream, which is no header to --recover. */
+    const bool may_be_raw = strstr(command_messages(), "no valid header") != NULL;
+    if (run_command("-d", a.file, &decoded) == STATUS_OK && !may_be_raw)
         require(bytes_equal(decoded, recovered), "-d accepts more than --recover writes");
 
     ctxz_end(&a.decoder);

@@ -175,6 +175,29 @@ static bool write_member(recovery *r, const member *m, const ctxz_header *header
     return member_read(t, &r->writer, header).end <= MEMBER_STOPPED;
 }
 
+/*
+ * A stored segment that was torn takes the start of the next member for its data. A member that
+ * passes its CRC and ends after the last flush is therefore a real one. If there is one, the
+ * checker then stands at its start.
+ */
+static bool find_overrun_member(recovery *r, const member *m)
+{
+    source *in = &r->ahead.in;
+    const uint64_t end = in->total;
+    ctxz_header header;
+    source_move(in, m->start + 1, UINT64_MAX);
+    while (find_container(in, &header, m->last_flush, NO_DEADLINE)) {
+        const member inner = member_read(&r->ahead, &r->checker, &header);
+        const bool found = inner.end == MEMBER_FINISHED && in->total > m->last_flush;
+        r->checker.finished = false;
+        source_move(in, found ? inner.start : inner.start + 1, UINT64_MAX);
+        if (found)
+            return true;
+    }
+    source_move(in, end, UINT64_MAX);
+    return false;
+}
+
 /* A log that was never finished has no CRC, but is probably sound up to its last flush. */
 static bool write_unchecked(recovery *r, const member *m, const ctxz_header *header)
 {
@@ -191,7 +214,9 @@ static bool write_unchecked(recovery *r, const member *m, const ctxz_header *hea
     else
         report_error(r->name, "the stream at byte %" PRIu64 " has no end and no data", m->start);
     t->data_unchecked = true;
-    if (m->end == MEMBER_CUT) {
+    if (find_overrun_member(r, m)) {
+        r->data_offset = UNKNOWN;
+    } else if (m->end == MEMBER_CUT) {
         search_from(r, m->last_flush);
         note_loss(r, m->last_flush, UNKNOWN);
     }

@@ -95,6 +95,17 @@ class Recovery(Case):
             got = self.recover(killed[:-4] + after, says="unchecked.*\n.*lost")
             self.assert_same(got, b"".join(lines[:-1]) + data)
 
+    def test_a_member_is_found_whose_header_a_torn_log_took_for_data(self):
+        long_stored_record = b"\x02\xe8\x07"
+        data = noise(300)[:100] + long_stored_record + noise(300)[100:]
+        member = self.pack(data, "-m", "o1huff")
+        line = noise(500).replace(b"\n", b" ") + b"\n"
+        log = unfinished(self.pack(line, "--flush=line", "-m", "o1huff"))
+        self.assertTrue(log.endswith(line))
+        torn = log[: -member.index(long_stored_record)]
+        got = self.recover(torn + member + log[:-100], says="unchecked")
+        self.assert_same(got[len(line) :], data)
+
     def test_a_continuation_is_lost_with_what_it_continues(self):
         ends = []
         for block in BLOCKS[:4]:
