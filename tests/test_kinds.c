@@ -94,31 +94,11 @@ typedef struct shortfall {
 } shortfall;
 
 /* As measured with the first seed, and rounded up. docs/benchmarks.md reports them. */
-static const shortfall above_a_lower_level[] = {{"counter-16", 8},
-                                                {"counter-32", 11},
-                                                {"encrypted-small", 2},
-                                                {"heartbeats", 3},
-                                                {"markov-2", 8},
-                                                {"period-300-drifting", 2},
-                                                {"period-7", 3},
-                                                {"recurring-hex-ids", 16},
-                                                {"recurring-ids-16", 11},
-                                                {"recurring-ids-32", 25},
-                                                {"recurring-ids-4", 2},
-                                                {"repeats-far", 4},
-                                                {"runs-bilevel", 2},
-                                                {"runs-long", 3},
-                                                {"runs-short", 4},
-                                                {"serial-numbers", 3},
-                                                {"sparse-bits", 3},
-                                                {"switching-100k", 5},
-                                                {"utf16-prose", 3},
-                                                {"utf16-xml", 6},
-                                                {"utf32-source", 7},
-                                                {"versions-noise", 13},
-                                                {"zeros", 3},
-                                                {NULL, 0}};
-static const shortfall above_zlibs_stream[] = {{"counter-16", 3}, {"versions-noise", 8}, {NULL, 0}};
+static const shortfall above_a_lower_level[] = {
+    {"counter-16", 4}, {"counter-32", 11}, {"markov-2", 5},    {"recurring-hex-ids", 8},
+    {"runs-long", 3},  {"runs-short", 4},  {"sparse-bits", 2}, {"switching-100k", 4},
+    {"zeros", 2},      {NULL, 0}};
+static const shortfall above_zlibs_stream[] = {{"counter-16", 3}, {NULL, 0}};
 static const shortfall above_gzip[] = {{NULL, 0}};
 
 /* The rule allows 1% more than `size`. A known shortfall must not grow. */

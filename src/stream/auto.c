@@ -20,7 +20,7 @@ const ctxz_model_info ctxz_auto_info = {"auto", "the best codec for a level and 
 /* Higher efforts put more bytes through mix's weights, which only crowds a very small table. */
 static uint32_t mix_effort(uint32_t level, uint32_t mem)
 {
-    return min_u32(level - FIRST_MIX_LEVEL + 1, mem < 64 * KIB ? 3 : mem < 256 * KIB ? 5 : 6);
+    return min_u32(level - FIRST_MIX_LEVEL + 1, mem < 32 * KIB ? 3 : mem < 256 * KIB ? 5 : 6);
 }
 
 codec ctxz_auto_choose(const uint32_t value[])

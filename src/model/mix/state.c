@@ -11,11 +11,20 @@
 
 typedef struct effort_row {
     uint32_t inputs, flag_limit;
-    uint32_t cache_shift; /* large tables shrink by this, to miss the CPU's cache less often */
+    uint32_t small_flag_limit; /* for messages, in a small model */
+    uint32_t cache_shift;      /* large tables shrink by this, to miss the CPU's cache less often */
 } effort_row;
 
-static const effort_row efforts[] = {{8, FLAG_LIMIT_MAX, 2}, {8, 10000, 2}, {8, 6500, 2},
-                                     {12, 4000, 0},          {12, 2000, 0}, {16, 1000, 0}};
+static const effort_row efforts[] = {{8, FLAG_LIMIT_MAX, 26000, 2}, {8, 10000, 26000, 2},
+                                     {8, 6500, 26000, 2},           {12, 4000, 14000, 0},
+                                     {12, 2000, 6500, 0},           {16, 1000, 6500, 0}};
+
+/*
+ * In a small model, mixing gains little over a flag, so messages get more flags and are faster. A
+ * still smaller one barely beats zlib, and cannot afford that.
+ */
+#define SMALL_MEM_MIN (32 * KIB)
+#define SMALL_MEM_END (64 * KIB)
 
 /* In files, lower flag limits than these gain about 0.1%, and lose on very predictable data. */
 #define FILE_FLAG_LIMIT_8_INPUTS 6500
@@ -198,7 +207,8 @@ void mix_state_init(mix_state *s, uint32_t effort, uint32_t mem, uint32_t segmen
     const uint32_t room = mem < MEM_FOR_12_INPUTS ? 8 : mem < MEM_FOR_16_INPUTS ? 12 : 16;
     memset(s, 0, sizeof *s);
     s->inputs = min_u32(row->inputs, room);
-    s->message_flag_limit = (uint16_t)row->flag_limit;
+    const bool is_small = mem >= SMALL_MEM_MIN && mem < SMALL_MEM_END;
+    s->message_flag_limit = (uint16_t)(is_small ? row->small_flag_limit : row->flag_limit);
     s->file_flag_limit = (uint16_t)max_u32(
         row->flag_limit, s->inputs > GAIN_GROUP ? FILE_FLAG_LIMIT : FILE_FLAG_LIMIT_8_INPUTS);
     divide_memory(s, row, mem, segment);

@@ -41,7 +41,7 @@
 
 /* ---- The flag ---- */
 
-/* A byte gets a flag below some chance of a miss. This is the limit at the least effort. */
+/* A byte gets a flag below some chance of a miss. In files, this is the highest limit. */
 #define FLAG_LIMIT_MAX 14000
 
 /* A byte's streak counts its copies in a row that the steady match predicted. */
