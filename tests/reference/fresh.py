@@ -142,6 +142,10 @@ def cases() -> Cases:
         yield f"replayed/{name}", partial(check_replayed, spec, parts)
     for name, (options, parts) in CODED.items():
         yield f"coded/{name}", partial(check_coded, options, parts)
+    for effort in range(1, 7):
+        for mem in 32768, 65535:
+            options = f"-m mix:effort={effort},mem={mem} {LINES}"
+            yield f"coded/mix-small-{effort}-{mem}", partial(check_coded, options, "syslog:4000")
     yield "replayed/mix-indexed-copy", check_indexed_copy
     yield "coded/killed-writer", check_killed_writer
     for name, dictionary in DICTIONARIES.items():

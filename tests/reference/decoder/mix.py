@@ -119,6 +119,7 @@ class Mix:
 
     def __init__(self, effort: int, mem: int, segment: int) -> None:
         self.set_sizes(effort, mem, segment)
+        self.mem = mem
         self.endings = Endings(segment)
         self.window = bytearray(self.W)
         self.streaks = bytearray(min(self.W // 4, 2 * K))
@@ -159,6 +160,7 @@ class Mix:
         most = 8 if mem < 2 * M else 12 if mem < 4 * M else 16
         self.inputs = min([8, 8, 8, 12, 12, 16][effort - 1], most)
         self.limit = [14000, 10000, 6500, 4000, 2000, 1000][effort - 1]
+        self.small_limit = [26000, 26000, 26000, 14000, 6500, 6500][effort - 1]
         self.W = W = 1 << log2(mem // 4) - (mem < 32 * K)
         self.narrow = W <= 64 * K
         self.stride = 2 if self.narrow else 4
@@ -238,8 +240,10 @@ class Mix:
         size = self.endings.opening(coder, known)
         kind, start = self.endings.kind, self.pos
         self.grow(size)
-        least = 4000 if self.inputs > 8 else 6500
-        self.flag_limit = max(self.limit, least) if kind == FULL else self.limit
+        if kind == FULL:
+            self.flag_limit = max(self.limit, 4000 if self.inputs > 8 else 6500)
+        else:
+            self.flag_limit = self.small_limit if 32 * K <= self.mem < 64 * K else self.limit
         self.in_message = kind != FULL and size <= 1000 and start == self.message_start
         if self.in_message and size != 0:
             d = self.last_message(size, 0)
