@@ -7,6 +7,7 @@ from pathlib import Path
 
 from decoder.coders import DataError
 from decoder.profile import Profile
+from decoder.stream import Reader
 from harness import Cases, Mismatch, check_file, check_packets, check_streams, generate
 
 GOLDEN = Path(__file__).parent.parent / "golden"
@@ -50,8 +51,19 @@ def check_with_profile(path: Path, file: bytes) -> None:
         check_file(file, generate("data", *TRAFFIC), profile=profile)
 
 
+def check_by_crc(file: bytes) -> None:
+    reader = Reader(file, b"", None)
+    if not reader.stream() or not reader.at_end():
+        raise Mismatch("not one container of data")
+
+
 def check(path: Path, file: bytes) -> None:
-    (check_with_profile if path.parent.name == "profiles" else check_without_profile)(path, file)
+    if path.parent.name == "profiles":
+        check_with_profile(path, file)
+    elif path.suffix == ".part":
+        check_by_crc(file)
+    else:
+        check_without_profile(path, file)
 
 
 def check_damaged(path: Path) -> None:
@@ -65,7 +77,7 @@ def check_damaged(path: Path) -> None:
 
 
 def cases() -> Cases:
-    for pattern in "1.1-auto-*", "1.1-rolz.*", "1.1-mix.*", "profiles/*":
+    for pattern in "1.1-auto-*", "1.1-rolz.*", "1.1-mix.*", "1.1-*.part", "profiles/*":
         paths = sorted(path for path in GOLDEN.glob(pattern) if path.suffix != ".profile")
         if not paths:
             raise FileNotFoundError(GOLDEN / pattern)

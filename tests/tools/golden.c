@@ -23,8 +23,13 @@
  *
  *   1.1-NAME.paper     raw streams with paper=on: at the defaults, in the least memory, at order 2
  *
- * Released streams are checked against the data that this file describes, so that must not change.
+ * Parts of mix and rolz that only some kinds of data reach have:
+ *
+ *   1.1-PART.part      a container, which its own CRC checks
+ *
+ * The other streams are checked against the data that this file describes, which must not change.
  */
+#include "support/kinds.h"
 #include "support/variants.h"
 
 #include <stdio.h>
@@ -322,6 +327,45 @@ static bool visit_release(task t, const char *directory, unsigned release)
     return whole;
 }
 
+static const struct {
+    const char *name, *spec, *kind;
+    size_t size, message_size;
+} model_parts[] = {
+    {"small-messages", "mix:mem=32K", "json-events", 6000, 150},
+    {"binary-messages", "mix", "can-frames", 3000, 16},
+    {"copies", "mix:effort=1,mem=1M", "recurring-ids-8", 8000, 0},
+    {"loan", "mix:mem=64K", "repeats-short", 12000, 0},
+    {"memoryless", "mix", "booleans", 45000, 0},
+    {"calls", "mix:mem=1M", "code-x86", 5000, 0},
+    {"rows", "mix:effort=5,mem=2M", "table-13", 4000, 0},
+    {"distances", "rolz:effort=3", "recurring-ids-8", 8000, 0},
+};
+
+static void visit_model_part(task t, const char *directory, size_t i)
+{
+    char path[FILENAME_MAX];
+    snprintf(path, sizeof path, "%s/1.1-%s.part", directory, model_parts[i].name);
+    bytes file = {0};
+    if (!bytes_read_file(&file, path)) {
+        require(t == TASK_WRITE, "%s is missing", path);
+        const ctxz_options options = spec_options("%s", model_parts[i].spec);
+        bytes data = kind_generate(kind_find(model_parts[i].kind), model_parts[i].size, 1);
+        file = encode_all(&options, data, (pacing){.flush_every = model_parts[i].message_size});
+        require(bytes_write_file(file, path), "cannot write %s", path);
+        bytes_free(&data);
+    }
+    const ctxz_options written = spec_options("%s", model_parts[i].spec);
+    for (unsigned simd = 0; simd < kernel_count(&written); simd++) {
+        const ctxz_options options = spec_options("simd=%u", simd);
+        bytes decoded = {0};
+        require(decode_all(&options, file, WHOLE, &decoded) == CTXZ_STREAM_END &&
+                    decoded.size == model_parts[i].size,
+                "%s, simd=%u: does not decode", path, simd);
+        bytes_free(&decoded);
+    }
+    bytes_free(&file);
+}
+
 int main(int argc, char **argv)
 {
     static const char *const tasks[] = {"write", "check", "rewrite"};
@@ -332,5 +376,7 @@ int main(int argc, char **argv)
     bool whole = visit_release((task)t, argv[2], RELEASE_1_0);
     if (t != TASK_REWRITE && !visit_release((task)t, argv[2], RELEASE_1_1))
         whole = false;
+    for (size_t i = 0; t != TASK_REWRITE && i < COUNT(model_parts); i++)
+        visit_model_part((task)t, argv[2], i);
     return whole ? 0 : 1;
 }
