@@ -246,7 +246,7 @@ CTXZ_INLINE void advance(lz77pm *m, uint32_t length)
  * A copy that ended a segment may be extended in the next, which then opens with the length of the
  * extension, from 0. Returns how many lengths are possible with `limit` bytes left.
  */
-CTXZ_INLINE uint32_t extension_lengths(uint32_t limit)
+CTXZ_INLINE uint32_t count_extensions(uint32_t limit)
 {
     return min_u32(limit, LENGTH_MAX) + 1;
 }
@@ -323,7 +323,7 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
         size -= count;
 
         if (m->distance != 0) {
-            const uint32_t values = extension_lengths(count);
+            const uint32_t values = count_extensions(count);
             const uint32_t length = text_match(here - m->distance, here, 0, values - 1);
             phased_put(&bw, length, values);
             advance(m, length);
@@ -378,7 +378,7 @@ CTXZ_INLINE decode_result decode_phrases(lz77pm *m, bit_reader *br, decode_io *i
         const size_t start = br->bit;
         const uint32_t limit = end - m->position;
         const phrase p = unlikely(io->cursor.phase == PHASE_SEGMENT_START && m->distance != 0)
-                             ? (phrase){phased_get(br, extension_lengths(limit)), m->distance, 0}
+                             ? (phrase){phased_get(br, count_extensions(limit)), m->distance, 0}
                              : read_phrase(m, br);
         if (!bits_settled(br)) {
             br->bit = start;
