@@ -345,16 +345,15 @@ static void visit_model_part(task t, const char *directory, size_t i)
 {
     char path[FILENAME_MAX];
     snprintf(path, sizeof path, "%s/1.1-%s.part", directory, model_parts[i].name);
+    const ctxz_options written = spec_options("%s", model_parts[i].spec);
     bytes file = {0};
     if (!bytes_read_file(&file, path)) {
         require(t == TASK_WRITE, "%s is missing", path);
-        const ctxz_options options = spec_options("%s", model_parts[i].spec);
         bytes data = kind_generate(kind_find(model_parts[i].kind), model_parts[i].size, 1);
-        file = encode_all(&options, data, (pacing){.flush_every = model_parts[i].message_size});
+        file = encode_all(&written, data, (pacing){.flush_every = model_parts[i].message_size});
         require(bytes_write_file(file, path), "cannot write %s", path);
         bytes_free(&data);
     }
-    const ctxz_options written = spec_options("%s", model_parts[i].spec);
     for (unsigned simd = 0; simd < kernel_count(&written); simd++) {
         const ctxz_options options = spec_options("simd=%u", simd);
         bytes decoded = {0};

@@ -182,8 +182,7 @@ CTXZ_INLINE uint32_t bits_spent(uint64_t range_before, uint64_t range)
     return (leading_zeros64(range) - leading_zeros64(range_before)) % 32;
 }
 
-/* Whether the last byte is in a long repeat for which the search found no copy, as it had others.
- */
+/* The last byte ends a long repeat that was mixed, though recent long repeats were copied. */
 CTXZ_INLINE bool copy_was_missed(const mix_state *s, const history *h)
 {
     return unlikely(s->copy.credit != 0) && s->copy.end - s->copy.start >= COPY_LONG &&
