@@ -5,6 +5,7 @@
 #   BUILD=DIR                           where everything is built (build)
 #   DEVELOPER=1                         more warnings, as errors
 #   NO_SIMD=1                           leave out the vector builds of the models
+#   V=1                                 print each command whole
 #   CORPUS=DIR                          data for `make check` and `make bench`
 #
 # `make lib` and `make install-lib` stop at the library. This needs GNU make; see docs/building.md.
@@ -21,6 +22,16 @@ MACHINE := $(shell $(CC) $(CFLAGS) -dumpmachine)
 machine_has = $(strip $(foreach word,$1,$(findstring $(word),$(MACHINE))))
 SYSTEM := $(or $(call machine_has,linux),$(if $(call machine_has,apple),darwin), \
 	$(if $(call machine_has,mingw windows),windows),other)
+
+# These stand before a command, and print a short line in its place.
+ifneq ($(V),1)
+QUIET = @
+say = @$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,echo '  $1  $@';)
+SAY_CC = $(call say,CC )
+SAY_LD = $(call say,LD )
+SAY_AR = $(call say,AR )
+SAY_GEN = $(call say,GEN)
+endif
 
 WARNINGS = -Wall -Wextra
 ifdef DEVELOPER
@@ -70,19 +81,19 @@ $(FLAGS_FILE): FORCE
 
 $(LIB_SOURCES:%.c=$(BUILD)/%.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(LIB_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(LIB_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/%.avx2.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(LIB_CFLAGS) $(AVX2_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(LIB_CFLAGS) $(AVX2_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/%.v128.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(LIB_CFLAGS) $(V128_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(LIB_CFLAGS) $(V128_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/libctxz.a: $(LIB_OBJECTS)
-	rm -f $@
-	$(AR) rcs $@ $^
+	@rm -f $@
+	$(SAY_AR)$(AR) rcs $@ $^
 
 clean:
 	rm -rf $(filter-out $(BUILD)/config.mk,$(wildcard $(BUILD)/*))

@@ -26,13 +26,13 @@ FUZZ_LINKED = $(filter %.o,$^) $(BUILD)/libctxz.a
 
 $(FUZZ_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(FUZZERS): %: %.o $(FUZZ_SHARED)
-	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer -o $@ $(FUZZ_LINKED)
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer -o $@ $(FUZZ_LINKED)
 
 $(REPLAYERS): $(BUILD)/fuzz/replay_%: $(BUILD)/fuzz/fuzz_%.o $(BUILD)/fuzz/replay.o $(FUZZ_SHARED)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(FUZZ_LINKED)
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(FUZZ_LINKED)
 
 # These run the command in their own process.
 COMMAND_FUZZERS = $(filter %_append %_recover,$(FUZZERS) $(REPLAYERS))
@@ -40,7 +40,7 @@ $(COMMAND_FUZZERS): $(BUILD)/fuzz/command.o $(filter-out %/main.o,$(CLI_OBJECTS)
 $(COMMAND_FUZZERS): FUZZ_LINKED += -pthread -Wl,--wrap=output_trap_signals
 
 $(BUILD)/fuzz/seeds: $(BUILD)/fuzz/seeds.o $(FUZZ_SHARED)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 fuzz-programs: $(FUZZERS) $(BUILD)/fuzz/seeds
 

@@ -161,7 +161,7 @@ check-man: $(BUILD)/ctxz
 EXAMPLES = $(patsubst docs/%.c,$(BUILD)/%,$(wildcard docs/examples/*.c))
 $(EXAMPLES): $(BUILD)/%: docs/%.c $(wildcard docs/examples/*.h) $(BUILD)/libctxz.a
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $< $(BUILD)/libctxz.a
+	$(SAY_LD)$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $< $(BUILD)/libctxz.a
 
 examples: $(EXAMPLES)
 

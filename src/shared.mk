@@ -17,7 +17,7 @@ SHARED_LDFLAGS = -shared -static-libgcc $(EXPORTS) -Wl,--out-implib,$(BUILD)/$(L
 WARNINGS += -Wno-attributes
 
 $(EXPORTS): src/libctxz.map $(FLAGS_FILE)
-	{ echo EXPORTS; $(call PUBLIC_NAMES,); } >$@
+	$(SAY_GEN){ echo EXPORTS; $(call PUBLIC_NAMES,); } >$@
 
 else ifeq ($(SYSTEM),darwin)
 SHARED_FILE = libctxz.$(VERSION).dylib
@@ -29,7 +29,7 @@ SHARED_LDFLAGS = -dynamiclib -Wl,-exported_symbols_list,$(EXPORTS) \
 	-Wl,-current_version,$(VERSION)
 
 $(EXPORTS): src/libctxz.map $(FLAGS_FILE)
-	$(call PUBLIC_NAMES,_) >$@
+	$(SAY_GEN)$(call PUBLIC_NAMES,_) >$@
 
 # It records where it will be installed.
 $(BUILD)/$(SHARED_FILE): $(BUILD)/layout
@@ -44,12 +44,12 @@ PIC_CFLAGS = -fPIC -fno-semantic-interposition
 endif
 
 $(BUILD)/$(SHARED_FILE): $(LIB_OBJECTS) $(EXPORTS)
-	$(CC) $(CFLAGS) $(LDFLAGS) $(SHARED_LDFLAGS) -o $@ $(LIB_OBJECTS)
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) $(SHARED_LDFLAGS) -o $@ $(LIB_OBJECTS)
 
 $(BUILD)/$(LINK_NAME): $(BUILD)/$(SHARED_FILE)
 ifeq ($(SYSTEM),windows)
-	touch $@
+	$(QUIET)touch $@
 else
-	ln -sf $(SHARED_FILE) $(BUILD)/$(SONAME)
-	ln -sf $(SONAME) $@
+	$(QUIET)ln -sf $(SHARED_FILE) $(BUILD)/$(SONAME)
+	$(QUIET)ln -sf $(SONAME) $@
 endif

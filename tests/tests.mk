@@ -19,13 +19,13 @@ NOT_INLINED = -DCTXZ_COMPACT
 
 $(SUPPORT_OBJECTS) $(TEST_PROGRAMS:=.o) $(TOOLS:=.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(DRIVER_CFLAGS) $(TEST_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(DRIVER_CFLAGS) $(TEST_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(TEST_PROGRAMS): %: %.o $(SUPPORT_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(BUILD)/libctxz.a $(TEST_LIBS) $(CHECK_LIBS)
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(BUILD)/libctxz.a $(TEST_LIBS) $(CHECK_LIBS)
 
 $(TOOLS): %: %.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 $(BUILD)/tests/test_threads: TEST_LIBS = -pthread
 $(BUILD)/tests/test_auto $(BUILD)/tests/test_kinds: TEST_LIBS = -lz -lm

@@ -7,7 +7,7 @@ LIB_HEADERS := $(wildcard include/*.h src/coder/*.h src/stream/*.h src/model/*.h
 amalgamation: $(AMALGAMATION)/ctxz.c
 
 $(AMALGAMATION)/ctxz.c: $(LIB_SOURCES) $(LIB_HEADERS) $(wildcard src/amalgamation/*.*)
-	python3 -B src/amalgamation/amalgamate.py $(@D)
+	$(SAY_GEN)python3 -B src/amalgamation/amalgamate.py $(@D)
 
 $(AMALGAMATION)/ctxz.h: $(AMALGAMATION)/ctxz.c ;
 

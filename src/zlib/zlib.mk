@@ -23,25 +23,25 @@ no-zlib:
 
 $(ZLIB_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) -fPIC -pthread -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(ALL_CFLAGS) -fPIC -pthread -MMD -MP -c -o $@ $<
 
 $(RUN_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE) $(BUILD)/layout
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) -DLIBDIR_FROM_BINDIR='"$(LIBDIR_FROM_BINDIR)"' -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(ALL_CFLAGS) -DLIBDIR_FROM_BINDIR='"$(LIBDIR_FROM_BINDIR)"' -MMD -MP -c -o $@ $<
 
 # Its calls to deflate and inflate must be its own, wherever it stands in the search order. It is
 # never unloaded, because the system's zlib may have bound calls to it.
 $(BUILD)/$(ZLIB_SONAME): $(ZLIB_OBJECTS) $(BUILD)/libctxz.a src/zlib/exports.map
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(ZLIB_SONAME) -Wl,-Bsymbolic-functions \
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(ZLIB_SONAME) -Wl,-Bsymbolic-functions \
 		-Wl,-z,nodelete -Wl,--version-script=src/zlib/exports.map -o $@ \
 		$(ZLIB_OBJECTS) $(BUILD)/libctxz.a $(ZLIB_LIBS)
 
 $(BUILD)/libctxz-zlib.so: $(BUILD)/$(ZLIB_SONAME)
-	ln -sf $(ZLIB_SONAME) $@
+	$(QUIET)ln -sf $(ZLIB_SONAME) $@
 
 $(BUILD)/ctxz-run: $(RUN_OBJECTS) $(addprefix $(BUILD)/src/zlib/,preload.o report.o tally.o) \
 		$(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 -include $(ZLIB_OBJECTS:.o=.d) $(RUN_OBJECTS:.o=.d)
 

@@ -28,13 +28,13 @@ BENCH_LIBS = -lz -lzstd -lbrotlienc -lbrotlidec -llzma -lbz2 -lhtscodecs -lm
 
 $(BENCH_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) -Isrc -pthread -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(ALL_CFLAGS) -Isrc -pthread -MMD -MP -c -o $@ $<
 
 $(BUILD)/bench: $(BENCH_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(BENCH_LIBS)
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(BENCH_LIBS)
 
 $(BUILD)/ctxz-one-file: $(CLI_OBJECTS) $(BUILD)/amalgamation/ctxz.c
-	$(CC) -O2 $(LDFLAGS) -pthread -o $@ $^
+	$(SAY_LD)$(CC) -O2 $(LDFLAGS) -pthread -o $@ $^
 
 bench: $(BUILD)/bench $(BUILD)/ctxz $(if $(filter amalgamation,$(PARTS)),$(BUILD)/ctxz-one-file)
 	@$< -o '$(BUILD)' $(if $(CORPUS),-c '$(CORPUS)') $(if $(ROUNDS),-r '$(ROUNDS)') \

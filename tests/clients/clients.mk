@@ -24,11 +24,11 @@ check-clients: $(BUILD)/libctxz-zlib.so $(BUILD)/ctxz-run
 
 $(BUILD)/fuzz/fuzz_zlib.o: fuzz/fuzz_zlib.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/fuzz/fuzz_zlib: $(BUILD)/fuzz/fuzz_zlib.o $(BUILD)/fuzz/draw.o $(ZLIB_OBJECTS) \
 		$(TOOL_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer -o $@ $^ $(ZLIB_LIBS)
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer -o $@ $^ $(ZLIB_LIBS)
 
 fuzz-zlib:
 	+$(FUZZ_MAKE) $(FUZZ_BUILD)/fuzz/fuzz_zlib

@@ -93,10 +93,10 @@ $(TEST_PROGRAMS): | $(if $(filter Linux,$(CROSS_SYSTEM)),$(BUILD)/zlib/libz.a)
 
 # The same programs, linked with the DLL.
 $(BUILD)/test_api.exe: $(BUILD)/tests/test_api.o $(SUPPORT_OBJECTS) lib
-	$(CC) -static -o $@ $(filter %.o,$^) $(BUILD)/$(LINK_NAME) $(CHECK_LIBS)
+	$(SAY_LD)$(CC) -static -o $@ $(filter %.o,$^) $(BUILD)/$(LINK_NAME) $(CHECK_LIBS)
 
 $(BUILD)/golden.exe: $(BUILD)/tests/tools/golden.o $(TOOL_OBJECTS) lib
-	$(CC) -static -o $@ $(filter %.o,$^) $(BUILD)/$(LINK_NAME)
+	$(SAY_LD)$(CC) -static -o $@ $(filter %.o,$^) $(BUILD)/$(LINK_NAME)
 endif
 
 # ---- NEON ----
@@ -151,7 +151,7 @@ $(CORTEX)/ctxz.o: $(ONE_FILE)
 
 $(CORTEX)/fixtures.c: tests/platforms/fixtures.c $(TOOL_OBJECTS) $(BUILD)/libctxz.a
 	@mkdir -p $(@D)
-	$(CC) $(DRIVER_CFLAGS) $(LDFLAGS) -o $(@:.c=) $^
+	$(SAY_LD)$(CC) $(DRIVER_CFLAGS) $(LDFLAGS) -o $(@:.c=) $^
 	$(@:.c=) >$@
 
 $(CORTEX)/firmware: tests/platforms/firmware.c $(CORTEX)/fixtures.c $(CORTEX)/ctxz.o
@@ -159,7 +159,7 @@ $(CORTEX)/firmware: tests/platforms/firmware.c $(CORTEX)/fixtures.c $(CORTEX)/ct
 		-Itests/platforms $(CORTEX_MEMORY:%=-Wl,--defsym=%) -o $@ $^
 
 $(CORTEX)/on-host: tests/platforms/firmware.c $(CORTEX)/fixtures.c $(BUILD)/libctxz.a
-	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -Itests/platforms -o $@ $^
+	$(SAY_LD)$(CC) $(ALL_CFLAGS) $(LDFLAGS) -Itests/platforms -o $@ $^
 
 check-cortex-m: $(CORTEX)/firmware $(CORTEX)/on-host
 	arm-none-eabi-size $(CORTEX)/ctxz.o | awk 'NR == 2 { print "code and tables:", $$1; \
@@ -186,7 +186,7 @@ $(ONE_FILE_BUILDS:=.o): $(PLATFORMS)/golden-%.o: $(ONE_FILE)
 	$(ONE_FILE_CC.$*) $(STRICT) -c -o $@ $<
 
 $(ONE_FILE_BUILDS): %: %.o $(BUILD)/tests/tools/golden.o $(TOOL_OBJECTS)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 external_names = nm -gj --defined-only $1 | grep '^ctxz_' | sort
 

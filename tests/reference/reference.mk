@@ -6,10 +6,10 @@ REFERENCE_SAMPLE = $(BUILD)/tests/reference/sample
 
 $(REFERENCE_SAMPLE).o: tests/reference/sample.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(DRIVER_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(REFERENCE_SAMPLE): $(REFERENCE_SAMPLE).o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 test-programs: $(REFERENCE_SAMPLE)
 
