@@ -48,6 +48,15 @@ figures: $(BUILD)/tests/test_published
 		'|---|--:|--:|--:|--:|--:|'
 	@CORPUS='$(CORPUS)' FIGURES=1 CK_RUN_CASE=sizes CK_VERBOSITY=silent $<
 
+# ---- Newer versions than Debian's ----
+
+# $(CONDA)/NAME is an environment with CONDA_PACKAGES.NAME from conda-forge. Depend on this file.
+CONDA = $(abspath $(BUILD))/conda
+$(CONDA)/%/packages: FORCE
+	$(QUIET)tests/tools/conda-env.sh $(@D) $(foreach package,$(CONDA_PACKAGES.$*),'$(package)')
+
+.PRECIOUS: $(CONDA)/%/packages
+
 # ---- Golden streams and long streams ----
 
 golden: $(BUILD)/tests/tools/golden
