@@ -1,6 +1,6 @@
-#include "cli/tasks.h"
+#include "cli/commands/tasks.h"
 
-#include "cli/needed.h"
+#include "cli/support/needed.h"
 
 #undef COUNT /* the tests have their own */
 #include "command.h"

@@ -1,6 +1,6 @@
 # The command. It sees the public header alone.
 
-CLI_SOURCES := $(sort $(wildcard src/cli/*.c))
+CLI_SOURCES := $(sort $(wildcard src/cli/*.c src/cli/*/*.c))
 CLI_OBJECTS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
 
 all: $(BUILD)/ctxz

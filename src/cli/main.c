@@ -1,10 +1,10 @@
 /* ctxz: compresses and decompresses files and pipes. */
-#include "tasks.h"
+#include "commands/tasks.h"
 
-#include "models.h"
-#include "needed.h"
-#include "report.h"
-#include "train.h"
+#include "commands/models.h"
+#include "support/needed.h"
+#include "support/report.h"
+#include "training/train.h"
 
 #include <errno.h>
 #include <fcntl.h>

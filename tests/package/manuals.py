@@ -39,7 +39,8 @@ def library_faults() -> Iterator[str]:
 def command_faults(ctxz: str) -> Iterator[str]:
     option = r"(?<![\w-])(?:--\w[\w-]*|-\w\b)"
     tags = "\n".join(re.findall(r"^ {7}-.*", render(ROOT / "man/ctxz.1"), re.M))
-    accepted = re.findall(r'\{"([\w-]+)", \w+_argument', (ROOT / "src/cli/settings.c").read_text())
+    source = (ROOT / "src/cli/support/settings.c").read_text()
+    accepted = re.findall(r'\{"([\w-]+)", \w+_argument', source)
     wanted = {*re.findall(option, output_of(ctxz, "--help")), *("--" + name for name in accepted)}
     for name in sorted(wanted - set(re.findall(option, tags))):
         yield f"ctxz.1 lacks {name}"

@@ -2,7 +2,7 @@
 #ifndef CTXZ_CLI_TASKS_H
 #define CTXZ_CLI_TASKS_H
 
-#include "settings.h"
+#include "../support/settings.h"
 
 /* Compresses, decompresses, tests or lists every input. */
 outcome convert_files(const settings *s);

@@ -4,11 +4,11 @@
  */
 #include "tasks.h"
 
-#include "benchmark_profile.h"
+#include "../support/report.h"
+#include "../support/walk.h"
+#include "../training/benchmark_profile.h"
 #include "models.h"
-#include "report.h"
 #include "transfer.h"
-#include "walk.h"
 
 #include <errno.h>
 #include <inttypes.h>

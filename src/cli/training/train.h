@@ -2,7 +2,7 @@
 #ifndef CTXZ_CLI_TRAIN_H
 #define CTXZ_CLI_TRAIN_H
 
-#include "settings.h"
+#include "../support/settings.h"
 
 outcome run_training(const settings *s);
 

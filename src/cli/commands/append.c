@@ -5,12 +5,12 @@
  */
 #include "append.h"
 
+#include "../support/needed.h"
+#include "../support/output.h"
+#include "../support/report.h"
+#include "../support/sniff.h"
 #include "encode.h"
 #include "models.h"
-#include "needed.h"
-#include "output.h"
-#include "report.h"
-#include "sniff.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef CTXZ_CLI_POOL_H
 #define CTXZ_CLI_POOL_H
 
-#include "transfer.h"
+#include "../commands/transfer.h"
 
 typedef struct pool pool;
 

@@ -8,7 +8,7 @@
  */
 #include "transfer.h"
 
-#include "report.h"
+#include "../support/report.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,13 +1,13 @@
 /* What happens to each file: where its output goes, what is said of it, and whether it is kept. */
 #include "tasks.h"
 
+#include "../support/output.h"
+#include "../support/report.h"
+#include "../support/stop.h"
+#include "../support/system.h"
+#include "../support/walk.h"
 #include "append.h"
 #include "models.h"
-#include "output.h"
-#include "report.h"
-#include "stop.h"
-#include "system.h"
-#include "walk.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -5,8 +5,8 @@
  */
 #include "member.h"
 
-#include "report.h"
-#include "sniff.h"
+#include "../support/report.h"
+#include "../support/sniff.h"
 
 #include <errno.h>
 #include <inttypes.h>

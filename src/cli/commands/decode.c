@@ -4,9 +4,9 @@
  * here as it arrives, after the pool has drained: one without sizes, one too large to hold, and one
  * that is cut short or slow to come.
  */
+#include "../support/pool.h"
+#include "../support/sniff.h"
 #include "member.h"
-#include "pool.h"
-#include "sniff.h"
 
 #include <inttypes.h>
 #include <unistd.h>

@@ -4,9 +4,9 @@
  */
 #include "train.h"
 
+#include "../support/output.h"
+#include "../support/report.h"
 #include "benchmark_profile.h"
-#include "output.h"
-#include "report.h"
 
 #include <errno.h>
 #include <inttypes.h>

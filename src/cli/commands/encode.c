@@ -1,7 +1,7 @@
 /* Compressing: one stream, flushed as asked, or a row of frames made by a pool. */
 #include "encode.h"
 
-#include "pool.h"
+#include "../support/pool.h"
 
 #include <errno.h>
 #include <string.h>

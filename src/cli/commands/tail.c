@@ -7,8 +7,8 @@
  */
 #include "tail.h"
 
+#include "../support/sniff.h"
 #include "member.h"
-#include "sniff.h"
 
 #include <inttypes.h>
 

@@ -2,8 +2,8 @@
 #ifndef CTXZ_CLI_TRANSFER_H
 #define CTXZ_CLI_TRANSFER_H
 
-#include "progress.h"
-#include "settings.h"
+#include "../support/progress.h"
+#include "../support/settings.h"
 
 #define CAUSE_SIZE 200
 

@@ -2,8 +2,8 @@
 #ifndef CTXZ_CLI_SAMPLES_H
 #define CTXZ_CLI_SAMPLES_H
 
-#include "progress.h"
-#include "settings.h"
+#include "../support/progress.h"
+#include "../support/settings.h"
 
 #include <stdio.h>
 #include <sys/stat.h>

@@ -1,8 +1,8 @@
 /* The one loop between the buffers and the library, and the causes of its failures. */
 #include "transfer.h"
 
-#include "report.h"
-#include "sniff.h"
+#include "../support/report.h"
+#include "../support/sniff.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -2,7 +2,7 @@
 #ifndef CTXZ_CLI_SAMPLES_FORMAT_H
 #define CTXZ_CLI_SAMPLES_FORMAT_H
 
-#include "settings.h"
+#include "../support/settings.h"
 
 typedef enum sample_format {
     SAMPLES_LINES,

@@ -6,8 +6,8 @@
  */
 #include "member.h"
 
-#include "report.h"
-#include "sniff.h"
+#include "../support/report.h"
+#include "../support/sniff.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -2,7 +2,7 @@
 #ifndef CTXZ_CLI_MODELS_H
 #define CTXZ_CLI_MODELS_H
 
-#include "base.h"
+#include "../support/base.h"
 
 typedef struct spec {
     char text[400];

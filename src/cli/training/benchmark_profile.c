@@ -1,7 +1,7 @@
 /* Messages go through the library as a program would send them: one call each, and no container. */
 #include "benchmark_profile.h"
 
-#include "report.h"
+#include "../support/report.h"
 
 #include <string.h>
 

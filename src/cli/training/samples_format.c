@@ -4,9 +4,9 @@
  */
 #include "samples_format.h"
 
-#include "report.h"
+#include "../support/report.h"
+#include "../support/walk.h"
 #include "samples.h"
-#include "walk.h"
 
 #include <ftw.h>
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 /* Reading samples in one pass and in bounded memory. */
 #include "samples.h"
 
-#include "output.h"
-#include "report.h"
+#include "../support/output.h"
+#include "../support/report.h"
+#include "../support/walk.h"
 #include "samples_format.h"
-#include "walk.h"
 
 #include <errno.h>
 #include <inttypes.h>

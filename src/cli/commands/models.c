@@ -1,7 +1,7 @@
 /* Models and their options, spelt out from the library's registry. */
 #include "models.h"
 
-#include "report.h"
+#include "../support/report.h"
 
 #include <inttypes.h>
 #include <stdio.h>
