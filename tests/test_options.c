@@ -21,7 +21,10 @@ static const struct {
     {"auto", "auto", "max-output", UINT64_MAX},
     {"auto", "auto", "format", CTXZ_FORMAT_CTXZ},
     {"auto", "auto", "check", 0},
-    {"auto", "auto", "compat", 1},
+    {"auto", "auto", "compat", 2},
+    {"compat=1.1", "auto", "compat", 1},
+    {"auto", "auto", "favor", 0},
+    {"favor=decode", "auto", "favor", 1},
     {"auto", "auto", "simd", 1},
     {"simd=0", "auto", "simd", 0},
     {"simd=v128", "auto", "simd", 2},
@@ -75,7 +78,9 @@ static const struct {
     {"check=3", "'3'", "check must be 0, 1, 2 or 4"},
     {"check=8", "'8'", "check must be 0, 1, 2 or 4"},
     {"compat=1", "'1'", "compat must be 1.0 or 1.1"},
-    {"compat=1.2", "'1.2'", "compat must be 1.0 or 1.1"},
+    {"compat=1.3", "'1.3'", "compat must be 1.0 or 1.1 or 1.2"},
+    {"favor=speed", "'speed'", "favor must be size or decode"},
+    {"mix:favor=decode", "'favor'", "effort"},
     {"compat=1.0,check=1", "compat=1.0", "no check"},
     {"o0:check=4,compat=1.0", "compat=1.0", "no check"},
     {"o0:paper=on,compat=1.0", "compat=1.0", "no paper=on"},
@@ -210,7 +215,9 @@ START_TEST(compat_selects_the_revision)
                  {"level=3,compat=1.0", "rolz", 0, 3},
                  {"level=9,compat=1.0", "mix", 0, 6},
                  {"level=9,mem=255K,compat=1.0", "mix", 0, 5},
-                 {"level=9,mem=63K,compat=1.0", "mix", 0, 3}};
+                 {"level=9,mem=63K,compat=1.0", "mix", 0, 3},
+                 {"favor=decode,compat=1.1", "rolz", 1, 1},
+                 {"favor=decode,compat=1.0", "rolz", 0, 1}};
     for (size_t i = 0; i < COUNT(cases); i++) {
         const ctxz_options options = spec_options("%s", cases[i].spec);
         ctxz_stream encoder = new_encoder(&options);
@@ -218,7 +225,7 @@ START_TEST(compat_selects_the_revision)
         ck_assert_int_eq(ctxz_header_get(&header, &encoder), CTXZ_OK);
         ck_assert_str_eq(ctxz_options_model(&header.options), cases[i].model);
         ck_assert_uint_eq(header.revision, cases[i].revision);
-        ck_assert_uint_eq(key_value(&header.options, "compat"), cases[i].revision);
+        ck_assert_uint_eq(key_value(&header.options, "compat"), cases[i].revision == 0 ? 0 : 2);
         ck_assert_uint_eq(key_value(&header.options, "effort"), cases[i].effort);
         ctxz_end(&encoder);
     }

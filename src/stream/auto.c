@@ -4,14 +4,13 @@
 
 #define FIRST_MIX_LEVEL 4
 
-enum {
-    KEY_LEVEL,
-    KEY_MEM
-};
+static const char *const favor_words[] = {"size", "decode", NULL};
 
 static const ctxz_key_info keys[] = {
     {"level", "1 is fastest, 9 smallest", 1, 9, 6, NULL, false},
     {"mem", "all that one stream allocates", BUDGET_MIN, BUDGET_MAX, BUDGET_DEFAULT, NULL, true},
+    {"favor", "the fewest bytes, or the fastest decoding", FAVOR_SIZE, FAVOR_DECODE, FAVOR_SIZE,
+     favor_words, false},
 };
 
 const ctxz_model_info ctxz_auto_info = {"auto", "the best codec for a level and a memory size",
@@ -25,12 +24,12 @@ static uint32_t mix_effort(uint32_t level, uint32_t mem)
 
 codec ctxz_auto_choose(const uint32_t value[])
 {
-    const uint32_t level = value[KEY_LEVEL];
+    const uint32_t level = value[AUTO_FAVOR] == FAVOR_DECODE ? 1 : value[AUTO_LEVEL];
     codec chosen = {.row = level < FIRST_MIX_LEVEL ? ROW_ROLZ : ROW_MIX};
 
     /* Both codecs take an effort and then mem. A header holds mem's top three bits in one byte. */
-    const unsigned low_bits = floor_log2(value[KEY_MEM]) - 2;
-    chosen.config.value[0] = level < FIRST_MIX_LEVEL ? level : mix_effort(level, value[KEY_MEM]);
-    chosen.config.value[1] = value[KEY_MEM] >> low_bits << low_bits;
+    const unsigned low_bits = floor_log2(value[AUTO_MEM]) - 2;
+    chosen.config.value[0] = level < FIRST_MIX_LEVEL ? level : mix_effort(level, value[AUTO_MEM]);
+    chosen.config.value[1] = value[AUTO_MEM] >> low_bits << low_bits;
     return chosen;
 }

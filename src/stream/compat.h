@@ -8,7 +8,8 @@
 typedef enum release {
     RELEASE_1_0,
     RELEASE_1_1,
-    RELEASE_NEWEST = RELEASE_1_1
+    RELEASE_1_2,
+    RELEASE_NEWEST = RELEASE_1_2
 } release;
 
 /* Release 1.0 refuses a header that sets a key which was added later. Such keys go last. */

@@ -15,10 +15,8 @@ enum {
     COMMON_KEYS
 };
 
-/* The keys of auto, and of the model of streams with a profile. */
+/* The key of the model of streams with a profile. */
 enum {
-    AUTO_LEVEL = 0,
-    AUTO_MEM = 1,
     PROFILE_MEM = 0
 };
 
@@ -32,7 +30,7 @@ enum {
 #define NO_KEY SIZE_MAX
 
 static const char *const format_words[] = {"ctxz", "raw", NULL};
-static const char *const compat_words[] = {"1.0", "1.1", NULL};
+static const char *const compat_words[] = {"1.0", "1.1", "1.2", NULL};
 static const char *const simd_words[] = {"off", "on", "v128", NULL};
 
 static const ctxz_key_info common_keys[COMMON_KEYS] = {
@@ -347,13 +345,20 @@ const char *ctxz_options_resolve(const ctxz_options *options, settings *resolved
                    ? "a key has a value that release 1.0 cannot read"
                    : "the options were never initialised";
 
+    /* Of what earlier releases read, level 1 decodes fastest. */
     const bool is_auto = chosen.row == ROW_AUTO;
+    if (is_auto && chosen.config.value[AUTO_FAVOR] == FAVOR_DECODE &&
+        value_of(options, KEY_COMPAT) < RELEASE_1_2) {
+        chosen.config.value[AUTO_FAVOR] = FAVOR_SIZE;
+        chosen.config.value[AUTO_LEVEL] = 1;
+    }
     *resolved = (settings){.raw = value_of(options, KEY_FORMAT) == CTXZ_FORMAT_RAW,
                            .is_auto = is_auto,
                            .has_segment = is_given(options, KEY_SEGMENT),
                            .check = (uint8_t)value_of(options, KEY_CHECK),
                            .level = is_auto ? chosen.config.value[AUTO_LEVEL] : 0,
                            .mem = is_auto ? chosen.config.value[AUTO_MEM] : 0,
+                           .favor = is_auto ? (favor)chosen.config.value[AUTO_FAVOR] : FAVOR_SIZE,
                            .simd = (simd_limit)value_of(options, KEY_SIMD),
                            .compat = (release)value_of(options, KEY_COMPAT),
                            .max_mem = value_of(options, KEY_MAX_MEM),

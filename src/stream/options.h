@@ -11,6 +11,7 @@ typedef struct settings {
     bool has_segment; /* the segment size was asked for */
     uint8_t check;
     uint32_t level, mem; /* auto's keys; 0 for other models */
+    favor favor;         /* under an earlier release's compat, decode becomes size at level 1 */
     simd_limit simd;
     release compat;
     uint64_t max_mem;

@@ -61,6 +61,18 @@ const char *ctxz_codec_check(const codec *chosen);
 /* Whether a later revision has taken the model's name. */
 bool ctxz_codec_is_retired(const codec *chosen);
 
+/* The keys of auto. */
+enum {
+    AUTO_LEVEL,
+    AUTO_MEM,
+    AUTO_FAVOR
+};
+
+typedef enum favor {
+    FAVOR_SIZE,
+    FAVOR_DECODE
+} favor;
+
 extern const ctxz_model_info ctxz_auto_info;
 
 /* The codec for auto's keys. Its segment is left for the caller to set. */

@@ -139,7 +139,7 @@ class Listing(Reporting):
 
     def test_the_listed_defaults_are_the_defaults(self):
         lines = self.ctxz("--list-models").decode().splitlines()
-        self.assertRegex(lines[0], r"^auto +\d+K .*level=6 \(1..9\), mem=256K \(16K..1G\)$")
+        self.assertRegex(lines[0], r"^auto +\d+K .*level=6 \(1..9\), mem=256K \(16K..1G\), favor")
         for line in lines:
             name, memory = line.split()[:2]
             keys = re.findall(r"([\w-]+=\w+) \(", line)

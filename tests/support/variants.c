@@ -123,7 +123,7 @@ ctxz_options smallest_options(size_t variant)
         for (size_t i = 0; i < info->key_count; i++) {
             const ctxz_key_info *key = &info->keys[i];
             if (strcmp(key->name, "order") == 0 || strcmp(key->name, "level") == 0 ||
-                strcmp(key->name, "paper") == 0)
+                strcmp(key->name, "paper") == 0 || strcmp(key->name, "favor") == 0)
                 continue;
             /* Zero tends to remove a table, which then cannot fill. */
             ctxz_options smaller = options;

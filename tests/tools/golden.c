@@ -184,7 +184,8 @@ static void append_key_streams(const ctxz_model_info *info, ctxz_options base, b
     for (size_t i = 0; i < info->key_count; i++) {
         const ctxz_key_info *key = &info->keys[i];
         const bool few = key->max - key->min < FEW_VALUES;
-        if (strcmp(key->name, "level") == 0 || strcmp(key->name, "paper") == 0)
+        if (strcmp(key->name, "level") == 0 || strcmp(key->name, "paper") == 0 ||
+            strcmp(key->name, "favor") == 0)
             continue;
         for (uint64_t value = key->min; value <= key->max;
              value = few ? value + 1 : value * 64 + 1) {
