@@ -219,6 +219,14 @@ ctxz_status ctxz_compress(const ctxz_options *options, const void *in, size_t in
 ctxz_status ctxz_decompress(const ctxz_options *options, const void *in, size_t in_size, void *out,
                             size_t *out_size);
 
+/* The same for streams that start from a dictionary. */
+ctxz_status ctxz_compress_with_dictionary(const ctxz_options *options, const void *dictionary,
+                                          size_t dictionary_size, const void *in, size_t in_size,
+                                          void *out, size_t *out_size);
+ctxz_status ctxz_decompress_with_dictionary(const ctxz_options *options, const void *dictionary,
+                                            size_t dictionary_size, const void *in, size_t in_size,
+                                            void *out, size_t *out_size);
+
 /* ---- Profiles and packets ---- */
 
 /*
@@ -249,6 +257,9 @@ ctxz_status ctxz_train(const ctxz_options *options, const void *samples, const s
  */
 ctxz_status ctxz_profile_parse(ctxz_profile *profile, const void *bytes, size_t size);
 
+/* Of a parsed profile's format: 0 is that of release 1.1, and 1 needs release 1.2. */
+uint32_t ctxz_profile_version(const ctxz_profile *profile);
+
 /* The most data in one packet. More is CTXZ_LIMIT_ERROR. */
 #define CTXZ_PACKET_MAX 65536
 
@@ -270,6 +281,36 @@ ctxz_status ctxz_packet_decode(const ctxz_profile *profile, const void *in, size
  * stream and its copies use the profile's bytes, but not *profile, until they are reset or ended.
  */
 ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile);
+
+/* ctxz_compress and ctxz_decompress for such streams. The latter takes a set; see below. */
+ctxz_status ctxz_compress_with_profile(const ctxz_options *options, const ctxz_profile *profile,
+                                       const void *in, size_t in_size, void *out, size_t *out_size);
+ctxz_status ctxz_decompress_with_profiles(const ctxz_options *options, const ctxz_profile *profiles,
+                                          size_t count, const void *in, size_t in_size, void *out,
+                                          size_t *out_size);
+
+/* ---- Sets of profiles ---- */
+
+/*
+ * A set is an array of parsed profiles: the first encodes, and any decodes. A decoder picks by the
+ * id in each header, and uses the array until it is reset, ended or given other profiles.
+ */
+ctxz_status ctxz_set_profiles(ctxz_stream *stream, const ctxz_profile *profiles, size_t count);
+
+/*
+ * A packet picks its profile by its check. One that fits none is CTXZ_DATA_ERROR, and one that fits
+ * two is CTXZ_PROFILE_ERROR, as is every packet if a profile has no check. Unless `why` is NULL,
+ * *why becomes the cause of a failure, in static storage, or NULL.
+ */
+ctxz_status ctxz_profiles_encode(const ctxz_profile *profiles, size_t count, const void *in,
+                                 size_t in_size, void *out, size_t *out_size, const char **why);
+ctxz_status ctxz_profiles_decode(const ctxz_profile *profiles, size_t count, const void *in,
+                                 size_t in_size, void *out, size_t *out_size, const char **why);
+ctxz_status ctxz_profiles_pick(const ctxz_profile *profiles, size_t count, const void *in,
+                               size_t in_size, size_t *index, const char **why);
+
+/* The smallest size at which packets fit two of the profiles that have the same check, or 0. */
+size_t ctxz_profiles_clash(const ctxz_profile *profiles, size_t count);
 
 /* ---- Headers and framing ---- */
 

@@ -150,9 +150,9 @@ check-package: dist
 check-abi: $(BUILD)/libctxz.so $(BUILD)/libctxz.a
 	tests/package/interface.sh $(BUILD)
 	python3 tests/package/abi.py $(BUILD)/libctxz.so >$(BUILD)/abi.txt
-	diff -u tests/package/abi-1.1.txt $(BUILD)/abi.txt
+	diff -u tests/package/abi-1.2.txt $(BUILD)/abi.txt
 	awk 'NR == FNR { kept[$$0]; next } !($$0 in kept || /\.reserved: /) { print "lost:", $$0; \
-		lost = 1 } END { exit lost }' $(BUILD)/abi.txt tests/package/abi-1.0.txt
+		lost = 1 } END { exit lost }' $(BUILD)/abi.txt tests/package/abi-1.0.txt tests/package/abi-1.1.txt
 
 check-man: $(BUILD)/ctxz
 	mandoc -Tlint $(MAN_PAGES)

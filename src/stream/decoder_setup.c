@@ -73,7 +73,30 @@ ctxz_status ctxz_decoder_set_profile(ctxz_stream *stream, const ctxz_profile *pr
         st->can_continue = st->model_ready = false;
     st->profile = profile->bytes;
     st->profile_id = profile->id;
+    st->choice_count = 0;
     return CTXZ_OK;
+}
+
+/* The profile with this id, or else the first, which then fails as any wrong profile does. */
+static const ctxz_profile *choose_profile(const ctxz_profile *profiles, size_t count, uint32_t id)
+{
+    for (size_t i = 0; i < count; i++)
+        if (profiles[i].id == id)
+            return &profiles[i];
+    return profiles;
+}
+
+ctxz_status ctxz_decoder_set_profiles(ctxz_stream *stream, const ctxz_profile *profiles,
+                                      size_t count)
+{
+    stream_state *st = state_of(stream);
+    const ctxz_status status =
+        ctxz_decoder_set_profile(stream, choose_profile(profiles, count, st->header.profile_id));
+    if (status == CTXZ_OK) {
+        st->choices = profiles;
+        st->choice_count = count;
+    }
+    return status;
 }
 
 /* A container's last segment, if stored, is learnt only when something follows from it. */
@@ -108,6 +131,11 @@ static ctxz_status start_model(ctxz_stream *stream, const header *before, bool k
     const bool needs_profile = codec_uses_profile(&h->codec);
     if (dictionary_given && h->dictionary_id != st->dictionary_id)
         return fail(st, CTXZ_DICT_ERROR, wrong_dictionary);
+    if (needs_profile && st->choice_count != 0) {
+        const ctxz_profile *chosen = choose_profile(st->choices, st->choice_count, h->profile_id);
+        st->profile = chosen->bytes;
+        st->profile_id = chosen->id;
+    }
     if (needs_profile && st->profile != NULL && h->profile_id != st->profile_id)
         return fail(st, CTXZ_PROFILE_ERROR, wrong_profile);
 

@@ -17,9 +17,9 @@ typedef struct header {
     bool brief; /* the model is mix, and the stream ends with its first coded segment */
     bool is_continuation;
     uint8_t check; /* bytes after each segment, and after the end */
+    uint16_t link; /* of a continuation: a digest of the containers that it continues */
     uint32_t dictionary_id;
     uint32_t profile_id; /* if the codec uses a profile */
-    uint16_t link;       /* of a continuation: a digest of the containers that it continues */
     uint64_t data_size, frame_size;
 } header;
 

@@ -33,6 +33,17 @@ static void make_check(const ctxz_profile *profile, const uint8_t *payload, size
     store_le32(check, ctxz_crc32(profile->id, payload, size, true));
 }
 
+bool ctxz_packet_fits(const ctxz_profile *profile, const uint8_t *packet, size_t size)
+{
+    if (profile->check == 0)
+        return true;
+    if (size < profile->check)
+        return false;
+    uint8_t check[4];
+    make_check(profile, packet, size - profile->check, check);
+    return memcmp(packet + size - profile->check, check, profile->check) == 0;
+}
+
 /* Returns the payload's size, which is more than `room` if it did not fit. */
 static size_t encode_payload(const ctxz_profile *profile, const uint8_t *in, size_t size,
                              uint8_t *out, size_t room)
@@ -100,16 +111,9 @@ ctxz_status ctxz_packet_decode(const ctxz_profile *profile, const void *in, size
         return CTXZ_USAGE_ERROR;
     size_t room = *out_size;
     *out_size = 0;
-    if (in_size < profile->check)
+    if (!ctxz_packet_fits(profile, in, in_size))
         return CTXZ_DATA_ERROR;
-    const size_t size = in_size - profile->check;
-    if (profile->check != 0) {
-        uint8_t check[4];
-        make_check(profile, in, size, check);
-        if (memcmp((const uint8_t *)in + size, check, profile->check) != 0)
-            return CTXZ_DATA_ERROR;
-    }
-    const ctxz_status status = decode_payload(profile, in, size, out, &room);
+    const ctxz_status status = decode_payload(profile, in, in_size - profile->check, out, &room);
     if (status == CTXZ_OK)
         *out_size = room;
     return status;

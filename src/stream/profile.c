@@ -101,3 +101,8 @@ ctxz_status ctxz_profile_parse(ctxz_profile *profile, const void *bytes, size_t 
     profile_limit_simd(profile, SIMD_ON);
     return CTXZ_OK;
 }
+
+uint32_t ctxz_profile_version(const ctxz_profile *profile)
+{
+    return profiles_are_parsed(profile, 1) ? profile->bytes[PROFILE_MAGIC_SIZE] : 0;
+}

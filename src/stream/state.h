@@ -72,6 +72,8 @@ typedef struct CTXZ_MAY_ALIAS stream_state {
     header header;      /* an encoder's is complete from the start */
     const model *model; /* the build of header.codec's model in use */
     const uint8_t *profile;
+    const ctxz_profile *choices; /* a decoder's set, from which each header picks `profile` */
+    size_t choice_count;
     uint64_t earlier_data; /* of the streams before, which max-output counts too */
     uint32_t profile_id;
     record_context records;
@@ -200,6 +202,8 @@ ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finis
 /* decoder_setup.c */
 ctxz_status ctxz_decoder_take_header(ctxz_stream *stream, const header *h);
 ctxz_status ctxz_decoder_set_profile(ctxz_stream *stream, const ctxz_profile *profile);
+ctxz_status ctxz_decoder_set_profiles(ctxz_stream *stream, const ctxz_profile *profiles,
+                                      size_t count);
 ctxz_status ctxz_decoder_set_dictionary(ctxz_stream *stream, const uint8_t *data, size_t size);
 void ctxz_decoder_drop_dictionary(ctxz_stream *stream);
 ctxz_status ctxz_decoder_resume(ctxz_stream *stream);

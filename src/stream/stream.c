@@ -1,4 +1,5 @@
 /* The public life of a stream: argument checks, totals, stalls and latched errors. */
+#include "stream/packet.h"
 #include "stream/state.h"
 
 static bool is_live(const ctxz_stream *stream)
@@ -208,6 +209,18 @@ ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile)
     return latch(stream, state_of(stream)->role == ROLE_ENCODER
                              ? ctxz_encoder_set_profile(stream, profile)
                              : ctxz_decoder_set_profile(stream, profile));
+}
+
+ctxz_status ctxz_set_profiles(ctxz_stream *stream, const ctxz_profile *profiles, size_t count)
+{
+    const ctxz_status status = admit(stream);
+    if (status != CTXZ_OK)
+        return status;
+    if (!profiles_are_parsed(profiles, count))
+        return misuse(stream, PROFILES_NOT_PARSED);
+    return latch(stream, state_of(stream)->role == ROLE_ENCODER
+                             ? ctxz_encoder_set_profile(stream, profiles)
+                             : ctxz_decoder_set_profiles(stream, profiles, count));
 }
 
 ctxz_status ctxz_put_marker(ctxz_stream *stream)
