@@ -268,7 +268,7 @@ START_TEST(a_damaged_profile_is_refused)
         require_refused(t.file, CTXZ_DATA_ERROR, "checksum");
         t.file.data[at] ^= 0x10;
     }
-    t.file.data[offsetof(profile_head, version)]++;
+    t.file.data[offsetof(profile_prefix, version)] = PROFILE_VERSION + 1;
     require_refused(t.file, CTXZ_FORMAT_ERROR, "later release");
     bytes_free(&t.file);
 }
@@ -285,8 +285,8 @@ START_TEST(an_inconsistent_profile_is_refused)
         uint8_t value;
         size_t size;
     } faults[] = {
-        {&v.head->check, 3, 1},
-        {&v.head->full, 2, 1},
+        {&v.head->prefix.check, 3, 1},
+        {&v.head->prefix.kind, 2, 1},
         {&v.head->short_codes, 16, 1},
         {v.head->start, 0xff, 2},
         {v.head->run_miss[5], 0, 2},

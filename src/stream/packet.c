@@ -1,22 +1,12 @@
 /* Packets: a payload that is coded, stored or empty, and then the check bytes. */
-#include "model/profile/packet.h"
+#include "stream/packet.h"
 
 #include "stream/crc32.h"
-#include "stream/packet.h"
+#include "stream/profile_kinds.h"
 
 static const packet_coder *best_coder(const ctxz_profile *profile)
 {
-    const build best = cpu_best_build((simd_limit)profile->internal[PROFILE_SIMD]);
-    (void)best;
-#ifdef CTXZ_HAVE_AVX2
-    if (best == BUILD_AVX2)
-        return &ctxz_packet_coder_avx2;
-#endif
-#ifdef CTXZ_HAVE_V128
-    if (best == BUILD_V128)
-        return &ctxz_packet_coder_v128;
-#endif
-    return &ctxz_packet_coder;
+    return kind_coder(profile->bytes, cpu_best_build((simd_limit)profile->internal[PROFILE_SIMD]));
 }
 
 static bool arguments_are_good(const ctxz_profile *profile, const void *in, size_t in_size,

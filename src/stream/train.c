@@ -1,8 +1,24 @@
-/* ctxz_train: its arguments, and the profile's checksum. */
-#include "model/profile/train.h"
-
+/* ctxz_train: its arguments, the choice of a kind of profile, and the container. */
+#include "model/profile/samples.h"
 #include "stream/crc32.h"
 #include "stream/options.h"
+
+#define FIRST_FULL_LEVEL 4
+
+static profile_trainer *const trainers[PROFILE_KINDS] = {
+    [PROFILE_FAST] = ctxz_train_profile,
+    [PROFILE_FULL] = ctxz_train_profile,
+};
+
+static training_settings settings_for(const settings *s)
+{
+    training_settings wanted = {.level = s->level, .size_max = s->mem};
+    memcpy(wanted.prefix.magic, PROFILE_MAGIC, PROFILE_MAGIC_SIZE);
+    wanted.prefix.version = PROFILE_VERSION_1_1;
+    wanted.prefix.check = s->check;
+    wanted.prefix.kind = s->level >= FIRST_FULL_LEVEL ? PROFILE_FULL : PROFILE_FAST;
+    return wanted;
+}
 
 ctxz_status ctxz_train(const ctxz_options *options, const void *samples, const size_t *sizes,
                        size_t count, void *out, size_t *out_size)
@@ -20,8 +36,13 @@ ctxz_status ctxz_train(const ctxz_options *options, const void *samples, const s
     if (out == NULL)
         return CTXZ_BUF_ERROR;
 
-    const training_settings wanted = {resolved.level, resolved.mem, resolved.check};
-    const ctxz_status status = ctxz_train_profile(wanted, samples, sizes, count, out, &size);
+    const training_settings wanted = settings_for(&resolved);
+    sample_list list;
+    ctxz_status status = CTXZ_MEM_ERROR;
+    if (ctxz_samples_gather(&list, samples, sizes, count))
+        status = list.count == 0 ? CTXZ_USAGE_ERROR
+                                 : trainers[wanted.prefix.kind](&wanted, &list, out, &size);
+    ctxz_samples_free(&list);
     if (status != CTXZ_OK)
         return status;
     const size_t checked = size - PROFILE_CRC_SIZE;

@@ -8,11 +8,7 @@
 #define CTXZ_MODEL_PROFILE_FORMAT_H
 
 #include "model/nibble.h"
-
-#define PROFILE_MAGIC "\xc7TXP"
-#define PROFILE_MAGIC_SIZE 4
-#define PROFILE_VERSION 0
-#define PROFILE_CRC_SIZE 4
+#include "model/profile/container.h"
 
 /* A symbol is a byte or the end of a message. Its code is one to three nibbles. */
 #define SYMBOL_END 256
@@ -74,10 +70,7 @@ typedef struct context_masks {
 } context_masks;
 
 typedef struct profile_head {
-    uint8_t magic[PROFILE_MAGIC_SIZE];
-    uint8_t version;
-    uint8_t check; /* bytes in each packet */
-    uint8_t full;
+    profile_prefix prefix;
     uint8_t short_codes; /* so many symbols have codes of one nibble */
     uint8_t slot_count[4], index_count[4], text_size[4];
     uint8_t start[4];    /* the position that a message's match starts at */
@@ -102,6 +95,11 @@ typedef struct profile_view {
     uint32_t index_count, index_width, position_mask;
     uint32_t start, key_column, key_mask, short_codes;
 } profile_view;
+
+CTXZ_INLINE bool is_full(const profile_head *head)
+{
+    return head->prefix.kind == PROFILE_FULL;
+}
 
 CTXZ_INLINE unsigned probe_count(bool full)
 {

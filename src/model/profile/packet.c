@@ -292,12 +292,12 @@ CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, s
 
 /* Calls the build of a loop that suits the profile. A small library has one for both kinds. */
 #if CTXZ_EXPAND
-#define SPECIALISED(loop, profile, ...)                                              \
-    (((const profile_head *)(profile))->full != 0 ? loop(profile, __VA_ARGS__, true) \
-                                                  : loop(profile, __VA_ARGS__, false))
+#define SPECIALISED(loop, profile, ...)                                          \
+    (is_full((const profile_head *)(profile)) ? loop(profile, __VA_ARGS__, true) \
+                                              : loop(profile, __VA_ARGS__, false))
 #else
 #define SPECIALISED(loop, profile, ...) \
-    loop(profile, __VA_ARGS__, ((const profile_head *)(profile))->full != 0)
+    loop(profile, __VA_ARGS__, is_full((const profile_head *)(profile)))
 #endif
 
 static size_t encode(const uint8_t *profile, const uint8_t *in, size_t size, uint8_t *out,

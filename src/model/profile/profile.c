@@ -137,7 +137,7 @@ CTXZ_INLINE void learner_open(learner *l, learner_state *s)
                          .index_shift = 32 - floor_log2(s->window_size / WINDOW_PER_BUCKET)};
     l->weights = (void *)(base + s->weights_at);
     l->input_starts = s->weight_count - INPUT_WEIGHTS;
-    l->full = l->view.head->full != 0;
+    l->full = is_full(l->view.head);
 }
 
 /* ---- Mixing ---- */

@@ -1,14 +1,10 @@
-/* Training: which samples are read, and how the profile's size is divided. */
+/* Training: how the profile's size is divided. */
 #include "model/profile/train.h"
 
 #include <stdlib.h>
 
-/* More samples than this teach little more, and a larger profile is no better for them. */
-#define SAMPLE_BYTES_MAX (4 * MIB)
-#define SAMPLE_COUNT_MAX (256 * KIB)
+/* A larger profile is no better for as many samples as are read. */
 #define PROFILE_SIZE_MAX (4 * MIB)
-
-#define FIRST_FULL_LEVEL 4
 
 /* The text's share of the profile, and the index's entries for each byte of text. */
 #define TEXT_SIXTEENTHS_FULL 3
@@ -20,42 +16,10 @@
  */
 #define SLOTS_MIN 512
 
-static uint32_t usable_size(size_t size)
-{
-    return (uint32_t)min_size(size, CTXZ_PACKET_MAX);
-}
-
-/* Takes samples at even intervals, if there are too many. Empty ones teach nothing. */
-static bool gather_samples(trainer *t, const uint8_t *data, const size_t *sizes, size_t count)
-{
-    if (count == 0)
-        return true;
-    uint64_t total = 0;
-    for (size_t i = 0; i < count; i++)
-        total += usable_size(sizes[i]);
-    const uint64_t by_bytes = total / (SAMPLE_BYTES_MAX + 1), by_count = count / SAMPLE_COUNT_MAX;
-    const uint64_t interval = 1 + (by_bytes > by_count ? by_bytes : by_count);
-
-    t->samples = malloc(min_size(count, SAMPLE_COUNT_MAX) * sizeof *t->samples);
-    if (t->samples == NULL)
-        return false;
-    uint64_t passed = 0; /* bytes of samples so far */
-    uint64_t due = 0;    /* the next sample is taken when so many have passed */
-    for (size_t i = 0; i < count && t->sample_count < SAMPLE_COUNT_MAX; data += sizes[i++]) {
-        const uint32_t size = usable_size(sizes[i]);
-        if (size != 0 && passed >= due) {
-            t->samples[t->sample_count++] = (sample){data, size};
-            t->sample_bytes += size;
-            t->piece_count += (size + PIECE_SIZE - 1) / PIECE_SIZE;
-            due += size * interval;
-        }
-        passed += size;
-    }
-    return true;
-}
-
 static bool cut_pieces(trainer *t)
 {
+    for (uint32_t i = 0; i < t->sample_count; i++)
+        t->piece_count += (t->samples[i].size + PIECE_SIZE - 1) / PIECE_SIZE;
     t->pieces = malloc(t->piece_count * sizeof *t->pieces);
     t->kept = malloc(t->piece_count * sizeof *t->kept);
     if (t->pieces == NULL || t->kept == NULL)
@@ -76,24 +40,19 @@ static size_t lay_out(const trainer *t, profile_head *head)
         index_count++;
     const uint32_t left = t->size_max - (uint32_t)profile_size(0, index_count, t->text_size);
     const uint32_t slot_count = min_u32(left / SLOT_SIZE, SLOTS_MIN + t->sample_bytes);
-    memcpy(head->magic, PROFILE_MAGIC, PROFILE_MAGIC_SIZE);
-    head->version = PROFILE_VERSION;
-    head->full = t->full;
     store_le32(head->slot_count, slot_count);
     store_le32(head->index_count, index_count);
     store_le32(head->text_size, t->text_size);
     return (size_t)profile_size(slot_count, index_count, t->text_size);
 }
 
-static ctxz_status train(trainer *t, uint32_t check, uint8_t *out, size_t *out_size)
+static ctxz_status train(trainer *t, profile_prefix prefix, uint8_t *out, size_t *out_size)
 {
-    if (t->sample_count == 0)
-        return CTXZ_USAGE_ERROR;
     if (!cut_pieces(t) ||
         !ctxz_train_text(t, t->size_max / 16 *
                                 (t->full ? TEXT_SIXTEENTHS_FULL : TEXT_SIXTEENTHS_FAST)))
         return CTXZ_MEM_ERROR;
-    profile_head head = {.check = (uint8_t)check};
+    profile_head head = {.prefix = prefix};
     const size_t size = lay_out(t, &head);
     if (size > *out_size)
         return CTXZ_BUF_ERROR;
@@ -109,16 +68,16 @@ static ctxz_status train(trainer *t, uint32_t check, uint8_t *out, size_t *out_s
     return CTXZ_OK;
 }
 
-ctxz_status ctxz_train_profile(training_settings settings, const uint8_t *samples,
-                               const size_t *sizes, size_t count, uint8_t *out, size_t *out_size)
+ctxz_status ctxz_train_profile(const training_settings *settings, const sample_list *list,
+                               uint8_t *out, size_t *out_size)
 {
-    trainer t = {.level = settings.level,
-                 .full = settings.level >= FIRST_FULL_LEVEL,
-                 .size_max = min_u32(settings.size_max, PROFILE_SIZE_MAX)};
-    const ctxz_status status = gather_samples(&t, samples, sizes, count)
-                                   ? train(&t, settings.check, out, out_size)
-                                   : CTXZ_MEM_ERROR;
-    free(t.samples);
+    trainer t = {.level = settings->level,
+                 .full = settings->prefix.kind == PROFILE_FULL,
+                 .size_max = min_u32(settings->size_max, PROFILE_SIZE_MAX),
+                 .samples = list->samples,
+                 .sample_count = list->count,
+                 .sample_bytes = list->bytes};
+    const ctxz_status status = train(&t, settings->prefix, out, out_size);
     free(t.pieces);
     free(t.kept);
     free(t.examples);

@@ -15,18 +15,13 @@
 #ifndef CTXZ_MODEL_PROFILE_TRAIN_H
 #define CTXZ_MODEL_PROFILE_TRAIN_H
 
-#include "ctxz.h"
 #include "model/profile/predict.h"
+#include "model/profile/samples.h"
 
 #define FOLDS 8
 
 /* Samples are kept whole or not at all, but a long one counts as pieces of this size. */
 #define PIECE_SIZE 1024
-
-typedef struct sample {
-    const uint8_t *data;
-    uint32_t size; /* 1 to CTXZ_PACKET_MAX */
-} sample;
 
 typedef struct piece {
     uint32_t sample, offset, size;
@@ -46,7 +41,7 @@ typedef struct trainer {
     bool full;
     uint32_t size_max; /* of the profile */
 
-    sample *samples;
+    const sample *samples;
     uint32_t sample_count, sample_bytes;
     piece *pieces;
     uint32_t piece_count;
@@ -103,13 +98,5 @@ CTXZ_INLINE bool can_read(const trainer *t, features used)
 bool ctxz_train_text(trainer *t, uint32_t text_max);
 bool ctxz_train_match(trainer *t);
 bool ctxz_train_weights(trainer *t);
-
-typedef struct training_settings {
-    uint32_t level, size_max, check;
-} training_settings;
-
-/* As ctxz_train, with arguments that are known to be good. It leaves the CRC to the caller. */
-ctxz_status ctxz_train_profile(training_settings settings, const uint8_t *samples,
-                               const size_t *sizes, size_t count, uint8_t *out, size_t *out_size);
 
 #endif
