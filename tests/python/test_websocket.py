@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import http
 import unittest
 from unittest import mock
 
@@ -11,19 +12,27 @@ import ctxz
 from ctxz.websocket import Negotiation, connect, serve
 from support import PATIENCE, K, M, messages, noise
 
-PROFILE = ctxz.train(messages(200), mem="32K")
-PRIMED = f"ctxz.1.1.{PROFILE.id:08x}"
+PROFILE = ctxz.train(messages(200), mem="32K", compat="1.1")
+PRIMED = f"ctxz.1.2.{PROFILE.id:08x}"
+OLD_NAMES = ["ctxz.1.1", "ctxz.1.0"]
+NAMES = ["ctxz.1.2", "ctxz.1.2.decode", *OLD_NAMES]
 TRAFFIC = ["", b"", "text", "\ufeffgrüß 😀", b"\0", b"\1", b"\xff", "", noise(70 * K), "end"]
 
 
 class Names(unittest.TestCase):
     def test_offers(self):
         for options, names in (
-            ({}, ["ctxz.plain", "ctxz.1.1", "ctxz.1.0"]),
+            ({}, ["ctxz.plain", *NAMES]),
+            ({"favor": "size"}, ["ctxz.plain", *NAMES]),
+            ({"favor": "decode"}, ["ctxz.plain", "ctxz.1.2.decode", *OLD_NAMES]),
+            ({"favor": "decode", "compat": "1.1"}, ["ctxz.plain", *OLD_NAMES]),
             ({"compat": "1.0"}, ["ctxz.plain", "ctxz.1.0"]),
-            ({"check": 2}, ["ctxz.plain", "ctxz.1.1"]),
-            ({"profile": PROFILE}, ["ctxz.plain", PRIMED, "ctxz.1.1", "ctxz.1.0"]),
-            ({"subprotocols": ["chat"]}, ["chat", "chat+ctxz.1.1", "chat+ctxz.1.0"]),
+            ({"check": 2}, ["ctxz.plain", *NAMES[:-1]]),
+            (
+                {"profile": PROFILE},
+                ["ctxz.plain", PRIMED, *NAMES[:2], f"ctxz.1.1.{PROFILE.id:08x}", *OLD_NAMES],
+            ),
+            ({"subprotocols": ["chat"]}, ["chat", *(f"chat+{name}" for name in NAMES)]),
         ):
             self.assertEqual(Negotiation(**options).offer(), names)
 
@@ -35,8 +44,9 @@ class Names(unittest.TestCase):
         self.assertIsNone(server.select(["v3", "v3+ctxz.1.1"]))
 
     def test_bad_options(self):
-        for options in {"compat": "0.9"}, {"level": 0}, {"max_mem": "much"}, {"max_size": -1}:
-            self.assertRaises(ValueError, Negotiation, **options)
+        for key, value in ("compat", "0.9"), ("level", 0), ("favor", "me"), ("max_mem", "much"):
+            self.assertRaises(ValueError, Negotiation, **{key: value})
+        self.assertRaises(ValueError, Negotiation, max_size=-1)
 
     def test_payloads(self):
         channel = Negotiation().channel("ctxz.1.0")
@@ -48,6 +58,14 @@ class Names(unittest.TestCase):
         self.assertEqual(channel.pack("secret", compress=False), "secret")
         self.assertEqual(channel.pack(b"secret", compress=False), b"\1secret")
 
+    def test_favor_reaches_the_compressor(self):
+        for name, favor in ("ctxz.1.2.decode", "decode"), ("ctxz.1.2", "size"):
+            channel = Negotiation(favor="decode").channel(name)
+            expected = ctxz.Compressor(format="raw", favor=favor).compress(
+                b"a" * K, ctxz.SYNC_FLUSH
+            )
+            self.assertEqual((channel.favor, channel.pack("a" * K)), (favor, expected))
+
 
 async def echo(socket):
     with contextlib.suppress(ctxz.Error, websockets.ConnectionClosed):
@@ -55,7 +73,7 @@ async def echo(socket):
             await socket.send(message)
 
 
-class Sockets(unittest.IsolatedAsyncioTestCase):
+class SocketCase(unittest.IsolatedAsyncioTestCase):
     async def asyncSetUp(self):
         asyncio.get_running_loop().set_debug(False)  # it reports steps that a busy machine slows
 
@@ -63,6 +81,8 @@ class Sockets(unittest.IsolatedAsyncioTestCase):
         server = await self.enterAsyncContext(serve(handler, "127.0.0.1", 0, **options))
         return f"ws://127.0.0.1:{next(iter(server.sockets)).getsockname()[1]}"
 
+
+class Sockets(SocketCase):
     async def check_echo(self, socket):
         for message in TRAFFIC:
             await socket.send(message)
@@ -70,11 +90,16 @@ class Sockets(unittest.IsolatedAsyncioTestCase):
 
     async def test_agreements(self):
         for server, client, name in (
-            ({}, {}, "ctxz.1.1"),
+            ({}, {}, "ctxz.1.2"),
+            ({"favor": "decode"}, {}, "ctxz.1.2.decode"),
+            ({"level": 9}, {"favor": "decode"}, "ctxz.1.2.decode"),
+            ({"favor": "decode"}, {"compat": "1.1"}, "ctxz.1.1"),
+            ({"compat": "1.1"}, {"favor": "decode"}, "ctxz.1.1"),
+            ({"profile": PROFILE}, {"profile": PROFILE, "favor": "decode"}, PRIMED),
             ({"compat": "1.0"}, {"level": 1}, "ctxz.1.0"),
             ({"compat": "1.0"}, {"check": 2}, "ctxz.plain"),
             ({"profile": PROFILE, "mem": "16K"}, {"profile": PROFILE}, PRIMED),
-            ({"mem": "1M"}, {"profile": PROFILE, "mem": "1M"}, "ctxz.1.1"),
+            ({"mem": "1M"}, {"profile": PROFILE, "mem": "1M"}, "ctxz.1.2"),
         ):
             async with connect(await self.listen(**server), **client) as socket:
                 self.assertEqual((socket.websocket.subprotocol, socket.subprotocol), (name, None))
@@ -86,7 +111,7 @@ class Sockets(unittest.IsolatedAsyncioTestCase):
             await socket.send(message)
             await socket.recv()
         await socket.close()
-        self.assertEqual((socket.subprotocol, socket.compat), ("chat", "1.1"))
+        self.assertEqual((socket.subprotocol, socket.compat), ("chat", "1.2"))
         self.assertEqual(socket.bytes_sent, socket.bytes_received)
         self.assertLess(socket.bytes_sent, sum(map(len, messages(100))) / 3)
         self.assertEqual([message async for message in socket], [])
@@ -146,10 +171,80 @@ class Sockets(unittest.IsolatedAsyncioTestCase):
                 await socket.send(noise(9 * K), compress=compress)
                 self.assertEqual(await socket.recv(), noise(9 * K))
 
-    def test_selects_for_websockets_14(self):
-        """From that release, the callback gets the connection and then the client's names."""
-        with mock.patch.object(websockets, "serve") as underlying:
-            serve(echo)
-        select = underlying.call_args.kwargs["select_subprotocol"]
-        self.assertEqual(select(object(), ["ctxz.plain", "ctxz.1.0"]), "ctxz.1.0")
-        self.assertIsNone(select(object(), []))
+    async def test_text_and_decode(self):
+        async with connect(await self.listen()) as socket:
+            for message, text, decode, expected in (
+                ("é".encode(), True, None, "é"),
+                ("é", False, None, "é".encode()),
+                ("é", None, False, "é".encode()),
+                ("é".encode(), None, True, "é"),
+            ):
+                await socket.send(message, text=text)
+                self.assertEqual(await socket.recv(decode), expected)
+
+    async def test_send_writes_before_it_suspends(self):
+        """The order of payloads rests on this, even while the socket is full."""
+
+        async def ignore(socket):
+            socket.transport.pause_reading()
+            await stalled.put(socket)
+            await socket.wait_closed()
+
+        stalled = asyncio.Queue()
+        socket = await connect(await self.listen(handler=ignore), level=1)
+        transport, waiting = socket.transport, []
+        while len(waiting) < 3:
+            queued = transport.get_write_buffer_size()
+            sending = socket.send(noise(M // 2, queued))
+            with contextlib.suppress(StopIteration):
+                sending.send(None)
+                waiting.append(sending)
+            if queued > 0:
+                self.assertGreater(transport.get_write_buffer_size(), queued + M // 2)
+        for sending in waiting:
+            sending.close()
+        transport.abort()
+        (await stalled.get()).transport.abort()
+
+
+def extensions(websocket):
+    response = getattr(websocket, "response", None)
+    headers = websocket.response_headers if response is None else response.headers
+    return headers.get("Sec-WebSocket-Extensions", "").partition(";")[0]
+
+
+class BesideDeflate(SocketCase):
+    async def test_only_those_without_ctxz_get_it(self):
+        url = await self.listen(subprotocols=["chat"])
+        for opening, expected in (
+            (websockets.connect(url), "permessage-deflate"),
+            (websockets.connect(url, subprotocols=["chat"]), "permessage-deflate"),
+            (connect(url, subprotocols=["chat"]), ""),
+            (connect(await self.listen(compat="1.0"), check=2), "permessage-deflate"),
+            (connect(await self.listen(websockets.serve)), "permessage-deflate"),
+            (websockets.connect(await self.listen(compression=None)), ""),
+        ):
+            async with opening as socket:
+                self.assertEqual(extensions(socket), expected)
+                await socket.send("hello")
+                self.assertEqual(await socket.recv(), "hello")
+
+    async def test_a_secret_bypasses_it(self):
+        async with connect(await self.listen(websockets.serve)) as socket:
+            for compress in True, False, True:
+                with mock.patch.object(
+                    socket.transport, "write", wraps=socket.transport.write
+                ) as w:
+                    await socket.send("a" * K, compress=compress)
+                self.assertEqual(len(w.call_args.args[0]) < K, compress)
+                self.assertEqual(await socket.recv(), "a" * K)
+
+    async def test_the_applications_hook_still_runs(self):
+        async def refuse(first, second):
+            status = http.HTTPStatus.FORBIDDEN
+            return (status, [], b"") if isinstance(first, str) else first.respond(status, "")
+
+        url = await self.listen(process_request=refuse)
+        with self.assertRaisesRegex(websockets.InvalidHandshake, "403"):
+            await connect(url)
+        self.assertRaisesRegex(TypeError, "subprotocols", serve, echo, select_subprotocol=min)
