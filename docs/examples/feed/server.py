@@ -1,11 +1,11 @@
-"""Streams simulated trades to a page, over a WebSocket compressed with ctxz.
+"""Streams simulated trades to pages, over WebSockets. ctxz compresses each trade once for all.
 
 Install the Python package and websockets, `npm install` the JavaScript package's tarball, and run
 this in the folder that then holds node_modules.
 
-Text messages are JSON: trades, and notes that the page sends and gets back. A binary message from
-the server reports what permessage-deflate would have sent so far, and the page answers it with its
-count of trades. Both are 64-bit numbers, high byte first.
+Text messages are JSON: trades, and notes that one page sends and all get. A binary message from
+the server reports what permessage-deflate would have sent to that page so far, and the page answers
+it with its count of trades. Both are 64-bit numbers, high byte first.
 """
 
 import argparse
@@ -51,13 +51,12 @@ def trades(rate: float) -> Iterator[str]:
         yield json.dumps(trade, separators=(",", ":"))
 
 
-class Feed:
-    """One page's connection."""
+class Meter:
+    """Counts what permessage-deflate would have sent to one page, and keeps the log."""
 
-    def __init__(self, socket: ctxz.websocket.Connection, log: Path | None) -> None:
-        self.socket = socket
+    def __init__(self, log: Path | None) -> None:
         self.log = log
-        # permessage-deflate with its largest window, kept between messages, at zlib level 6.
+        # Its largest window, kept between messages, at zlib level 6.
         self.deflate = zlib.compressobj(wbits=-15)
         self.deflated = 0
 
@@ -67,28 +66,62 @@ class Feed:
                 entry = {way: message if isinstance(message, str) else list(message)}
                 print(json.dumps(entry), file=log)
 
-    async def send(self, message: str | bytes) -> None:
+    def count(self, message: str | bytes) -> None:
         data = message.encode() if isinstance(message, str) else message
         # RFC 7692 leaves out the four bytes that end a flush.
         self.deflated += (
             len(self.deflate.compress(data) + self.deflate.flush(zlib.Z_SYNC_FLUSH)) - 4
         )
         self.record("sent", message)
-        await self.socket.send(message)
 
-    async def publish(self, rate: float, count: int | None) -> None:
-        feed = itertools.islice(trades(rate), count)
-        while batch := list(itertools.islice(feed, max(round(rate / REPORTS_PER_SECOND), 1))):
-            for trade in batch:
-                await self.send(trade)
-                await asyncio.sleep(1 / rate)
-            await self.send(NUMBER.pack(self.deflated))
 
-    async def listen(self) -> None:
-        async for message in self.socket:
-            self.record("received", message)
+class Feed:
+    def __init__(self, log: Path | None) -> None:
+        self.log = log
+        self.pages = ctxz.websocket.Broadcast()
+        self.meters: dict[ctxz.websocket.Connection, Meter] = {}
+        self.has_audience = asyncio.Event()
+        self.trades = 0
+
+    def publish(self, message: str) -> None:
+        self.pages.send(message)
+        for meter in self.meters.values():
+            meter.count(message)
+
+    async def run(self, rate: float, count: int | None) -> None:
+        await self.has_audience.wait()
+        for trade in itertools.islice(trades(rate), count):
+            self.publish(trade)
+            self.trades += 1
+            await asyncio.sleep(1 / rate)
+
+    async def report(self, page: ctxz.websocket.Connection, meter: Meter) -> None:
+        """A message for one page alone. It keeps its place among those of the Broadcast."""
+        reported = 0
+        while True:
+            await asyncio.sleep(1 / REPORTS_PER_SECOND)
+            if self.trades > reported:
+                reported = self.trades
+                message = NUMBER.pack(meter.deflated)
+                meter.count(message)
+                await page.send(message)
+
+    async def listen(self, page: ctxz.websocket.Connection, meter: Meter) -> None:
+        async for message in page:
+            meter.record("received", message)
             if isinstance(message, str):
-                await self.send(json.dumps({"type": "note", "text": message}))
+                self.publish(json.dumps({"type": "note", "text": message}))
+
+    async def handle(self, page: ctxz.websocket.Connection) -> None:
+        self.pages.add(page)  # it drops out by itself when it closes
+        meter = self.meters[page] = Meter(self.log)
+        self.has_audience.set()
+        reporter = asyncio.create_task(self.report(page, meter))
+        # This ends, with an exception or without, when the page goes away.
+        await asyncio.gather(self.listen(page, meter), return_exceptions=True)
+        del self.meters[page]
+        reporter.cancel()
+        await asyncio.gather(reporter, return_exceptions=True)
 
 
 class Files(http.server.SimpleHTTPRequestHandler):
@@ -128,19 +161,14 @@ async def main() -> None:
     if args.rate <= 0:
         parser.error("the rate must be above 0")
 
-    async def handle(socket: ctxz.websocket.Connection) -> None:
-        feed = Feed(socket, args.log)
-        # Each ends, with an exception or without, when the page goes away.
-        await asyncio.gather(
-            feed.publish(args.rate, args.trades), feed.listen(), return_exceptions=True
-        )
-
-    async with ctxz.websocket.serve(handle, HOST, 0) as server:
+    feed = Feed(args.log)
+    async with ctxz.websocket.serve(feed.handle, HOST, 0) as server:
         socket_port = next(iter(server.sockets)).getsockname()[1]
         files = functools.partial(Files, args.package, socket_port)
         with http.server.ThreadingHTTPServer((HOST, args.port), files) as pages:
             threading.Thread(target=pages.serve_forever, daemon=True).start()
             print(f"Open http://{HOST}:{pages.server_port}/", flush=True)
+            await feed.run(args.rate, args.trades)
             await asyncio.Future()
 
 
