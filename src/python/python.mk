@@ -26,7 +26,8 @@ PYTHON_WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmiss
 # black, flake8 and clang-format reach these files from check-scripts and check-format.
 lint-python:
 	MYPYPATH=src/python mypy --strict --scripts-are-modules --cache-dir=/dev/null src/python/ctxz \
-		docs/examples/feed/server.py tests/languages/speed.py tests/python/usage.py
+		docs/examples/feed/server.py tests/languages/speed.py tests/python/usage.py \
+		tests/python/bench_broadcast.py
 	gcc $(PYTHON_CFLAGS) $(PYTHON_WARNINGS) -fsyntax-only $(PYTHON_EXTENSION)
 	clang $(PYTHON_CFLAGS) $(PYTHON_WARNINGS) -fsyntax-only $(PYTHON_EXTENSION)
 	clang-tidy --quiet $(PYTHON_EXTENSION) -- $(PYTHON_CFLAGS) -fno-caret-diagnostics

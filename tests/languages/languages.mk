@@ -3,8 +3,9 @@
 
 QUICK_DIST = $(BUILD)/python/quick/log
 PEER = $(BUILD)/tests/languages/peer
-RUN_INSTALLED = PYTHON='$(PYTHON)' BUILD='$(abspath $(BUILD))' CORPUS='$(abspath $(CORPUS))' \
+run_with = PYTHON='$1' BUILD='$(abspath $(BUILD))' CORPUS='$(abspath $(CORPUS))' \
 	tests/languages/run $(VERSION)
+RUN_INSTALLED = $(call run_with,$(PYTHON))
 
 $(PEER): tests/languages/peer.c $(BUILD)/libctxz.a
 	@mkdir -p $(@D)
@@ -15,6 +16,11 @@ languages-programs: $(QUICK_DIST) js-dist $(PEER)
 check-python: $(QUICK_DIST) $(BUILD)/ctxz
 	$(RUN_INSTALLED) python
 
+# The same wheel, under the newest releases that conda-forge has.
+CONDA_PACKAGES.python = python pip websockets
+check-python-newest: $(QUICK_DIST) $(BUILD)/ctxz $(CONDA)/python/packages
+	$(call run_with,$(CONDA)/python/bin/python) python
+
 check-pip: $(QUICK_DIST)
 	$(RUN_INSTALLED) pip
 
@@ -24,7 +30,7 @@ check-js: js-dist $(PEER)
 check-together: $(QUICK_DIST) js-dist $(PEER)
 	$(RUN_INSTALLED) together
 
-check-languages: check-python check-pip check-js check-together
+check-languages: check-python check-python-newest check-pip check-js check-together
 
 lint-languages: lint-python lint-js tidy/tests/languages/peer.c
 
@@ -33,4 +39,4 @@ bench-languages: python-dist js-dist $(PEER)
 	@$(RUN_INSTALLED) speed
 
 .PHONY: check-python check-pip check-js check-together check-languages lint-languages
-.PHONY: languages-programs bench-languages
+.PHONY: check-python-newest languages-programs bench-languages
