@@ -65,6 +65,7 @@ typedef struct model {
      * that it did not fit. The state afterwards does not depend on `room`, and is the state that
      * decode would leave. A decoder learns from stored segments, and both sides from a
      * dictionary, by calling this with no room. A decoder that becomes an encoder calls it too.
+     * A model with `learn` differs: see there.
      */
     size_t (*encode)(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room);
 
@@ -77,6 +78,15 @@ typedef struct model {
      */
     bool (*is_noise)(const void *state, const uint8_t *in, size_t size);
     void (*skim)(void *state, const uint8_t *in, size_t size);
+
+    /*
+     * Optional, as a pair, for a model whose decoder never runs its encoder; it has skim too.
+     * A decoder calls learn for a stored segment, and a payload that does not fit leaves the
+     * encoder as learn would. Both sides skim a dictionary. A decoder has only the first
+     * decoder_size bytes of the state, and encode must be able to rebuild the rest from them.
+     */
+    void (*learn)(void *state, const uint8_t *in, size_t size);
+    size_t (*decoder_size)(const model_config *config);
 } model;
 
 /* The name under which a model's file defines it. */

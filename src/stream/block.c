@@ -6,10 +6,17 @@ _Static_assert(MODEL_ALIGN + MODEL_PADDING + PENDING_EXTRA + CHECKED_EXTRA <= ST
 
 static const char out_of_memory[] = "out of memory for the model";
 
+static size_t state_size(const codec *chosen, role r)
+{
+    const model *m = codec_model(chosen);
+    return r == ROLE_DECODER && m->decoder_size != NULL ? m->decoder_size(&chosen->config)
+                                                        : m->state_size(&chosen->config);
+}
+
 size_t ctxz_block_size(const header *h, role r)
 {
     const size_t segment = h->codec.config.segment;
-    const size_t state = codec_model(&h->codec)->state_size(&h->codec.config);
+    const size_t state = state_size(&h->codec, r);
     const size_t pending = segment + PENDING_EXTRA + (h->check != 0 ? CHECKED_EXTRA : 0);
     return MODEL_ALIGN + state + segment + MODEL_PADDING + (r == ROLE_ENCODER ? pending : 0);
 }
@@ -32,7 +39,7 @@ ctxz_status ctxz_block_prepare(ctxz_stream *stream)
             return fail(st, CTXZ_MEM_ERROR, out_of_memory);
     }
     st->model = ctxz_registry_model(chosen->row, st->settings.simd);
-    st->stage_at = st->model->state_size(&chosen->config);
+    st->stage_at = state_size(chosen, st->role);
     st->records = (record_context){.segment = chosen->config.segment,
                                    .self_delimiting = st->model->self_delimiting};
     return CTXZ_OK;
@@ -54,12 +61,17 @@ ctxz_status ctxz_block_add_pending(ctxz_stream *stream)
 {
     stream_state *st = state_of(stream);
     const size_t size = ctxz_block_size(&st->header, ROLE_ENCODER);
-    if (size <= st->block_size)
+    const stream_state before = *st;
+    const size_t stage_at = state_size(&st->header.codec, ROLE_ENCODER);
+    if (size <= st->block_size) {
+        st->stage_at = stage_at;
+        memmove(stage_of(st), stage_of(&before), st->staged);
         return CTXZ_OK;
+    }
     uint8_t *block = ctxz_allocate(stream, size);
     if (block == NULL)
         return fail(st, CTXZ_MEM_ERROR, out_of_memory);
-    const stream_state before = *st;
+    st->stage_at = stage_at;
     st->block = block;
     st->block_size = size;
     ctxz_block_copy(st, &before);
@@ -85,6 +97,8 @@ void ctxz_block_learn(stream_state *st, record_kind kind, const uint8_t *data, s
     memset(stage + size, 0, MODEL_PADDING);
     if (kind == RECORD_SKIMMED)
         st->model->skim(model_state(st), stage, size);
+    else if (st->model->learn != NULL)
+        st->model->learn(model_state(st), stage, size);
     else
         (void)st->model->encode(model_state(st), stage, size, scratch, 0);
     st->staged = 0;

@@ -70,8 +70,9 @@ static splitter choose_split(const uint8_t *dictionary, size_t size)
 
 static void learn(stream_state *st, const uint8_t *data, size_t size)
 {
+    const record_kind kind = st->model->learn != NULL ? RECORD_SKIMMED : RECORD_STORED;
     for (size_t at = 0; at < size; at += st->records.segment)
-        ctxz_block_learn(st, RECORD_STORED, data + at, min_size(size - at, st->records.segment));
+        ctxz_block_learn(st, kind, data + at, min_size(size - at, st->records.segment));
 }
 
 void ctxz_prime(stream_state *st, const uint8_t *dictionary, size_t size)
@@ -81,7 +82,8 @@ void ctxz_prime(stream_state *st, const uint8_t *dictionary, size_t size)
         return;
 
     /* The last sample may be incomplete, so it goes first and the model ends on a whole one. */
-    const splitter s = st->model->self_delimiting ? choose_split(dictionary, size) : (splitter){0};
+    const bool learns_ends = st->model->self_delimiting && st->model->learn == NULL;
+    const splitter s = learns_ends ? choose_split(dictionary, size) : (splitter){0};
     learn(st, dictionary + s.last, size - s.last);
     for (size_t at = 0, end; at < s.last; at = end) {
         end = next_sample(&s, at);
