@@ -98,6 +98,6 @@ pacing draw_pacing(bytes *input)
 {
     pacing pace = {.in = 1 + draw_scaled(input, 12)};
     pace.out = 1 + draw_scaled(input, 12);
-    pace.ragged = draw_below(input, 4);
+    pace.ragged = draw_below(input, 256);
     return pace;
 }

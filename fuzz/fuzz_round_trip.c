@@ -40,6 +40,7 @@ static bytes draw_data(play *p)
 static pacing pace_for(play *p, size_t size)
 {
     pacing pace = p->pace;
+    p->pace.ragged += p->pace.ragged != 0;
     pace.in += size / PIECEMEAL_MAX * 8;
     pace.out += size / PIECEMEAL_MAX * 8;
     return pace;

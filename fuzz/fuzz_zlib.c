@@ -79,6 +79,14 @@ static void add_checkpoint(game *g, int flush, bytes dictionary)
         {g->packed[REAL].size, g->packed[OURS].size}, g->plain.size, dictionary, flush};
 }
 
+static void lend(z_stream *strm, const loan *l)
+{
+    strm->next_in = l->in.data;
+    strm->avail_in = (uInt)l->in.size;
+    strm->next_out = l->room.data;
+    strm->avail_out = (uInt)l->room.size;
+}
+
 /* Repeats a call as a program would. The first status alone is the same for any compressed size. */
 static int deflate_fully(game *g, int side, bytes data, int flush, uInt step)
 {
@@ -96,6 +104,41 @@ static int deflate_fully(game *g, int side, bytes data, int flush, uInt step)
         if (status != Z_OK || strm->avail_out > 0)
             return status;
     }
+}
+
+/* Passes all of `data` on with no flush, in ragged calls. */
+static void deflate_raggedly(game *g, int side, bytes data, pacing pace)
+{
+    z_stream *strm = g->strm[side];
+    for (bool more = true; more;) {
+        const bytes piece = bytes_slice(data, 0, piece_size(&pace, pace.in, data.size));
+        loan l = loan_new(&pace, piece, piece_size(&pace, pace.out, AMPLE_ROOM));
+        lend(strm, &l);
+        const z_stream before = *strm;
+        const int status = CALL(side, deflate, strm, Z_NO_FLUSH);
+        require(status == Z_OK || status == Z_BUF_ERROR, "a ragged call gave %d", status);
+        collect(&before, strm, &g->packed[side]);
+        data = bytes_from(data, piece.size - strm->avail_in);
+        more = data.size > 0 || strm->avail_out == 0;
+        loan_end(&l);
+    }
+}
+
+static void play_ragged_deflate(game *g)
+{
+    if (g->ended)
+        return;
+    bytes data = draw_generated(&g->input, 13);
+    bytes_append(&data, "word", 4);
+    pacing pace = draw_pacing(&g->input);
+    pace.ragged++;
+    for (int side = 0; side < SIDES; side++)
+        deflate_raggedly(g, side, data, pace);
+    compare_writers(g, (const int[SIDES]){Z_OK, Z_OK}, "deflate");
+    bytes_append(&g->plain, data.data, data.size);
+    g->started = true;
+    g->flushed = false;
+    bytes_free(&data);
 }
 
 static void play_deflate(game *g, int flush)
@@ -199,8 +242,8 @@ static void play_reset(game *g)
 
 static void play_writing(game *g)
 {
-    static void (*const others[])(game *) = {play_params, play_dictionary, play_header, play_copy,
-                                             play_reset};
+    static void (*const others[])(game *) = {play_params, play_dictionary, play_header,
+                                             play_copy,   play_reset,      play_ragged_deflate};
     enum {
         FLUSH_VALUES = Z_TREES + 1 /* which deflate refuses */
     };
@@ -248,36 +291,34 @@ static void replace_by_copy(reader *r)
     require(CALL(r->side, inflateEnd, original) == Z_OK, "inflateEnd failed");
 }
 
-/* Feeds in all of `packed`, in pieces. Z_OK if it is used up and the stream goes on. */
+/*
+ * Feeds in all of `packed`, in pieces, and leaves the unread part at next_in. Z_OK if it is used up
+ * and the stream goes on.
+ */
 static int inflate_fully(reader *r, bytes packed, pacing pace, int flush)
 {
     z_stream *strm = r->strm;
-    strm->next_in = packed.data;
-    for (size_t left = packed.size;;) {
-        strm->avail_in = (uInt)smaller(left, pace.in);
-        give_room(strm, (uInt)pace.out);
+    for (;;) {
+        const bytes piece = bytes_slice(packed, 0, piece_size(&pace, pace.in, packed.size));
+        loan l = loan_new(&pace, piece, piece_size(&pace, pace.out, AMPLE_ROOM));
+        lend(strm, &l);
         const z_stream before = *strm;
         const int status = CALL(r->side, inflate, strm, flush);
-        if (status == Z_NEED_DICT) /* zlib leaves total_in behind */
-            return status;
-        collect(&before, strm, &r->plain);
-        left -= before.avail_in - strm->avail_in;
-        if (status != Z_OK && status != Z_BUF_ERROR) {
-            strm->avail_in = (uInt)left;
-            return status;
-        }
+        if (status != Z_NEED_DICT) /* zlib leaves total_in behind */
+            collect(&before, strm, &r->plain);
+        loan_end(&l);
         const bool moved = strm->avail_in < before.avail_in || strm->avail_out < before.avail_out;
+        const bool stopped_early = strm->avail_in > 0 && strm->avail_out > 0;
+        packed = bytes_from(packed, piece.size - strm->avail_in);
+        strm->next_in = packed.data;
+        strm->avail_in = (uInt)packed.size;
+        if (status != Z_OK && status != Z_BUF_ERROR)
+            return status;
         require((status == Z_OK) == (moved && flush != Z_FINISH), "inflate gave %d", status);
-        require(strm->avail_in == 0 || strm->avail_out == 0, "inflate stopped early");
-        if (left == 0 && strm->avail_out > 0)
+        require(!stopped_early, "inflate stopped early");
+        if (packed.size == 0 && strm->avail_out > 0)
             return Z_OK;
     }
-}
-
-static pacing draw_steps(game *g)
-{
-    const size_t in = 1 + draw_scaled(&g->input, 14);
-    return (pacing){.in = in, .out = 1 + draw_scaled(&g->input, 14)};
 }
 
 static void compare_windows(const reader *a, const reader *b)
@@ -295,7 +336,7 @@ static int read_to(game *g, reader *r, int writer, const checkpoint *c, bytes *d
     static const int flushes[] = {Z_NO_FLUSH, Z_SYNC_FLUSH, Z_PARTIAL_FLUSH, Z_FINISH};
     const size_t start = c > g->checkpoints ? c[-1].packed[writer] : 0;
     const bytes piece = bytes_slice(g->packed[writer], start, c->packed[writer] - start);
-    const pacing pace = draw_steps(g);
+    const pacing pace = draw_pacing(&g->input);
     const int flush = flushes[draw_below(&g->input, COUNT(flushes))];
     if (draw_below(&g->input, 4) == 1)
         replace_by_copy(r);
@@ -360,7 +401,7 @@ static void play_damage(game *g)
     }
     reader r;
     open_reader(&r, OURS, g->window_bits < 0 ? g->window_bits : 32 + MAX_WBITS);
-    const pacing pace = draw_steps(g);
+    const pacing pace = draw_pacing(&g->input);
     while (inflate_fully(&r, packed, pace, Z_NO_FLUSH) == Z_DATA_ERROR) {
         require(r.strm->msg != NULL, "an error has no message");
         if (inflateSync(r.strm) != Z_OK || r.strm->avail_in == packed.size)

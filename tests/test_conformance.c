@@ -1,5 +1,5 @@
 /* The stream contract, for every variant in variants.h. CK_RUN_CASE=NAME runs it for one. */
-#include "support/harness.h"
+#include "support/corpus.h"
 #include "support/ledger.h"
 
 #define MODEL ((size_t)_i)
@@ -215,6 +215,89 @@ START_TEST(a_split_at_any_offset_changes_nothing)
     }
     bytes_free(&unflushed);
     free_sample(&s);
+}
+END_TEST
+
+/* Whether the output fills in a symbol, a run, a copy or at a segment's end, input may go back. */
+START_TEST(a_call_may_offer_less_than_the_last_one_left)
+{
+    const ctxz_options options = with_key(default_options(MODEL), "segment", 256);
+    bytes data = generate(DATA_MESSAGES, 1400, 14), noise = generate(DATA_RANDOM, 300, 14);
+    for (size_t copies = 0; copies < 3; copies++)
+        bytes_append(&data, noise.data, noise.size);
+    bytes packed = encode_all(&options, data, (pacing){.flush_every = 700});
+    bytes room = bytes_new(data.size);
+    for (size_t first = 1; first < data.size; first += 3 * stride()) {
+        const ctxz_options reader = spec_options("simd=%zu", first % kernel_count(&options));
+        ctxz_stream decoder = new_decoder(&reader);
+        set_buffers(&decoder, packed, bytes_slice(room, 0, first));
+        ck_assert_int_eq(ctxz_process(&decoder, CTXZ_RUN), CTXZ_OK);
+        bytes decoded = bytes_copy(room.data, first);
+        const size_t offer = first / 9 % 6;
+        const bytes unread = bytes_from(packed, (size_t)decoder.total_in);
+        feed(&decoder, bytes_slice(unread, 0, offer < unread.size ? offer : 0), CTXZ_RUN, CTXZ_OK,
+             &decoded);
+        feed(&decoder, bytes_from(packed, (size_t)decoder.total_in), FINISH, CTXZ_STREAM_END,
+             &decoded);
+        require(bytes_equal(decoded, data), "wrong data with room %zu, then %zu bytes", first,
+                offer);
+        ctxz_end(&decoder);
+        bytes_free(&decoded);
+    }
+    bytes_free(&data);
+    bytes_free(&noise);
+    bytes_free(&packed);
+    bytes_free(&room);
+}
+END_TEST
+
+/* Both ends of each kernel, with little room and much input to take back, and the reverse. */
+static void assert_any_calls_work(ctxz_options options, bytes data, pacing flushes, uint64_t seed)
+{
+    static const pacing limits[] = {{.in = 300, .out = 20}, {.in = 12, .out = 700}};
+    bytes packed = encode_all(&options, data, flushes);
+    for (unsigned i = 0; i < kernel_count(&options) * COUNT(limits); i++) {
+        const ctxz_options kernel = with_key(options, "simd", i / COUNT(limits));
+        pacing pace = flushes;
+        pace.in = limits[i % COUNT(limits)].in;
+        pace.out = limits[i % COUNT(limits)].out;
+        pace.ragged = 100 * seed + i + 1;
+        assert_encodes_to(&kernel, data, pace, packed);
+        bytes decoded = {0};
+        pace.one_segment = seed % 2;
+        require(decode_all(&kernel, packed, pace, &decoded) == CTXZ_STREAM_END &&
+                    bytes_equal(decoded, data),
+                "the data does not come back with seed %llu", (unsigned long long)pace.ragged);
+        bytes_free(&decoded);
+    }
+    bytes_free(&packed);
+}
+
+START_TEST(every_kernel_takes_any_sequence_of_calls)
+{
+    for (unsigned kind = 0; kind < DATA_KINDS; kind++) {
+        const ctxz_options options =
+            kind % 2 ? default_options(MODEL) : with_key(smallest_options(MODEL), "segment", 256);
+        bytes data = generate((data_kind)kind, effort(4000), kind);
+        assert_any_calls_work(in_format(options, kind / 2 % 2), data,
+                              (pacing){.flush_every = kind % 3 * 333}, kind);
+        bytes_free(&data);
+    }
+}
+END_TEST
+
+START_TEST(real_messages_take_any_sequence_of_calls)
+{
+    for (size_t i = 0; i < MESSAGE_FILES + BINARY_FILES; i++) {
+        const bool is_text = i < MESSAGE_FILES;
+        bytes file = corpus_file(is_text ? message_files[i] : binary_files[i - MESSAGE_FILES]);
+        ctxz_options options = default_options(MODEL);
+        if (MODEL == variant_named("auto"))
+            options = with_key(options, "level", 1 + i % 9);
+        assert_any_calls_work(options, bytes_slice(file, 0, 40000),
+                              (pacing){.flush_lines = is_text, .flush_every = is_text ? 0 : 90}, i);
+        bytes_free(&file);
+    }
 }
 END_TEST
 
@@ -658,6 +741,8 @@ void add_tests(Suite *suite)
         every_key_works_at_its_extremes,
         buffer_sizes_leave_no_trace,
         a_split_at_any_offset_changes_nothing,
+        a_call_may_offer_less_than_the_last_one_left,
+        every_kernel_takes_any_sequence_of_calls,
         the_decoder_holds_little_back,
         a_flush_makes_everything_decodable_and_a_second_writes_nothing,
         a_flush_that_fills_the_buffer_is_confirmed_with_no_more_bytes,
@@ -674,6 +759,7 @@ void add_tests(Suite *suite)
         a_copy_goes_on_where_the_original_was,
         a_reset_forgets_everything_and_allocates_nothing,
         a_dictionary_helps,
+        real_messages_take_any_sequence_of_calls, /* last, since it needs the corpus */
     };
-    add_for_each_variant(suite, tests, COUNT(tests));
+    add_for_each_variant(suite, tests, COUNT(tests) - !have_corpus());
 }

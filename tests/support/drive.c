@@ -7,6 +7,12 @@
 
 #define ROOM_MAX 65536
 
+/* An entropy coder looks eight bytes ahead, so sizes up to that are drawn more often. */
+#define TINY_MAX 8
+
+/* The noise beside a buffer is as long as a vector. */
+#define MARGIN ((size_t)32)
+
 void fail_at(const char *file, int line, const char *format, ...)
 {
     va_list arguments;
@@ -67,28 +73,58 @@ void set_buffers(ctxz_stream *stream, bytes in, bytes room)
     stream->avail_out = room.size;
 }
 
-static size_t piece_size(pacing *pace, size_t limit, size_t available)
+size_t piece_size(pacing *pace, size_t limit, size_t available)
 {
     if (limit == 0)
         return available;
-    if (pace->ragged)
-        limit = random_below(&pace->ragged, (uint32_t)limit + 1);
+    if (pace->ragged) {
+        const bool tiny = random_below(&pace->ragged, 4) == 0 && limit > TINY_MAX;
+        limit = random_below(&pace->ragged, (uint32_t)(tiny ? TINY_MAX : limit) + 1);
+    }
     return limit < available ? limit : available;
 }
 
-/* One call, on buffers of the exact size that live no longer than it does. */
-static ctxz_status call(ctxz_stream *s, bytes piece, size_t room, int action, bytes *out)
+loan loan_new(pacing *pace, bytes piece, size_t room)
 {
-    bytes in = bytes_copy(piece.data, piece.size), scratch = bytes_new(room);
+    loan l = {.margin = pace->ragged ? MARGIN * random_below(&pace->ragged, 2) : 0};
+    l.in_block = bytes_new(piece.size + 2 * l.margin);
+    l.room_block = bytes_new(room + l.margin);
+    l.in = bytes_slice(l.in_block, l.margin, piece.size);
+    l.room = bytes_slice(l.room_block, 0, room);
+    if (piece.size > 0)
+        memcpy(l.in.data, piece.data, piece.size);
+    for (size_t i = 0; i < l.margin; i += sizeof(uint32_t)) {
+        const uint32_t noise = random_next(&pace->ragged);
+        memcpy(l.in_block.data + i, &noise, sizeof noise);
+        memcpy(l.in.data + piece.size + i, &noise, sizeof noise);
+        memcpy(l.room.data + room + i, &noise, sizeof noise);
+    }
+    return l;
+}
+
+void loan_end(loan *l)
+{
+    require(bytes_equal(bytes_slice(l->in_block, 0, l->margin),
+                        bytes_from(l->room_block, l->room.size)),
+            "bytes past the room were written");
+    /* Through a volatile pointer, since a store just before free may be left out. */
+    void *(*const volatile fill)(void *, int, size_t) = memset;
+    fill(l->in.data, 0xa5, l->in.size);
+    bytes_free(&l->in_block);
+    bytes_free(&l->room_block);
+}
+
+static ctxz_status call(ctxz_stream *s, loan l, int action, bytes *out)
+{
     const uint64_t total_in = s->total_in, total_out = s->total_out;
-    set_buffers(s, in, scratch);
+    set_buffers(s, l.in, l.room);
     const ctxz_status status =
         action == FINISH ? ctxz_finish(s) : ctxz_process(s, (ctxz_action)action);
 
-    require(s->avail_in <= in.size && s->avail_out <= room, "a count grew");
-    const size_t used = in.size - s->avail_in, made = room - s->avail_out;
-    require(s->next_in == in.data + used && s->total_in == total_in + used, "input miscounted");
-    require(s->next_out == scratch.data + made && s->total_out == total_out + made,
+    require(s->avail_in <= l.in.size && s->avail_out <= l.room.size, "a count grew");
+    const size_t used = l.in.size - s->avail_in, made = l.room.size - s->avail_out;
+    require(s->next_in == l.in.data + used && s->total_in == total_in + used, "input miscounted");
+    require(s->next_out == l.room.data + made && s->total_out == total_out + made,
             "output miscounted");
     require((status < 0) == (s->msg != NULL), "status %d and msg disagree", status);
     require(status != CTXZ_BUF_ERROR || used + made == 0, "CTXZ_BUF_ERROR after progress");
@@ -97,9 +133,8 @@ static ctxz_status call(ctxz_stream *s, bytes piece, size_t room, int action, by
                     (action == CTXZ_ONE_SEGMENT && ctxz_is_flushed(s)),
                 "returned with input and room to spare");
 
-    bytes_append(out, scratch.data, made);
-    bytes_free(&in);
-    bytes_free(&scratch);
+    bytes_append(out, l.room.data, made);
+    loan_end(&l);
     s->next_in = s->next_out = NULL;
     return status;
 }
@@ -108,13 +143,13 @@ ctxz_status pump(ctxz_stream *stream, bytes in, int action, pacing *pace, bytes 
 {
     size_t at = 0, end = 0;
     for (;;) {
-        if (at == end)
-            end += piece_size(pace, pace->in, in.size - end);
+        if (at == end || pace->ragged)
+            end = at + piece_size(pace, pace->in, in.size - at);
         const bool last = end == in.size;
         const size_t room = piece_size(pace, pace->out, ROOM_MAX);
         const int asked = last ? action : CTXZ_RUN;
         const ctxz_status status =
-            call(stream, bytes_slice(in, at, end - at), room,
+            call(stream, loan_new(pace, bytes_slice(in, at, end - at), room),
                  asked == CTXZ_RUN && pace->one_segment ? CTXZ_ONE_SEGMENT : asked, out);
         at = end - stream->avail_in;
         if (status != CTXZ_OK && status != CTXZ_BUF_ERROR)

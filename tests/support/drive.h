@@ -13,10 +13,13 @@
 _Noreturn void fail_at(const char *file, int line, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* How to cut up the work. {0} is one piece and no flush. */
+/*
+ * How to cut up the work. {0} is one piece and no flush. A ragged pacing draws each call's input
+ * and room afresh, from zero up, so a call often gets fewer of the unread bytes than the last did.
+ */
 typedef struct pacing {
     size_t in, out;     /* the most input and room in one call; 0 for no limit */
-    uint64_t ragged;    /* if nonzero, seeds random sizes from zero up to those */
+    uint64_t ragged;    /* if nonzero, the seed of a ragged pacing */
     size_t flush_every; /* encoders flush after this many bytes */
     bool flush_lines;   /* and after every newline */
     bool one_segment;   /* decoders get CTXZ_ONE_SEGMENT in place of CTXZ_RUN */
@@ -26,6 +29,22 @@ typedef struct pacing {
 #define WHOLE ((pacing){0})
 #define BYTEWISE ((pacing){.in = 1, .out = 1})
 #define RAGGED(seed) ((pacing){.in = 97, .out = 61, .ragged = (seed)})
+
+/* The size of the next call's input or room, given the pacing's limit on it. */
+size_t piece_size(pacing *pace, size_t limit, size_t available);
+
+/*
+ * Buffers that last for one call. They end where their allocations do, so that a sanitizer sees an
+ * overrun. With a ragged pacing, half of them lie in noise instead, so that any build sees one.
+ */
+typedef struct loan {
+    bytes in, room;
+    bytes in_block, room_block;
+    size_t margin;
+} loan;
+
+loan loan_new(pacing *pace, bytes piece, size_t room);
+void loan_end(loan *l);
 
 /* In place of a ctxz_action: call ctxz_finish. */
 #define FINISH (-1)
