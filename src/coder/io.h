@@ -23,8 +23,9 @@ typedef struct decode_cursor {
 } decode_cursor;
 
 /*
- * Decoders look ahead without consuming: what one leaves unread is offered again by the next
- * call. So no byte past the end of a stream is ever taken, and none has to be given back.
+ * Decoders look ahead without consuming, so no byte past the end of a stream is ever taken, and
+ * none has to be given back. The next call starts at the first unread byte. After
+ * DECODE_NEED_OUTPUT it may be offered fewer of those bytes than this one, or none.
  */
 typedef struct decode_io {
     const uint8_t *in;

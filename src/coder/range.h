@@ -111,7 +111,27 @@ typedef struct range_decoder {
     size_t size;
 } range_decoder;
 
-/* Starts or resumes a segment; `first` is what the encoder was given. */
+/* Whether the steps so far are valid, and would be the same whatever input comes next. */
+CTXZ_INLINE bool range_settled(const range_decoder *rc)
+{
+    return likely(rc->range - rc->code > rc->slack);
+}
+
+/* Marks the step as invalid, so that range_settled fails. */
+CTXZ_INLINE void range_reject(range_decoder *rc)
+{
+    rc->code = 0;
+    rc->slack = UINT64_MAX;
+}
+
+/*
+ * Starts or resumes a segment; `first` is what the encoder was given.
+ *
+ * A call may be offered fewer bytes than the last one looked at, too few to settle even the steps
+ * already taken. Such a coder is rejected here, so a resumed coder is always settled or rejected.
+ * A rejected one settles no step, has no zero next, cannot close, and leaves the cursor as it was.
+ * A model may therefore deliver what it has already decoded, and nothing else.
+ */
 CTXZ_INLINE range_decoder range_decoder_open(const decode_io *io, uint8_t first)
 {
     const bool fresh = io->cursor.range == 0;
@@ -122,18 +142,9 @@ CTXZ_INLINE range_decoder range_decoder_open(const decode_io *io, uint8_t first)
                         .in = io->in,
                         .at = 8,
                         .size = io->in_size};
-    if (unlikely(rc.code >= rc.range)) {
-        rc.code = 0;
-        rc.slack = UINT64_MAX;
-    }
+    if (unlikely(rc.code >= rc.range || (!fresh && !range_settled(&rc))))
+        range_reject(&rc);
     return rc;
-}
-
-/* Marks the step as invalid, so that range_settled fails. */
-CTXZ_INLINE void range_reject(range_decoder *rc)
-{
-    rc->code = 0;
-    rc->slack = UINT64_MAX;
 }
 
 CTXZ_INLINE void range_decode_span(range_decoder *rc, uint64_t offset, uint64_t width)
@@ -214,12 +225,6 @@ CTXZ_INLINE void range_save(range_decoder *saved, const volatile range_decoder *
     saved->at = rc->at;
 }
 
-/* Whether the steps so far are valid, and would be the same whatever input comes next. */
-CTXZ_INLINE bool range_settled(const range_decoder *rc)
-{
-    return likely(rc->range - rc->code > rc->slack);
-}
-
 /* Saves the registers for the next call, and consumes the bytes that they no longer need. */
 CTXZ_INLINE void range_suspend(const range_decoder *rc, decode_io *io)
 {
@@ -252,16 +257,15 @@ CTXZ_INLINE decode_result range_decoder_close(const range_decoder *rc, decode_io
         range_suspend(rc, io);
         return DECODE_NEED_OUTPUT;
     }
+    if (!range_settled(rc))
+        return range_stall(rc, rc, io, out);
+
     /* The payload is the shortest prefix that settles everything, as in range_encoder_finish. */
     const uint64_t window = load_be64_padded(rc->in, rc->size, rc->at - 8);
     size_t size = rc->at - 7;
     for (uint64_t mask = UINT64_MAX >> 8; mask != 0; mask >>= 8, size++)
         if (rc->code >= (window & mask) && rc->range - (rc->code - (window & mask)) > mask)
             break;
-    if (size > rc->size) {
-        range_suspend(rc, io);
-        return DECODE_NEED_INPUT;
-    }
     io_consume(io, size);
     return DECODE_DONE;
 }

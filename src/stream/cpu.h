@@ -21,25 +21,41 @@ typedef enum build {
     BUILD_AVX2
 } build;
 
-/* Every CPU with these also has LZCNT and POPCNT. */
-CTXZ_INLINE bool cpu_has_avx2(void)
-{
-#ifdef CTXZ_HAVE_AVX2
-    return CTXZ_CPU_SUPPORTS("avx2") && CTXZ_CPU_SUPPORTS("bmi2");
-#else
-    return false;
-#endif
-}
-
 /* NEON is part of AArch64, and WebAssembly SIMD is settled when the module is compiled. */
 CTXZ_INLINE bool cpu_has_v128(void)
 {
 #if !defined(CTXZ_HAVE_V128)
     return false;
 #elif defined(__x86_64__)
-    return CTXZ_CPU_SUPPORTS("ssse3");
+    return CTXZ_CPU_SUPPORTS("sse3") && CTXZ_CPU_SUPPORTS("ssse3");
 #else
     return true;
+#endif
+}
+
+#ifdef CTXZ_HAVE_AVX2
+/*
+ * Not every compiler's runtime knows LZCNT. A CPU that lacks it runs the instruction as BSR, which
+ * counts from the other end, so trying it is safe and tells.
+ */
+CTXZ_INLINE bool cpu_has_lzcnt(void)
+{
+    uint32_t zeros;
+    __asm__ volatile("lzcnt {%1, %0|%0, %1}" : "=r"(zeros) : "r"(UINT32_C(1)) : "cc");
+    return zeros == 31;
+}
+#endif
+
+/* Each feature that the build's flags name or imply. A hypervisor may mask any one alone. */
+CTXZ_INLINE bool cpu_has_avx2(void)
+{
+#ifdef CTXZ_HAVE_AVX2
+    return CTXZ_CPU_SUPPORTS("sse3") && CTXZ_CPU_SUPPORTS("ssse3") && CTXZ_CPU_SUPPORTS("sse4.1") &&
+           CTXZ_CPU_SUPPORTS("sse4.2") && CTXZ_CPU_SUPPORTS("popcnt") && CTXZ_CPU_SUPPORTS("avx") &&
+           CTXZ_CPU_SUPPORTS("avx2") && CTXZ_CPU_SUPPORTS("bmi") && CTXZ_CPU_SUPPORTS("bmi2") &&
+           cpu_has_lzcnt();
+#else
+    return false;
 #endif
 }
 

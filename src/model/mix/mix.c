@@ -202,7 +202,7 @@ static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, 
 
 /* ---- Decoding ---- */
 
-/* As put_hits. A hit is always settled. */
+/* As put_hits. A hit needs no test that it has settled: see range_next_is_zero. */
 CTXZ_NOINLINE static uint8_t *get_hits(byte_coder *c, range_decoder *coder, uint8_t *out,
                                        const uint8_t *end)
 {

@@ -243,8 +243,7 @@ CTXZ_INLINE decode_result decode_segment(rolz *m, decode_io *io, uint32_t effort
         return io_corrupt(io, "a segment is longer than the stream's segment size");
     if (io->cursor.phase == PHASE_ENDED)
         io->cursor.left = owed;
-    /* Closing needs the payload's last bytes, which this call may not have been offered. */
-    if (count == owed && (io->cursor.phase != PHASE_ENDED || !range_settled(&rc)))
+    if (count == owed && io->cursor.phase != PHASE_ENDED)
         return range_stall(&rc, &next, io, io->out + count);
     return range_decoder_close(&rc, io, io->out + count);
 }
