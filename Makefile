@@ -8,12 +8,12 @@
 #   V=1                                 print each command whole
 #   CORPUS=DIR                          data for `make check` and `make bench`
 #
-# `make lib` and `make install-lib` stop at the library. This needs GNU make; see docs/building.md.
+# `make help` lists the targets. This needs GNU make; see docs/building.md.
 
 all:
 
 BUILD = build
-CFLAGS ?= -O2 -g
+CFLAGS ?= -O2
 -include build/config.mk
 
 VERSION := $(shell sed -n 's/^.define CTXZ_VERSION "\(.*\)"/\1/p' include/ctxz.h)
@@ -52,6 +52,10 @@ V128_SOURCES := $(filter $(addprefix src/model/,mix/% rolz/% profile/%),$(AVX2_S
 AVX2_CFLAGS = -DCTXZ_AVX2 -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt
 V128_CFLAGS = -DCTXZ_V128
 
+# Forced inlining is most of the time that compiling takes, and retired models do without it.
+COMPACT_OBJECTS = $(BUILD)/src/model/retired/%
+OBJECT_CFLAGS = $(LIB_CFLAGS) $(if $(filter $(COMPACT_OBJECTS),$@),-DCTXZ_COMPACT) -MMD -MP
+
 # The compiler knows better than its name does what flags such as -m32 or -arch select.
 PREDEFINED := $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E - </dev/null 2>/dev/null | \
 	grep -E ' __(x86_64__|AARCH64EL__|wasm_simd128__) ')
@@ -63,6 +67,8 @@ ifneq ($(filter __x86_64__,$(PREDEFINED)),)
 LIB_CFLAGS += -DCTXZ_HAVE_AVX2
 V128_CFLAGS += -mssse3
 LIB_OBJECTS += $(AVX2_SOURCES:%.c=$(BUILD)/%.avx2.o)
+# So do these plain builds, which few x86-64 CPUs run, and which SSE2 keeps fast.
+COMPACT_OBJECTS += $(addprefix $(BUILD)/src/model/,rolz/rolz.o profile/profile.o profile/packet.o)
 endif
 LIB_CFLAGS += -DCTXZ_HAVE_V128
 LIB_OBJECTS += $(V128_SOURCES:%.c=$(BUILD)/%.v128.o)
@@ -81,19 +87,46 @@ $(FLAGS_FILE): FORCE
 
 $(LIB_SOURCES:%.c=$(BUILD)/%.o): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(SAY_CC)$(CC) $(LIB_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(OBJECT_CFLAGS) -c -o $@ $<
 
-$(BUILD)/%.avx2.o: %.c $(FLAGS_FILE)
+# gcc takes longer over immintrin.h than over most models, so it reads it once. A compiler that
+# cannot use the result reads the header beside it.
+INTRINSICS = $(BUILD)/precompiled/intrinsics.h
+$(INTRINSICS).gch: $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(SAY_CC)$(CC) $(LIB_CFLAGS) $(AVX2_CFLAGS) -MMD -MP -c -o $@ $<
+	@echo '#include <immintrin.h>' >$(INTRINSICS)
+	$(SAY_CC)$(CC) $(LIB_CFLAGS) $(AVX2_CFLAGS) -c -x c-header -o $@ $(INTRINSICS)
+
+$(BUILD)/%.avx2.o: %.c $(INTRINSICS).gch
+	@mkdir -p $(@D)
+	$(SAY_CC)$(CC) $(OBJECT_CFLAGS) $(AVX2_CFLAGS) -I$(BUILD)/precompiled -include intrinsics.h \
+		-c -o $@ $<
 
 $(BUILD)/%.v128.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(SAY_CC)$(CC) $(LIB_CFLAGS) $(V128_CFLAGS) -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(OBJECT_CFLAGS) $(V128_CFLAGS) -c -o $@ $<
 
 $(BUILD)/libctxz.a: $(LIB_OBJECTS)
 	@rm -f $@
 	$(SAY_AR)$(AR) rcs $@ $^
+
+help:
+	@printf '%-14s %s\n' \
+		all 'the library, the command and the zlib layer, in $(BUILD)/' \
+		lib 'the library alone' \
+		install 'install under PREFIX; also install-lib and uninstall' \
+		amalgamation 'the library as one C file' \
+		examples 'the programs in docs/examples' \
+		python-dist "the Python package's wheel" \
+		js-dist "the JavaScript package's tarball" \
+		check 'the tests; docs/testing.md lists further checks' \
+		test-NAME 'the suite tests/test_NAME.c alone' \
+		fuzz 'the fuzzers' \
+		bench 'size, speed and memory beside other compressors; needs CORPUS=DIR' \
+		format 'format the sources' \
+		dist 'the release tarball' \
+		clean 'remove what was built' \
+		V=1 'with any of these, print each command whole'
 
 clean:
 	rm -rf $(filter-out $(BUILD)/config.mk,$(wildcard $(BUILD)/*))
@@ -112,5 +145,5 @@ include tests/reference/reference.mk
 include $(wildcard src/python/*.mk src/js/*.mk tests/languages/*.mk tests/platforms/*.mk)
 -include $(LIB_OBJECTS:.o=.d)
 
-.PHONY: all lib clean FORCE
+.PHONY: all lib help clean FORCE
 .DELETE_ON_ERROR:

@@ -19,6 +19,8 @@ from syntax import Item, SourceError
 ROOT = Path(__file__).resolve().parents[2]
 CURRENT_MODELS = re.compile(r"src/model/(mix|rolz|profile)/")
 TRAINING = re.compile(r".*/train[^/]*$")
+RETIRED = "src/model/retired/"
+COMPACT_INLINE = "static inline CTXZ_UNUSED"  # as in the Makefile, retired models are not expanded
 FEATURE_TEST = re.compile(r"_[A-Z_]+_SOURCE")
 
 
@@ -34,7 +36,7 @@ TIER_CONDITIONS = {Tier.AUTO: "#ifndef CTXZ_MINIMAL", Tier.PAPERS: "#ifndef CTXZ
 
 
 def tier_of(source: File, library: Library) -> Tier:
-    if source.path.startswith("src/model/retired/") or TRAINING.match(source.path):
+    if source.path.startswith(RETIRED) or TRAINING.match(source.path):
         return Tier.AUTO
     if CURRENT_MODELS.match(source.path) or re.match(r"src/(stream|model)/[^/]*$", source.path):
         return Tier.MINIMAL
@@ -58,7 +60,8 @@ class Writer:
         for i, token in enumerate(item.tokens):
             symbol = file.references[item].get(i)
             prefix = (self.prefix if symbol.varies else "") + symbol.prefix if symbol else ""
-            words.append(token.space + prefix + token.text)
+            is_compact = token.text == "CTXZ_INLINE" and file.path.startswith(RETIRED)
+            words.append(token.space + (COMPACT_INLINE if is_compact else prefix + token.text))
         return "".join(words)
 
     def write_file(self, file: File) -> None:

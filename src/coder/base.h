@@ -40,6 +40,11 @@
 #define CTXZ_VARIANT(name) name
 #endif
 
+/* Every x86-64 has SSE2, so its plain build may use that, unless vector code is left out. */
+#if defined(CTXZ_HAVE_V128) && defined(__x86_64__)
+#define CTXZ_SSE2
+#endif
+
 #define CTXZ_LE(bits, value) (is_big_endian() ? swap_bytes##bits(value) : (value))
 
 CTXZ_INLINE uint16_t load_le16(const void *p)
@@ -101,11 +106,9 @@ CTXZ_INLINE void store_be64(void *p, uint64_t value)
     store_le64(p, swap_bytes64(value));
 }
 
-/* The eight bytes at in[at], with zeros for those at or past in[size]. */
-CTXZ_INLINE uint64_t load_be64_padded(const uint8_t *in, size_t size, size_t at)
+/* As load_be64_padded, where fewer than eight bytes are left. */
+CTXZ_OUTLINE uint64_t load_be64_tail(const uint8_t *in, size_t size, size_t at)
 {
-    if (likely(at + 8 <= size))
-        return load_be64(in + at);
     if (at >= size)
         return 0;
     if (size >= 8)
@@ -114,6 +117,12 @@ CTXZ_INLINE uint64_t load_be64_padded(const uint8_t *in, size_t size, size_t at)
     for (size_t i = at; i < size; i++)
         value |= (uint64_t)in[i] << (56 - 8 * (i - at));
     return value;
+}
+
+/* The eight bytes at in[at], with zeros for those at or past in[size]. */
+CTXZ_INLINE uint64_t load_be64_padded(const uint8_t *in, size_t size, size_t at)
+{
+    return likely(at + 8 <= size) ? load_be64(in + at) : load_be64_tail(in, size, at);
 }
 
 /* value > 0 */

@@ -84,6 +84,12 @@
 #endif
 
 /*
+ * For the rare path of an inlined function. One copy in a file compiles much sooner than one at
+ * each use, and the compiler still knows which registers it spares.
+ */
+#define CTXZ_OUTLINE static CTXZ_NOINLINE CTXZ_UNUSED
+
+/*
  * These stand before a loop. The second is for a count, at most `most`, that becomes a constant
  * only after inlining: given a number, clang would unroll before it knows the count.
  */

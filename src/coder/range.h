@@ -40,17 +40,26 @@ CTXZ_INLINE range_encoder range_encoder_start(uint8_t *out, size_t room, uint8_t
     return (range_encoder){.low = low, .range = ~low, .out = out, .room = room};
 }
 
+/* Adds one to the number that the words from `start` to `end` spell. */
+CTXZ_OUTLINE void range_ripple(const uint8_t *start, uint8_t *end)
+{
+    for (uint32_t word = 0; word == 0 && end != start; end -= 4) {
+        word = load_be32(end - 4) + 1;
+        store_be32(end - 4, word);
+    }
+}
+
 /* Writes four bytes, so the buffer needs that many past `room`. */
 CTXZ_INLINE void range_put_word(range_encoder *rc)
 {
     if (likely(rc->size <= rc->room)) {
         uint8_t *p = rc->out + rc->size;
         store_be32(p, (uint32_t)(rc->low >> 32));
-        for (; p != rc->out; p -= 4) {
+        if (rc->size != 0) {
             const uint32_t word = load_be32(p - 4) + rc->carry;
             store_be32(p - 4, word);
-            if (likely(word >= rc->carry))
-                break;
+            if (unlikely(word < rc->carry))
+                range_ripple(rc->out, p - 4);
         }
     }
     rc->carry = 0;
@@ -158,7 +167,7 @@ CTXZ_INLINE void range_decode_span(range_decoder *rc, uint64_t offset, uint64_t 
         rc->code = rc->code << 32 | load_be32(rc->in + rc->at);
     } else {
         const size_t present = rc->at < rc->size ? rc->size - rc->at : 0;
-        rc->code = rc->code << 32 | load_be64_padded(rc->in, rc->size, rc->at) >> 32;
+        rc->code = rc->code << 32 | load_be64_tail(rc->in, rc->size, rc->at) >> 32;
         rc->slack |= rc->slack << 32 | UINT32_MAX >> (8 * present);
     }
     rc->at += 4;

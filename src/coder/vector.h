@@ -2,6 +2,9 @@
  * Sixteen signed 16-bit lanes: one AVX2 register, two 128-bit ones, or an array. Every build gives
  * the same numbers, so a kernel is written once over these operations.
  *
+ * On x86-64 the plain build has the pair too, in the SSE2 that every such CPU has: gcc takes ten
+ * times as long over the arrays' loops. Only the vector builds, which define CTXZ_VECTORS, shuffle.
+ *
  * Arithmetic wraps unless its name says otherwise. A comparison gives all ones or zero.
  */
 #ifndef CTXZ_CODER_VECTOR_H
@@ -34,9 +37,12 @@ CTXZ_INLINE int16_t mul_q15(int32_t a, int32_t b)
 typedef __m256i lanes;
 #define LANES_RETURN(avx2, pair, array) return avx2
 
-#elif defined(CTXZ_V128)
+#elif defined(CTXZ_V128) || defined(CTXZ_SSE2)
 #include "coder/vector128.h"
+#ifdef CTXZ_V128
 #define CTXZ_VECTORS
+#endif
+#define LANES_PAIR
 typedef struct lanes {
     v128 half[2];
 } lanes;
@@ -62,7 +68,7 @@ typedef struct lanes {
 /* Sixteen numbers in the machine's byte order, at any alignment. */
 CTXZ_INLINE lanes lanes_load(const void *p)
 {
-#ifdef CTXZ_VECTORS
+#if defined(CTXZ_AVX2) || defined(LANES_PAIR)
     LANES_RETURN(_mm256_loadu_si256(p), v128_load((const uint8_t *)p + h * sizeof(v128)), 0);
 #else
     lanes result;
@@ -75,7 +81,7 @@ CTXZ_INLINE void lanes_store(void *p, lanes v)
 {
 #if defined(CTXZ_AVX2)
     _mm256_storeu_si256(p, v);
-#elif defined(CTXZ_V128)
+#elif defined(LANES_PAIR)
     v128_store(p, v.half[0]);
     v128_store((uint8_t *)p + sizeof(v128), v.half[1]);
 #else
@@ -238,33 +244,12 @@ CTXZ_INLINE lanes lanes_shift_right(lanes v, const unsigned bits)
                  v.lane[i] >> bits);
 }
 
-/* A byte of a shuffle's index that selects zero. */
-#define SHUFFLE_ZERO 0x80
-
-CTXZ_INLINE uint32_t shuffle_byte(const uint8_t table[16], uint32_t index)
-{
-    return (index & SHUFFLE_ZERO) != 0 ? 0 : table[index & 15];
-}
-
-/* Replaces each byte of each lane, 0 to 15 or SHUFFLE_ZERO and more, by that entry of the table. */
-CTXZ_INLINE lanes lanes_shuffle(const uint8_t table[16], lanes index)
-{
-#ifdef CTXZ_AVX2
-    /* In this form a constant table becomes one operand. */
-    const int64_t low = (int64_t)load_le64(table), high = (int64_t)load_le64(table + 8);
-#endif
-    LANES_RETURN(_mm256_shuffle_epi8(_mm256_setr_epi64x(low, high, low, high), index),
-                 v128_shuffle(v128_load(table), index.half[h]),
-                 shuffle_byte(table, (uint16_t)index.lane[i]) |
-                     shuffle_byte(table, (uint16_t)index.lane[i] >> 8) << 8);
-}
-
 /* Bit i is set if lane i of a comparison's result is. */
 CTXZ_INLINE uint32_t lanes_mask_bits(lanes mask)
 {
 #if defined(CTXZ_AVX2)
     return v128_mask_bits(_mm256_castsi256_si128(mask), _mm256_extracti128_si256(mask, 1));
-#elif defined(CTXZ_V128)
+#elif defined(LANES_PAIR)
     return v128_mask_bits(mask.half[0], mask.half[1]);
 #else
     uint32_t bits = 0;
@@ -275,6 +260,20 @@ CTXZ_INLINE uint32_t lanes_mask_bits(lanes mask)
 }
 
 #ifdef CTXZ_VECTORS
+/* A byte of a shuffle's index that selects zero. */
+#define SHUFFLE_ZERO 0x80
+
+/* Replaces each byte of each lane, 0 to 15 or SHUFFLE_ZERO and more, by that entry of the table. */
+CTXZ_INLINE lanes lanes_shuffle(const uint8_t table[16], lanes index)
+{
+#ifdef CTXZ_AVX2
+    /* In this form a constant table becomes one operand. */
+    const int64_t low = (int64_t)load_le64(table), high = (int64_t)load_le64(table + 8);
+#endif
+    LANES_RETURN(_mm256_shuffle_epi8(_mm256_setr_epi64x(low, high, low, high), index),
+                 v128_shuffle(v128_load(table), index.half[h]), 0);
+}
+
 /* The same eight lanes in both halves. */
 CTXZ_INLINE lanes lanes_twice(v128 v)
 {

@@ -1,6 +1,6 @@
 /*
- * Eight 16-bit lanes in a 128-bit register: the only code that differs between SSSE3, NEON and
- * WebAssembly SIMD. Include coder/vector.h, which says what each operation does.
+ * Eight 16-bit lanes in a 128-bit register: the only code that differs between SSE2, SSSE3, NEON
+ * and WebAssembly SIMD. Include coder/vector.h, which says what each operation does.
  */
 #ifndef CTXZ_CODER_VECTOR128_H
 #define CTXZ_CODER_VECTOR128_H
@@ -20,7 +20,12 @@ typedef int16x8_t v128;
 #define V128_U16(v) vreinterpretq_u16_s16(v)
 #define V128_OF_U16(v) vreinterpretq_s16_u16(v)
 #else
+#if defined(CTXZ_V128) || defined(CTXZ_AVX2)
 #include <tmmintrin.h>
+#else
+#include <emmintrin.h>
+#define V128_SSE2
+#endif
 typedef __m128i v128;
 #define V128_PICK(x86, neon, wasm) (x86)
 #endif
@@ -69,12 +74,22 @@ CTXZ_INLINE v128 v128_mul(v128 a, v128 b)
 
 CTXZ_INLINE v128 v128_mul_q15(v128 a, v128 b)
 {
+#ifdef V128_SSE2
+    /* Twice the product's high half, plus the top two bits of its low half, halved upwards. */
+    const v128 high = _mm_mulhi_epi16(a, b), top = _mm_srli_epi16(_mm_mullo_epi16(a, b), 14);
+    return v128_add(v128_add(high, high), _mm_avg_epu16(top, _mm_setzero_si128()));
+#else
     return V128_PICK(_mm_mulhrs_epi16(a, b), vqrdmulhq_s16(a, b), wasm_i16x8_q15mulr_sat(a, b));
+#endif
 }
 
 CTXZ_INLINE v128 v128_times_sign(v128 a, v128 b)
 {
+#ifdef V128_SSE2
+    return v128_mul(a, b);
+#else
     return V128_PICK(_mm_sign_epi16(a, b), vmulq_s16(a, b), wasm_i16x8_mul(a, b));
+#endif
 }
 
 CTXZ_INLINE v128 v128_average(v128 a, v128 b)
@@ -130,6 +145,7 @@ CTXZ_INLINE v128 v128_shift_right(v128 v, const unsigned bits)
                      wasm_i16x8_shr(v, bits));
 }
 
+#ifndef V128_SSE2
 /* Byte i of the result is byte index[i] of the table, or zero if index[i] is 0x80 or more. */
 CTXZ_INLINE v128 v128_shuffle(v128 table, v128 index)
 {
@@ -137,14 +153,20 @@ CTXZ_INLINE v128 v128_shuffle(v128 table, v128 index)
                      vreinterpretq_s16_u8(vqtbl1q_u8(V128_U8(table), V128_U8(index))),
                      wasm_i8x16_swizzle(table, index));
 }
+#endif
 
 /* Half 0 or 1 of the sixteen bytes, each as the high byte of a lane. */
 CTXZ_INLINE v128 v128_widen_high(v128 bytes, const size_t half)
 {
+#ifdef V128_SSE2
+    const v128 zero = _mm_setzero_si128();
+    return half == 0 ? _mm_unpacklo_epi8(zero, bytes) : _mm_unpackhi_epi8(zero, bytes);
+#else
     /* Each index is a byte's number above 0x80, which selects zero for the low byte. */
     static const int16_t index[2][8] = {{0x080, 0x180, 0x280, 0x380, 0x480, 0x580, 0x680, 0x780},
                                         {0x880, 0x980, 0xa80, 0xb80, 0xc80, 0xd80, 0xe80, 0xf80}};
     return v128_shuffle(bytes, v128_load(index[half]));
+#endif
 }
 
 /* Bit i is set if lane i of `low`, or lane i - 8 of `high`, is all ones. */

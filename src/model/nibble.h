@@ -72,7 +72,17 @@ CTXZ_INLINE uint32_t squash(int32_t logit)
     return (uint16_t)((PROB_ONE / 2 + (uint32_t)(value + mul_q15(slope, fraction))) ^ negative);
 }
 
-/* As squash, in each lane. The results are unsigned. */
+/* As squash, in each lane but the first. The results are unsigned. */
+#ifndef CTXZ_VECTORS
+CTXZ_OUTLINE lanes lanes_squash(lanes logit)
+{
+    int16_t lane[LANE_COUNT];
+    lanes_store(lane, logit);
+    for (size_t i = 1; i < LANE_COUNT; i++)
+        lane[i] = (int16_t)squash(lane[i]);
+    return lanes_load(lane);
+}
+#else
 CTXZ_INLINE lanes lanes_squash(lanes logit)
 {
     const lanes logit_max = lanes_splat_from_1(LOGIT_MAX);
@@ -95,6 +105,7 @@ CTXZ_INLINE lanes lanes_squash(lanes logit)
     return lanes_xor(lanes_add(value, lanes_mul_q15(slope, fraction)),
                      lanes_xor(negative, top_bit));
 }
+#endif
 
 /* As range_encode_bit, for the bit of a nibble at a depth of 0 to 3. */
 CTXZ_INLINE void nibble_put_bit(range_encoder *rc, const uint16_t prob[NIBBLE_NODES], size_t value,

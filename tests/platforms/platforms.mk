@@ -23,6 +23,7 @@ endef
 # ---- Vector operations ----
 
 VECTOR_CC.plain = $(CC)
+VECTOR_CC.sse2 = $(CC) -DCTXZ_HAVE_V128
 VECTOR_CC.ssse3 = $(CC) -DCTXZ_V128 -mssse3
 VECTOR_CC.avx2 = $(CC) $(AVX2_CFLAGS)
 VECTOR_CC.neon = aarch64-linux-gnu-gcc -DCTXZ_V128 -static
@@ -35,7 +36,7 @@ $(PLATFORMS)/vector-%.txt: tests/platforms/vector.c $(LIB_HEADERS)
 	$(VECTOR_CC.$*) -O2 $(STRICT) -Iinclude -Isrc -o $(@:.txt=) $<
 	$(VECTOR_RUNNER.$*) $(@:.txt=) >$@
 
-check-vectors: $(patsubst %,$(PLATFORMS)/vector-%.txt,plain ssse3 avx2 neon wasm)
+check-vectors: $(patsubst %,$(PLATFORMS)/vector-%.txt,plain sse2 ssse3 avx2 neon wasm)
 	test -s $<
 	diff --from-file=$^
 

@@ -45,17 +45,32 @@ static void digest(const char *name, lanes v)
 
 #define DIGEST(expression) digest(#expression, expression)
 
-/* The plain build lacks these two operations, so they are spelt out for it. */
+/* The plain build lacks these three operations, so they are spelt out for it. */
 static lanes sums(const lanes v[8])
 {
 #ifdef CTXZ_VECTORS
     return lanes_twice(lanes_sums(v));
 #else
-    lanes result = lanes_splat(0);
-    for (size_t i = 0; i < LANE_COUNT; i++)
+    int16_t result[LANE_COUNT] = {0}, lane[LANE_COUNT];
+    for (size_t i = 0; i < LANE_COUNT; i++) {
+        lanes_store(lane, v[i % 8]);
         for (size_t j = 0; j < LANE_COUNT; j++)
-            result.lane[i] = (int16_t)(result.lane[i] + v[i % 8].lane[j]);
-    return result;
+            result[i] = (int16_t)(result[i] + lane[j]);
+    }
+    return lanes_load(result);
+#endif
+}
+
+static lanes shuffle(const uint8_t table[16], lanes index)
+{
+#ifdef CTXZ_VECTORS
+    return lanes_shuffle(table, index);
+#else
+    uint8_t byte[sizeof index];
+    lanes_store(byte, index);
+    for (size_t i = 0; i < sizeof byte; i++)
+        byte[i] = byte[i] < 16 ? table[byte[i]] : 0;
+    return lanes_load(byte);
 #endif
 }
 
@@ -105,7 +120,7 @@ static void try_each_operation(unsigned round)
     DIGEST(lanes_equal(a, b));
     DIGEST(lanes_shift_left(a, round % 16));
     DIGEST(lanes_shift_right(a, round % 16));
-    DIGEST(lanes_shuffle((const uint8_t *)table, lanes_and(a, lanes_splat((int16_t)0x8F8F))));
+    DIGEST(shuffle((const uint8_t *)table, lanes_and(a, lanes_splat((int16_t)0x8F8F))));
     DIGEST(lanes_splat((int16_t)lanes_mask_bits(lanes_greater(a, b))));
     DIGEST(without_lane_0(lanes_squash(a)));
     DIGEST(without_lane_0(lanes_splat_from_1(table[0])));

@@ -32,22 +32,15 @@ static void init(void *state, const model_config *config)
                TABLE_SHARE);
 }
 
-CTXZ_INLINE void run_order(ppmc *m, unsigned order, coder *rc)
+CTXZ_INLINE void run(ppmc *m, coder *rc)
 {
     const ppm_method method_c = {.step = 1};
+    const unsigned order = m->order;
     uint64_t history = m->history;
     while (coder_next(rc) &&
            ppm_code(&m->contexts, history, order, method_c, exclusion_none(), false, rc))
         history = history << 8 | rc->symbol;
     m->history = history;
-}
-
-CTXZ_INLINE void run(ppmc *m, coder *rc)
-{
-    if (m->order == ORDER_DEFAULT)
-        run_order(m, ORDER_DEFAULT, rc);
-    else
-        run_order(m, m->order, rc);
 }
 
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)

@@ -239,10 +239,8 @@ CTXZ_INLINE void run(ppmcb_fast *m, coder *rc)
 {
     if (m->order == UNBOUNDED)
         run_unbounded(m, rc);
-    else if (m->confirm)
-        run_hashed(m, true, rc);
     else
-        run_hashed(m, false, rc);
+        run_hashed(m, m->confirm, rc);
 }
 
 static size_t encode(void *state, const uint8_t *in, size_t size, uint8_t *out, size_t room)

@@ -93,14 +93,13 @@ CTXZ_INLINE size_t map_size(store_kind kind, uint32_t order)
     return slot_count(order) * (kind == STORE_TREES ? 1 : kind == STORE_LISTS ? 0 : order);
 }
 
-CTXZ_INLINE store store_of(order1 *m, store_kind kind, uint32_t order, bool paper)
+CTXZ_INLINE store store_of(order1 *m, store_kind kind, bool paper)
 {
     store s = {
         .m = m, .kind = kind, .paper = paper, .shape = m->shape, .contexts = (uint8_t *)(m + 1)};
-    s.shape.order = order;
     s.links = (void *)(s.contexts + m->links_at);
     s.map = s.contexts + m->map_at;
-    s.checks = s.map + map_size(kind, order);
+    s.checks = s.map + map_size(kind, s.shape.order);
     return s;
 }
 

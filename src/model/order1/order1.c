@@ -181,13 +181,12 @@ CTXZ_INLINE decode_result decode_in(const store s, decode_io *io)
 static CTXZ_NOINLINE size_t encode_as_published(order1 *m, store_kind kind, const uint8_t *in,
                                                 size_t size, uint8_t *out, size_t room)
 {
-    return encode_in(store_of(m, kind, m->shape.order, true), in, size,
-                     range_encoder_start(out, room, 0));
+    return encode_in(store_of(m, kind, true), in, size, range_encoder_start(out, room, 0));
 }
 
 static CTXZ_NOINLINE decode_result decode_as_published(order1 *m, store_kind kind, decode_io *io)
 {
-    return decode_in(store_of(m, kind, m->shape.order, true), io);
+    return decode_in(store_of(m, kind, true), io);
 }
 
 CTXZ_INLINE size_t order1_encode(order1 *m, store_kind kind, const uint8_t *in, size_t size,
@@ -196,16 +195,14 @@ CTXZ_INLINE size_t order1_encode(order1 *m, store_kind kind, const uint8_t *in, 
     if (m->paper)
         return encode_as_published(m, kind, in, size, out, room);
     const range_encoder rc = range_encoder_start(out, room, 0);
-    return m->shape.order == 1 ? encode_in(store_of(m, kind, 1, false), in, size, rc)
-                               : encode_in(store_of(m, kind, 2, false), in, size, rc);
+    return encode_in(store_of(m, kind, false), in, size, rc);
 }
 
 CTXZ_INLINE decode_result order1_decode(order1 *m, store_kind kind, decode_io *io)
 {
     if (m->paper)
         return decode_as_published(m, kind, io);
-    return m->shape.order == 1 ? decode_in(store_of(m, kind, 1, false), io)
-                               : decode_in(store_of(m, kind, 2, false), io);
+    return decode_in(store_of(m, kind, false), io);
 }
 
 /* ---- Setting up ---- */
@@ -252,7 +249,7 @@ static void order1_init(order1 *m, store_kind kind, order1_shape shape, bool pap
     m->map_at = m->links_at + (uint32_t)links_size(kind, shape);
 
     /* Trees are cleared when first used. */
-    const store s = store_of(m, kind, shape.order, paper);
+    const store s = store_of(m, kind, paper);
     const size_t from = kind == STORE_TREES ? m->map_at : 0;
     memset(s.contexts + from, 0, order1_size(kind, shape) - sizeof *m - from);
     if (kind == STORE_LISTS)

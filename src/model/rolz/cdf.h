@@ -69,7 +69,7 @@ CTXZ_INLINE unsigned cdf_find(lanes ends, uint32_t point)
     const lanes above = lanes_greater(ends, lanes_splat((int16_t)point));
 #if defined(CTXZ_AVX2)
     return _tzcnt_u32((uint32_t)_mm256_movemask_epi8(above)) / 2;
-#elif defined(CTXZ_V128)
+#elif defined(LANES_PAIR)
     return trailing_zeros32(lanes_mask_bits(above));
 #else
     int symbol = CDF_LAST;
