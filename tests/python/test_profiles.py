@@ -1,9 +1,11 @@
 """train, Profile and packets."""
 
+import io
 import pickle
 import unittest
 
 import ctxz
+from ctxz.websocket import Negotiation
 from support import K, flipped, messages, noise, text
 
 PROFILE = ctxz.train(iter(messages(500)), mem="64K", check=4)
@@ -61,3 +63,64 @@ class Profiles(unittest.TestCase):
         compressor = ctxz.Compressor(profile=ctxz.Profile(bytearray(bytes(PROFILE)))).copy()
         packed = compressor.compress(MESSAGE, ctxz.FINISH)
         self.assertEqual(packed, ctxz.compress(MESSAGE, profile=PROFILE))
+
+
+class Sets(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.new, cls.old, cls.foreign = (
+            ctxz.train(messages(100, seed), mem="32K", check=4) for seed in range(3)
+        )
+        cls.both = ctxz.ProfileSet(iter([cls.new, cls.old]))
+
+    def test_is_a_sequence(self):
+        self.assertEqual((len(self.both), self.both[-1]), (2, self.old))
+        self.assertEqual(list(self.both), [self.new, self.old])
+        copy = pickle.loads(pickle.dumps(self.both))
+        self.assertEqual([profile.id for profile in copy], [self.new.id, self.old.id])
+        self.assertRaises(ValueError, ctxz.ProfileSet, [])
+        for bad in [bytes(self.new)], self.new, [self.both]:
+            self.assertRaises(TypeError, ctxz.ProfileSet, bad)
+
+    def test_packets(self):
+        for message in b"", messages(1)[0], text(ctxz.PACKET_MAX):
+            self.assertEqual(self.both.encode_packet(message), self.new.encode_packet(message))
+            for profile in self.both:
+                packet = profile.encode_packet(message)
+                self.assertEqual(self.both.decode_packet(packet), message)
+                self.assertIs(self.both.pick(packet), profile)
+            for call in self.both.decode_packet, self.both.pick:
+                self.assertRaises(ctxz.DataError, call, self.foreign.encode_packet(message))
+        self.assertRaises(ctxz.LimitError, self.both.encode_packet, text(ctxz.PACKET_MAX + 1))
+        self.assertIsNone(self.both.clash())
+
+    def test_never_guesses(self):
+        unchecked = ctxz.ProfileSet([self.new, ctxz.train(messages(50), mem="32K", check=0)])
+        packet = self.new.encode_packet(b"data")
+        self.assertRaisesRegex(ctxz.ProfileError, "check", unchecked.decode_packet, packet)
+
+        pair = ctxz.ProfileSet(ctxz.train(messages(50, i), mem="32K", check=1) for i in range(2))
+        packets = (pair.encode_packet(noise(size)) for size in range(3 * K))
+        packet = next(packet for packet in packets if len(packet) == pair.clash())
+        self.assertRaises(ctxz.ProfileError, pair.decode_packet, packet)
+
+    def test_streams_and_files(self):
+        data = text(K)
+        packed = [ctxz.compress(data, profile=profile) for profile in (*self.both, self.old)]
+        self.assertEqual(ctxz.compress(data, profile=self.both), packed[0])
+        self.assertEqual(ctxz.decompress(b"".join(packed), profile=self.both), data * 3)
+        file = io.BytesIO(b"".join(packed))
+        with ctxz.open(file, "a", profile=self.both) as appender:
+            appender.write(data)
+        with ctxz.open(io.BytesIO(file.getvalue()), profile=self.both) as reader:
+            self.assertEqual(reader.read(), data * 4)
+        with self.assertRaises(ctxz.ProfileError):
+            ctxz.decompress(ctxz.compress(data, profile=self.foreign), profile=self.both)
+
+    def test_sockets_agree_on_the_servers_first(self):
+        server = Negotiation(profile=self.both)
+        for profiles, agreed in ([self.old, self.new], self.new), ([self.old], self.old):
+            client = Negotiation(profile=ctxz.ProfileSet([self.foreign, *profiles]))
+            name = server.select(client.offer())
+            self.assertEqual(name, f"ctxz.1.2.{agreed.id:08x}")
+            self.assertEqual(server.channel(name).unpack(client.channel(name).pack("hi")), "hi")

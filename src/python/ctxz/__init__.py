@@ -21,6 +21,7 @@ from ._ctxz import (
     Compressor,
     Decompressor,
     Profile,
+    ProfileSet,
     train,
 )
 from ._errors import (
@@ -58,6 +59,7 @@ __all__ = [
     "OptionsError",
     "Profile",
     "ProfileError",
+    "ProfileSet",
     "TruncatedError",
     "UsageError",
     "compress",
@@ -73,7 +75,7 @@ def compress(
     spec: str | int | None = None,
     *,
     dictionary: ReadableBuffer | None = None,
-    profile: Profile | None = None,
+    profile: Profile | ProfileSet | None = None,
     **keys: str | int | None,
 ) -> bytes:
     """Return data as one stream. The options are those of Compressor."""
@@ -86,7 +88,7 @@ def decompress(
     spec: str | int | None = None,
     *,
     dictionary: ReadableBuffer | None = None,
-    profile: Profile | None = None,
+    profile: Profile | ProfileSet | None = None,
     **keys: str | int | None,
 ) -> bytes:
     """Return the data of one or more whole streams in a row.

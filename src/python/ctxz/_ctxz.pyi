@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Final, final
 
 from _typeshed import ReadableBuffer
@@ -25,13 +25,24 @@ class Profile:
     def __bytes__(self) -> bytes: ...
 
 @final
+class ProfileSet:
+    def __new__(cls, profiles: Iterable[Profile], /) -> ProfileSet: ...
+    def encode_packet(self, data: ReadableBuffer, /) -> bytes: ...
+    def decode_packet(self, packet: ReadableBuffer, /) -> bytes: ...
+    def pick(self, packet: ReadableBuffer, /) -> Profile: ...
+    def clash(self) -> int | None: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Profile]: ...
+    def __getitem__(self, index: int, /) -> Profile: ...
+
+@final
 class Compressor:
     def __new__(
         cls,
         spec: str | int | None = None,
         *,
         dictionary: ReadableBuffer | None = None,
-        profile: Profile | None = None,
+        profile: Profile | ProfileSet | None = None,
         **keys: str | int | None,
     ) -> Compressor: ...
     def compress(self, data: ReadableBuffer, /, mode: int = 0) -> bytes: ...
@@ -48,7 +59,7 @@ class Decompressor:
         spec: str | int | None = None,
         *,
         dictionary: ReadableBuffer | None = None,
-        profile: Profile | None = None,
+        profile: Profile | ProfileSet | None = None,
         **keys: str | int | None,
     ) -> Decompressor: ...
     @property

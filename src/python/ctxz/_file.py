@@ -11,7 +11,7 @@ import sys
 from typing import IO, TYPE_CHECKING, Any, Literal, cast, overload
 
 from ._append import CHAIN_LIMIT, FRESH, find_tail, open_locked
-from ._ctxz import Compressor, Decompressor, Profile, get_option
+from ._ctxz import Compressor, Decompressor, Profile, ProfileSet, get_option
 from ._errors import OptionsError
 from ._reader import CHUNK_SIZE, Reader
 from ._writer import Writer
@@ -44,7 +44,7 @@ class CtxzFile(io.BufferedIOBase):
         spec: str | int | None = None,
         block_size: int | None = None,
         dictionary: ReadableBuffer | None = None,
-        profile: Profile | None = None,
+        profile: Profile | ProfileSet | None = None,
         **keys: str | int | None,
     ) -> None:
         kind = mode.removesuffix("b")
@@ -184,7 +184,7 @@ class CtxzFile(io.BufferedIOBase):
 def open(
     filename: StrOrBytesPath | IO[bytes],
     mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = ...,
-    **options: str | int | ReadableBuffer | Profile | None,
+    **options: str | int | ReadableBuffer | Profile | ProfileSet | None,
 ) -> CtxzFile:
     ...
 
@@ -197,7 +197,7 @@ def open(
     encoding: str | None = ...,
     errors: str | None = ...,
     newline: str | None = ...,
-    **options: str | int | ReadableBuffer | Profile | None,
+    **options: str | int | ReadableBuffer | Profile | ProfileSet | None,
 ) -> io.TextIOWrapper:
     ...
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ._ctxz import SYNC_FLUSH, Compressor, Decompressor, Profile, get_option
+from ._ctxz import SYNC_FLUSH, Compressor, Decompressor, Profile, ProfileSet, get_option
 from ._errors import DataError, Error, LimitError, TruncatedError
 
 if TYPE_CHECKING:
@@ -112,19 +112,22 @@ class Channel:
 
 
 def encodings(
-    keys: dict[str, Any], compat: str | None, profile: Profile | None, favors_decode: bool
+    keys: dict[str, Any],
+    compat: str | None,
+    profile: Profile | ProfileSet | None,
+    favors_decode: bool,
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """The names that these options can write under, best first."""
     Compressor(compat=compat, profile=profile, **keys)  # bad options raise here
+    profiles = [profile] if isinstance(profile, Profile) else list(profile or ())
     for release in RELEASES[RELEASES.index(compat or RELEASES[0]) :]:
         name = f"ctxz.{release}"
         bare: dict[str, Any] = {**keys, "compat": release, "format": "raw"}
         named = [(name, bare)]
         if name == FAVOR_SIZE:
             named.insert(0 if favors_decode else 1, (FAVOR_DECODE, {**bare, "favor": "decode"}))
-        if profile is not None:
-            named.insert(0, (f"{name}.{profile.id:08x}", {**bare, "profile": profile}))
-        for name, options in named:
+        primed = [(f"{name}.{one.id:08x}", {**bare, "profile": one}) for one in profiles]
+        for name, options in primed + named:
             try:
                 Compressor(**options)
             except Error:
@@ -150,7 +153,7 @@ class Negotiation:
         level: int | None = None,
         mem: int | str | None = None,
         check: int | None = None,
-        profile: Profile | None = None,
+        profile: Profile | ProfileSet | None = None,
         max_size: int | None = MAX_SIZE,
         max_mem: int | str | None = None,
     ) -> None:

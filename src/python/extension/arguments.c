@@ -107,12 +107,16 @@ static bool set_dictionary(preset *start, PyObject *value)
 
 static bool set_profile(const module_state *state, preset *start, PyObject *value)
 {
-    if (!Py_IS_TYPE(value, (PyTypeObject *)state->profile)) {
-        PyErr_SetString(PyExc_TypeError, "profile must be a ctxz.Profile");
+    if (Py_IS_TYPE(value, (PyTypeObject *)state->profile)) {
+        start->profiles = profile_parsed(value);
+        start->profile_count = 1;
+    } else if (Py_IS_TYPE(value, (PyTypeObject *)state->profile_set)) {
+        start->profiles = profile_set_parsed(value, &start->profile_count);
+    } else {
+        PyErr_SetString(PyExc_TypeError, "profile must be a ctxz.Profile or a ctxz.ProfileSet");
         return false;
     }
     start->profile = Py_NewRef(value);
-    start->parsed = profile_parsed(value);
     return true;
 }
 

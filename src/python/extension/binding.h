@@ -25,7 +25,7 @@
 /* ---- module.c ---- */
 
 typedef struct module_state {
-    PyObject *compressor, *decompressor, *profile; /* the types */
+    PyObject *compressor, *decompressor, *profile, *profile_set; /* the types */
 } module_state;
 
 /* Raises the exception for a status, and returns NULL. `cause` may be NULL. */
@@ -51,7 +51,8 @@ typedef struct preset {
     PyObject *dictionary, *profile;
     const char *dictionary_bytes;
     size_t dictionary_size;
-    const ctxz_profile *parsed;
+    const ctxz_profile *profiles; /* inside `profile`, which is a Profile or a ProfileSet */
+    size_t profile_count;
 } preset;
 
 /* Reads (spec=None, **keys). With a `start`, keys include `dictionary` and `profile`. */
@@ -110,9 +111,18 @@ void coder_leave(coder *self, PyThreadState *thread);
 /* __copy__ and __deepcopy__. */
 PyObject *coder_copy_by_method(PyObject *self, PyObject *memo);
 
-/* ---- compressor.c, decompressor.c and profile.c ---- */
+/* ---- packet.c ---- */
 
-extern PyType_Spec compressor_spec, decompressor_spec, profile_spec;
+/* The type of ctxz_profiles_encode and ctxz_profiles_decode. */
+typedef ctxz_status packet_function(const ctxz_profile *profiles, size_t count, const void *in,
+                                    size_t in_size, void *out, size_t *out_size, const char **why);
+
+PyObject *convert_packet(packet_function *code, const ctxz_profile *profiles, size_t count,
+                         PyObject *argument);
+
+/* ---- The types ---- */
+
+extern PyType_Spec compressor_spec, decompressor_spec, profile_spec, profile_set_spec;
 
 /* zlib's values, so that its constants work too. */
 typedef enum flush_mode {
@@ -123,6 +133,7 @@ typedef enum flush_mode {
 } flush_mode;
 
 const ctxz_profile *profile_parsed(PyObject *self);
+const ctxz_profile *profile_set_parsed(PyObject *object, size_t *count);
 PyObject *profile_train(PyObject *module, PyObject *args, PyObject *keys);
 
 #endif

@@ -13,8 +13,8 @@ static ctxz_status begin(coder *self, const ctxz_options *options)
 {
     const preset *start = &self->start;
     ctxz_status status = ctxz_encode_init(&self->stream, options);
-    if (status == CTXZ_OK && start->parsed != NULL)
-        status = ctxz_set_profile(&self->stream, start->parsed);
+    if (status == CTXZ_OK && start->profile != NULL)
+        status = ctxz_set_profiles(&self->stream, start->profiles, start->profile_count);
     if (status == CTXZ_OK && start->dictionary != NULL)
         status =
             ctxz_set_dictionary(&self->stream, start->dictionary_bytes, start->dictionary_size);

@@ -60,8 +60,8 @@ static ctxz_status supply(coder *self, job *j, ctxz_status need)
     const preset *start = &self->start;
     if (need == CTXZ_NEED_DICT && start->dictionary != NULL)
         return ctxz_set_dictionary(&self->stream, start->dictionary_bytes, start->dictionary_size);
-    if (need == CTXZ_NEED_PROFILE && start->parsed != NULL)
-        return ctxz_set_profile(&self->stream, start->parsed);
+    if (need == CTXZ_NEED_PROFILE && start->profile != NULL)
+        return ctxz_set_profiles(&self->stream, start->profiles, start->profile_count);
 
     ctxz_header header = {0};
     (void)ctxz_header_get(&header, &self->stream);

@@ -77,8 +77,8 @@ static PyMethodDef functions[] = {
     {"train", METHOD(profile_train), METH_VARARGS | METH_KEYWORDS,
      "train(samples, /, **keys)\n--\n\n"
      "Make a Profile from an iterable of sample messages.\n\n"
-     "The keys are level, mem (the profile's greatest size) and check. A profile contains\n"
-     "pieces of its samples."},
+     "The keys are level, mem (the profile's greatest size), check, favor and compat.\n"
+     "A profile contains pieces of its samples."},
     {"parse_header", parse_header, METH_O,
      "parse_header(data, /)\n--\n\n"
      "Return a header's data size, frame size, and whether it is a continuation."},
@@ -108,7 +108,8 @@ static int module_exec(PyObject *module)
     module_state *state = PyModule_GetState(module);
     return add_type(module, &compressor_spec, &state->compressor) &&
                    add_type(module, &decompressor_spec, &state->decompressor) &&
-                   add_type(module, &profile_spec, &state->profile)
+                   add_type(module, &profile_spec, &state->profile) &&
+                   add_type(module, &profile_set_spec, &state->profile_set)
                ? PyModule_AddStringConstant(module, "VERSION", ctxz_version())
                : -1;
 }
@@ -119,6 +120,7 @@ static int module_traverse(PyObject *module, visitproc visit, void *arg)
     Py_VISIT(state->compressor);
     Py_VISIT(state->decompressor);
     Py_VISIT(state->profile);
+    Py_VISIT(state->profile_set);
     return 0;
 }
 
@@ -128,6 +130,7 @@ static int module_clear(PyObject *module)
     Py_CLEAR(state->compressor);
     Py_CLEAR(state->decompressor);
     Py_CLEAR(state->profile);
+    Py_CLEAR(state->profile_set);
     return 0;
 }
 

@@ -42,54 +42,31 @@ static PyObject *profile_new(PyTypeObject *type, PyObject *args, PyObject *keys)
     return NULL;
 }
 
-typedef ctxz_status packet_function(const ctxz_profile *, const void *, size_t, void *, size_t *);
-
-/* Tries the room that costs nothing while holding the GIL, then `most` bytes without it. */
-static ctxz_status code_packet(packet_function *code, const ctxz_profile *parsed,
-                               const Py_buffer *data, size_t most, output *out)
+/* A lone profile needs no check bytes, so it cannot use the calls for sets. */
+static ctxz_status encode_alone(const ctxz_profile *parsed, size_t count, const void *in,
+                                size_t in_size, void *out, size_t *out_size, const char **why)
 {
-    const size_t size = (size_t)data->len;
-    out->size = out->capacity;
-    ctxz_status status =
-        size < BRIEF_SIZE ? code(parsed, data->buf, size, out->bytes, &out->size) : CTXZ_BUF_ERROR;
-    if (status != CTXZ_BUF_ERROR)
-        return status;
-    out->size = 0;
-    if (!output_reserve(out, most))
-        return CTXZ_MEM_ERROR;
-    out->size = most;
-    PyThreadState *thread = PyEval_SaveThread();
-    status = code(parsed, data->buf, size, out->bytes, &out->size);
-    PyEval_RestoreThread(thread);
-    return status == CTXZ_BUF_ERROR ? CTXZ_LIMIT_ERROR : status;
+    (void)count;
+    *why = NULL;
+    return ctxz_packet_encode(parsed, in, in_size, out, out_size);
 }
 
-static PyObject *convert(PyObject *self, PyObject *argument, packet_function *code)
+static ctxz_status decode_alone(const ctxz_profile *parsed, size_t count, const void *in,
+                                size_t in_size, void *out, size_t *out_size, const char **why)
 {
-    Py_buffer data;
-    if (!view_bytes(argument, &data))
-        return NULL;
-    output out;
-    output_start(&out);
-    const ctxz_status status =
-        code_packet(code, profile_parsed(self), &data, CTXZ_PACKET_BOUND(CTXZ_PACKET_MAX), &out);
-    PyBuffer_Release(&data);
-    /* Packet functions have no message of their own. */
-    const char *cause = status == CTXZ_LIMIT_ERROR ? "a packet holds at most 65536 bytes of data"
-                        : status == CTXZ_DATA_ERROR
-                            ? "the packet is corrupt, or was written with another profile"
-                            : NULL;
-    return output_finish(&out, status, cause);
+    (void)count;
+    *why = "the packet is corrupt, or was written with another profile";
+    return ctxz_packet_decode(parsed, in, in_size, out, out_size);
 }
 
 static PyObject *profile_encode_packet(PyObject *self, PyObject *data)
 {
-    return convert(self, data, ctxz_packet_encode);
+    return convert_packet(encode_alone, profile_parsed(self), 1, data);
 }
 
 static PyObject *profile_decode_packet(PyObject *self, PyObject *packet)
 {
-    return convert(self, packet, ctxz_packet_decode);
+    return convert_packet(decode_alone, profile_parsed(self), 1, packet);
 }
 
 static PyObject *profile_bytes(PyObject *self, PyObject *unused)
