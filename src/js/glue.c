@@ -4,6 +4,7 @@
  */
 #include <malloc.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,6 +14,13 @@
 
 #define BUFFER_SIZE CTXZ_PACKET_BOUND(CTXZ_PACKET_MAX)
 #define REASON_SIZE 512
+
+#ifdef CTXZ_DECODE_ONLY
+#define CAN_ENCODE false
+#else
+#define CAN_ENCODE true
+#endif
+#define CANNOT_ENCODE "ctxz/decode only decodes: to encode, import \"ctxz\""
 
 /* For glue_stream_run, beside the values of ctxz_action. */
 #define ACTION_FINISH (-1)
@@ -30,16 +38,21 @@ static struct report {
 static uint8_t input[BUFFER_SIZE], output[BUFFER_SIZE];
 static char reason[REASON_SIZE];
 
-/* Streams keep a profile alive, so JavaScript may free the two in any order. */
-typedef struct profile {
-    ctxz_profile parsed;
+/* A profile's file. Sets and streams share it, so JavaScript may free them in any order. */
+typedef struct shared_bytes {
     size_t references;
-    uint8_t *bytes;
-} profile;
+    uint8_t bytes[];
+} shared_bytes;
+
+/* A ProfileSet, or a Profile as a set of one. Each item's bytes are those of a shared_bytes. */
+typedef struct profiles {
+    size_t count;
+    ctxz_profile items[];
+} profiles;
 
 typedef struct stream {
     ctxz_stream inner;
-    profile *profile;
+    profiles *profiles;
 } stream;
 
 EXPORT(start) struct report *glue_start(void)
@@ -85,54 +98,91 @@ static ctxz_status explain(ctxz_status status, const char *cause)
 
 /* ---- Profiles ---- */
 
-EXPORT(profileRelease) void glue_profile_release(profile *p)
+static shared_bytes *owner_of(const ctxz_profile *profile)
 {
-    if (p != NULL && --p->references == 0) {
-        glue_release(p->bytes);
-        glue_release(p);
-    }
+    return (shared_bytes *)(profile->bytes - offsetof(shared_bytes, bytes));
 }
 
-/* Takes over `bytes`, which came from glue_allocate. */
-EXPORT(profileOpen) ctxz_status glue_profile_open(uint8_t *bytes, size_t size)
+/* An empty set with room for `capacity` profiles. */
+EXPORT(profilesOpen) ctxz_status glue_profiles_open(size_t capacity)
 {
-    profile *p = glue_allocate(sizeof *p);
-    if (p == NULL) {
-        glue_release(bytes);
+    profiles *set = capacity < SIZE_MAX / sizeof(ctxz_profile)
+                        ? glue_allocate(sizeof *set + capacity * sizeof(ctxz_profile))
+                        : NULL;
+    if (set == NULL)
         return explain(CTXZ_MEM_ERROR, NULL);
-    }
-    *p = (profile){.references = 1, .bytes = bytes};
-    report.handle = p;
-    const ctxz_status status = ctxz_profile_parse(&p->parsed, bytes, size);
-    explain(status, p->parsed.msg);
-    if (status != CTXZ_OK)
-        glue_profile_release(p);
-    return status;
+    set->count = 0;
+    report.handle = set;
+    return CTXZ_OK;
 }
 
-EXPORT(profileId) uint32_t glue_profile_id(const profile *p)
+EXPORT(profilesClose) void glue_profiles_close(profiles *set)
 {
-    return p->parsed.id;
+    for (size_t i = 0; set != NULL && i < set->count; i++)
+        if (--owner_of(&set->items[i])->references == 0)
+            glue_release(owner_of(&set->items[i]));
+    glue_release(set);
 }
 
-EXPORT(profileCheck) uint32_t glue_profile_check(const profile *p)
+/* Adds a profile, from a copy of its file. */
+EXPORT(profilesParse)
+ctxz_status glue_profiles_parse(profiles *set, const uint8_t *bytes, size_t size)
 {
-    return p->parsed.check;
+    shared_bytes *copy = glue_allocate(sizeof *copy + size);
+    if (copy == NULL)
+        return explain(CTXZ_MEM_ERROR, NULL);
+    copy->references = 1;
+    memcpy(copy->bytes, bytes, size);
+    ctxz_profile *added = &set->items[set->count];
+    const ctxz_status status = ctxz_profile_parse(added, copy->bytes, size);
+    if (status == CTXZ_OK)
+        set->count++;
+    else
+        glue_release(copy);
+    return explain(status, added->msg);
 }
 
-EXPORT(packetEncode) ctxz_status glue_packet_encode(const profile *p, size_t size)
+/* Adds a profile of another set. */
+EXPORT(profilesShare) void glue_profiles_share(profiles *set, const profiles *from, size_t index)
 {
+    set->items[set->count++] = from->items[index];
+    owner_of(&from->items[index])->references++;
+}
+
+EXPORT(profileId) uint32_t glue_profile_id(const profiles *set)
+{
+    return set->items[0].id;
+}
+
+EXPORT(profileCheck) uint32_t glue_profile_check(const profiles *set)
+{
+    return set->items[0].check;
+}
+
+EXPORT(packetEncode) ctxz_status glue_packet_encode(const profiles *set, size_t size, bool is_set)
+{
+    if (!CAN_ENCODE)
+        return explain(CTXZ_USAGE_ERROR, CANNOT_ENCODE);
+    const char *why = NULL;
     report.made = BUFFER_SIZE;
-    return explain(ctxz_packet_encode(&p->parsed, input, size, output, &report.made), NULL);
+    const ctxz_status status =
+        is_set
+            ? ctxz_profiles_encode(set->items, set->count, input, size, output, &report.made, &why)
+            : ctxz_packet_encode(set->items, input, size, output, &report.made);
+    return explain(status, why);
 }
 
-EXPORT(packetDecode) ctxz_status glue_packet_decode(const profile *p, size_t size)
+EXPORT(packetDecode) ctxz_status glue_packet_decode(const profiles *set, size_t size, bool is_set)
 {
+    const char *why = NULL;
     report.made = BUFFER_SIZE;
-    const ctxz_status status = ctxz_packet_decode(&p->parsed, input, size, output, &report.made);
-    return explain(status, status == CTXZ_DATA_ERROR
-                               ? "the packet is corrupt, or was written with another profile"
-                               : NULL);
+    const ctxz_status status =
+        is_set
+            ? ctxz_profiles_decode(set->items, set->count, input, size, output, &report.made, &why)
+            : ctxz_packet_decode(set->items, input, size, output, &report.made);
+    if (why == NULL && status == CTXZ_DATA_ERROR)
+        why = "the packet is corrupt, or was written with another profile";
+    return explain(status, why);
 }
 
 /* ---- Streams ---- */
@@ -140,13 +190,27 @@ EXPORT(packetDecode) ctxz_status glue_packet_decode(const profile *p, size_t siz
 EXPORT(streamClose) void glue_stream_close(stream *s)
 {
     ctxz_end(&s->inner);
-    glue_profile_release(s->profile);
+    glue_profiles_close(s->profiles);
     glue_release(s);
 }
 
-/* The spec is in `input`. `p` may be NULL; a decoder leaves it aside until a header asks for it. */
-EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, profile *p)
+/* The stream gets a set of its own, which lasts as long as it does. */
+static ctxz_status set_profiles(stream *s, const profiles *given)
 {
+    const ctxz_status status = glue_profiles_open(given->count);
+    if (status != CTXZ_OK)
+        return status;
+    s->profiles = report.handle;
+    for (size_t i = 0; i < given->count; i++)
+        glue_profiles_share(s->profiles, given, i);
+    return ctxz_set_profiles(&s->inner, s->profiles->items, given->count);
+}
+
+/* The spec is in `input`. `given` may be NULL. */
+EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, const profiles *given)
+{
+    if (encodes && !CAN_ENCODE)
+        return explain(CTXZ_USAGE_ERROR, CANNOT_ENCODE);
     ctxz_options options;
     ctxz_status status = ctxz_options_parse(&options, (const char *)input, reason, sizeof reason);
     if (status != CTXZ_OK)
@@ -154,35 +218,29 @@ EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, profile *p)
     stream *s = glue_allocate(sizeof *s);
     if (s == NULL)
         return explain(CTXZ_MEM_ERROR, NULL);
-    *s = (stream){.inner = {.alloc_fn = counted_alloc, .free_fn = counted_free}, .profile = p};
-    report.handle = s;
-    if (p != NULL)
-        p->references++;
+    *s = (stream){.inner = {.alloc_fn = counted_alloc, .free_fn = counted_free}};
 
     status = (encodes ? ctxz_encode_init : ctxz_decode_init)(&s->inner, &options);
-    if (status == CTXZ_OK && encodes && p != NULL)
-        status = ctxz_set_profile(&s->inner, &p->parsed);
+    if (status == CTXZ_OK && given != NULL)
+        status = set_profiles(s, given);
+    report.handle = s;
     explain(status, s->inner.msg);
     if (status != CTXZ_OK)
         glue_stream_close(s);
     return status;
 }
 
-EXPORT(streamRun) ctxz_status glue_stream_run(stream *s, size_t size, int action)
+EXPORT(streamRun) ctxz_status glue_stream_run(stream *s, size_t size, size_t room, int action)
 {
     ctxz_stream *inner = &s->inner;
     inner->next_in = input;
     inner->avail_in = size;
     inner->next_out = output;
-    inner->avail_out = BUFFER_SIZE;
-    ctxz_status status;
-    do
-        status =
-            action == ACTION_FINISH ? ctxz_finish(inner) : ctxz_process(inner, (ctxz_action)action);
-    while (status == CTXZ_NEED_PROFILE && s->profile != NULL &&
-           (status = ctxz_set_profile(inner, &s->profile->parsed)) == CTXZ_OK);
+    inner->avail_out = room;
+    const ctxz_status status =
+        action == ACTION_FINISH ? ctxz_finish(inner) : ctxz_process(inner, (ctxz_action)action);
     report.used = size - inner->avail_in;
-    report.made = BUFFER_SIZE - inner->avail_out;
+    report.made = room - inner->avail_out;
     return explain(status, inner->msg);
 }
 

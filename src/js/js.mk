@@ -12,20 +12,22 @@ js-dist: $(JS_TARBALL)
 
 $(JS_TOOLS_READY): src/js/tools/package.json src/js/tools/package-lock.json
 	@mkdir -p $(JS_TOOLS)
-	cp $^ $(JS_TOOLS)
-	cd $(JS_TOOLS) && npm ci --silent --ignore-scripts --no-audit --no-fund
+	$(QUIET)cp $^ $(JS_TOOLS)
+	$(SAY_GEN)cd $(JS_TOOLS) && npm ci --silent --ignore-scripts --no-audit --no-fund
 
-$(JS_TARBALL): $(BUILD)/wasm/ctxz.wasm $(wildcard src/js/lib/*.ts src/js/*.json) src/js/README.md \
-		$(JS_TOOLS_READY)
-	rm -rf $(JS_STAGE)
-	$(JS_BIN)/tsc --project src/js --outDir $(JS_STAGE)
-	cp $< src/js/package.json src/js/README.md $(JS_STAGE)
-	cd $(JS_STAGE) && npm pkg set version=$(VERSION) && \
+$(JS_TARBALL): $(BUILD)/wasm/ctxz.wasm $(BUILD)/wasm/decode.wasm src/js/tools/build.js \
+		$(wildcard src/js/lib/*.ts src/js/*.json) src/js/README.md $(JS_TOOLS_READY)
+	@rm -rf $(JS_STAGE)
+	$(QUIET)$(JS_BIN)/tsc --project src/js --outDir $(JS_STAGE)
+	$(QUIET)cp src/js/tools/build.js $(JS_TOOLS)
+	$(QUIET)node $(JS_TOOLS)/build.js $(VERSION) $(BUILD)/wasm $(JS_STAGE)
+	$(QUIET)cp $(BUILD)/wasm/*.wasm src/js/package.json src/js/README.md $(JS_STAGE)
+	$(SAY_GEN)cd $(JS_STAGE) && npm pkg set version=$(VERSION) && \
 		npm pack --silent --pack-destination '$(abspath $(BUILD))' >/dev/null
 
 JS_SCRIPTS = $(wildcard src/js/lib/*.ts src/js/tools/*.js tests/js/*.js tests/languages/*.js \
 	docs/examples/feed/*.js)
-JS_STYLED = $(JS_SCRIPTS) $(wildcard tests/js/*.ts docs/examples/feed/*.html src/js/*.json)
+JS_STYLED = $(JS_SCRIPTS) $(wildcard tests/js/*ts docs/examples/feed/*.html src/js/*.json)
 PRETTIER = $(JS_BIN)/prettier --log-level warn --tab-width 4 --print-width 100
 
 format-js: $(JS_TOOLS_READY)

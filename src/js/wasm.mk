@@ -43,13 +43,24 @@ WASM_COMPILE = $(WASM_CC) $(WASM_FLAGS) $(WASM_OPTIMISE) $(WASM_DEFINES) -flto -
 
 $(WASM)/%.o: %.c src/js/wasm.mk
 	@mkdir -p $(@D)
-	$(WASM_COMPILE)
+	$(SAY_CC)$(WASM_COMPILE)
 
 $(WASM)/%.v128.o: %.c src/js/wasm.mk
 	@mkdir -p $(@D)
-	$(WASM_COMPILE) -DCTXZ_V128
+	$(SAY_CC)$(WASM_COMPILE) -DCTXZ_V128
+
+$(WASM)/%.decode.o: %.c src/js/wasm.mk
+	@mkdir -p $(@D)
+	$(SAY_CC)$(WASM_COMPILE) -DCTXZ_DECODE_ONLY
+
+# The module of "ctxz/decode". It can open no encoder, so calls of one are left as traps. The models
+# keep their encoders, with which a decoder learns from stored data and dictionaries.
+WASM_DECODE_OBJECTS := $(filter-out %/stream/encoder.o,$(WASM_OBJECTS:%/glue.o=%/glue.decode.o))
+$(WASM)/decode.wasm: WASM_LDFLAGS += -Wl,--unresolved-symbols=ignore-all
 
 $(WASM)/ctxz.wasm: $(WASM_OBJECTS)
-	$(WASM_CC) $(WASM_FLAGS) -flto $(WASM_LDFLAGS) -o $@ $^
+$(WASM)/decode.wasm: $(WASM_DECODE_OBJECTS)
+$(WASM)/ctxz.wasm $(WASM)/decode.wasm:
+	$(SAY_LD)$(WASM_CC) $(WASM_FLAGS) -flto $(WASM_LDFLAGS) -o $@ $^
 
--include $(WASM_OBJECTS:.o=.d)
+-include $(sort $(WASM_OBJECTS:.o=.d) $(WASM_DECODE_OBJECTS:.o=.d))

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import { runInNewContext } from "node:vm";
-import { Decoder, Encoder, PACKET_MAX, Profile, compress, decompress } from "ctxz";
+import { Decoder, Encoder, PACKET_MAX, Profile, ProfileSet, compress, decompress } from "ctxz";
 import { K, failure, flipped, joined, messages, noise, text, train, utf8 } from "./support.js";
 
 const DATA = joined([text(150 * K), noise(70 * K)]);
@@ -170,5 +170,38 @@ test("profiles and packets", async (t) => {
             failure("profile", RegExp(profile.id.toString(16))),
         );
         assert.throws(() => decompress(packed, { profile: other }), failure("profile"));
+    });
+
+    await t.test("in a set, the first encodes and any decodes", () => {
+        const members = [new Profile(otherFile), new Profile(file)];
+        const set = new ProfileSet(members);
+        members.forEach((member) => member.free());
+        assert.deepEqual([set.id, set.ids], [other.id, [other.id, profile.id]]);
+        assert.deepEqual(set.encodePacket(message), other.encodePacket(message));
+        assert.deepEqual(
+            compress(message, { profile: set }),
+            compress(message, { profile: other }),
+        );
+        for (const member of [profile, other]) {
+            assert.deepEqual(set.decodePacket(member.encodePacket(message)), message);
+        }
+        const both = joined([profile, other].map((each) => compress(message, { profile: each })));
+        assert.deepEqual(decompress(both, { profile: set }), joined([message, message]));
+        const decoder = new Decoder({ profile: set });
+        set.free();
+        assert.deepEqual(decoder.decode(both), joined([message, message]));
+    });
+
+    await t.test("a set never guesses", () => {
+        const unchecked = new Profile(train(messages(50), "mem=32K,check=0"));
+        const packet = unchecked.encodePacket(message);
+        assert.throws(() => new ProfileSet([profile, other]).decodePacket(packet), failure("data"));
+        const set = new ProfileSet([profile, unchecked]);
+        assert.throws(() => set.decodePacket(packet), failure("profile", /check/));
+        const packed = compress(message, { profile: other });
+        assert.throws(() => decompress(packed, { profile: set }), failure("profile"));
+        for (const wrong of [[], [file], [set], profile]) {
+            assert.throws(() => new ProfileSet(wrong), TypeError);
+        }
     });
 });

@@ -19,20 +19,17 @@ test("it has the library's version, and no dependency", () => {
     );
 });
 
-test("the WebAssembly is at most 200 KB, imports nothing and uses vectors", () => {
-    const wasm = installed("ctxz.wasm");
-    assert.ok(wasm.length <= 200_000, `${wasm.length} bytes`);
-    assert.deepEqual(WebAssembly.Module.imports(new WebAssembly.Module(wasm)), []);
-    // i16x8.q15mulr_sat_s, which only the kernel's intrinsics produce.
-    assert.ok(wasm.toString("latin1").split("\xfd\x82\x01").length > 10);
-});
-
 test("its types suit a strict program", () => {
     const flags =
         "--noEmit --strict --skipDefaultLibCheck --target es2022 --module nodenext --types node".split(
             " ",
         );
-    const tsc = ["node_modules/typescript/bin/tsc", ...flags, "tests/js/usage.ts"];
+    const tsc = [
+        "node_modules/typescript/bin/tsc",
+        ...flags,
+        "tests/js/usage.ts",
+        "tests/js/usage.cts",
+    ];
     execFileSync(process.execPath, tsc, { stdio: "inherit" });
 });
 

@@ -1,7 +1,7 @@
 // CompressionStream and DecompressionStream.
 import assert from "node:assert/strict";
 import { afterEach, test } from "node:test";
-import { CompressionStream, DecompressionStream, compress, memoryUsage } from "ctxz";
+import { CompressionStream, DecompressionStream, Encoder, compress, memoryUsage } from "ctxz";
 import { K, PATIENCE, failure, flipped, joined, messages, noise, text, utf8 } from "./support.js";
 
 const DATA = joined([text(150 * K), noise(150 * K)]);
@@ -73,5 +73,64 @@ test("a bomb is decoded only as far as it is read", PATIENCE, async () => {
         await stop(reader, writer).catch((error) => assert.equal(error, reason));
         await rejected;
         await assert.rejects(writer.closed, reason);
+    }
+});
+
+test("all that was decoded comes before the error", PATIENCE, async () => {
+    const encoder = new Encoder();
+    const lines = messages(200);
+    const flushed = lines.map((line) => encoder.encode(line));
+    encoder.free();
+    const cut = new Error("the link is cut");
+    async function* cutShort() {
+        yield* flushed;
+        throw cut;
+    }
+    const slowly = () => new Promise(setImmediate);
+    for (const [input, expected, error] of [
+        [() => flushed, utf8(lines.join("")), failure("truncated")],
+        [cutShort, utf8(lines.join("")), cut],
+        [() => [flipped(PACKED, -12)], DATA, failure("data", /CRC/)],
+        [() => [joined([PACKED, utf8("garbage")])], DATA, failure("format")],
+    ]) {
+        const output = () => ReadableStream.from(input()).pipeThrough(new DecompressionStream());
+        const [iterated, piped] = [[], []];
+        await assert.rejects(async () => {
+            for await (const piece of output()) (iterated.push(piece), await slowly());
+        }, error);
+        const write = (piece) => (piped.push(piece), slowly());
+        await assert.rejects(output().pipeTo(new WritableStream({ write })), error);
+        assert.deepEqual(joined(iterated), expected);
+        assert.deepEqual(joined(piped), expected);
+    }
+});
+
+test("a large chunk lets other tasks run", PATIENCE, async (t) => {
+    // By this clock each step is slow, so the test does not depend on the machine's speed.
+    let now = 0;
+    t.mock.method(performance, "now", () => (now += 10));
+    for (const [transform, input] of [
+        [new CompressionStream(), DATA],
+        [new DecompressionStream(), PACKED],
+    ]) {
+        let [last, longest] = [now, 0];
+        let timer;
+        (function tick() {
+            [last, longest] = [now, Math.max(longest, now - last)];
+            timer = setImmediate(tick);
+        })();
+        const began = now;
+        await drain(ReadableStream.from([input]).pipeThrough(transform));
+        clearImmediate(timer);
+        assert.ok(now - began > 300 && Math.max(longest, now - last) <= 40);
+    }
+});
+
+test("a long string is cut between characters", PATIENCE, async () => {
+    for (const string of ["😀".repeat(20 * K), `.${"😀".repeat(20 * K)}`]) {
+        const packed = await drain(
+            ReadableStream.from([string]).pipeThrough(new CompressionStream()),
+        );
+        assert.deepEqual(packed, compress(string));
     }
 });

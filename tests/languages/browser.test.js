@@ -1,32 +1,20 @@
 // The live feed example, and the package itself, in headless Chromium.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { after, test } from "node:test";
+import test from "node:test";
 import { constants, createDeflateRaw } from "node:zlib";
-import { chromium } from "playwright-core";
 import { PATIENCE } from "../js/support.js";
+import { newPage } from "./chromium.js";
 import { echoServer, firstLine, startPython } from "./python.js";
 
 const TRADES = 1500;
 const NOTE = "grüß 😀 <b>not markup</b>";
 
-const browser = await chromium.launch({
-    executablePath:
-        process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim(),
-    args: ["--disable-gpu", "--disable-quic"],
-    timeout: PATIENCE.timeout,
-});
-after(() => browser.close());
-
 async function openFeed(t, ...args) {
     const server = startPython(t, "docs/examples/feed/server.py", "--port=0", ...args);
     const url = /http:\S+/.exec(await firstLine(server))[0];
-    const page = await browser.newPage({ viewport: { width: 960, height: 760 } });
-    page.setDefaultTimeout(PATIENCE.timeout);
-    t.after(() => page.close());
-    return { page, url };
+    return { page: await newPage(t), url };
 }
 
 // Runs in the page: records the messages of its socket, as the server's log spells them.
@@ -69,7 +57,7 @@ test("the feed's page gets and sends every message", PATIENCE, async (t) => {
     await page.getByLabel("Note").fill(NOTE);
     await page.getByRole("button", { name: "Send" }).click();
     await page.locator("#notes li", { hasText: NOTE }).waitFor();
-    assert.match(await page.locator("#status").textContent(), /ctxz 1\.1/);
+    assert.match(await page.locator("#status").textContent(), /ctxz 1\.\d/);
     await page.screenshot({ path: `${process.env.CTXZ_BUILD}/feed.png` });
 
     // The server answers a note after it has logged all that came before.

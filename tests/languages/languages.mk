@@ -24,13 +24,21 @@ check-python-newest: $(QUICK_DIST) $(BUILD)/ctxz $(CONDA)/python/packages
 check-pip: $(QUICK_DIST)
 	$(RUN_INSTALLED) pip
 
-check-js: js-dist $(PEER)
-	$(RUN_INSTALLED) js
+CONDA_PACKAGES.bun = bun
+CONDA_PACKAGES.node = nodejs
+BUN = $(CONDA)/bun/bin/bun
+
+check-js: js-dist $(PEER) $(CONDA)/bun/packages
+	CTXZ_BUN='$(BUN)' $(RUN_INSTALLED) js
+
+check-js-newest: js-dist $(PEER) $(CONDA)/bun/packages $(CONDA)/node/packages
+	CTXZ_BUN='$(BUN)' PATH="$(CONDA)/node/bin:$$PATH" $(RUN_INSTALLED) js
 
 check-together: $(QUICK_DIST) js-dist $(PEER)
 	$(RUN_INSTALLED) together
 
-check-languages: check-python check-python-newest check-pip check-js check-together
+check-languages: check-python check-python-newest check-pip check-js check-js-newest \
+	check-together
 
 lint-languages: lint-python lint-js tidy/tests/languages/peer.c
 
@@ -39,4 +47,4 @@ bench-languages: python-dist js-dist $(PEER)
 	@$(RUN_INSTALLED) speed
 
 .PHONY: check-python check-pip check-js check-together check-languages lint-languages
-.PHONY: check-python-newest languages-programs bench-languages
+.PHONY: check-js-newest check-python-newest languages-programs bench-languages

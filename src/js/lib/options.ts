@@ -1,7 +1,7 @@
 import { bytesOf, type Data } from "./bytes.js";
 import { CtxzError } from "./errors.js";
-import type { Profile } from "./profile.js";
-import { BUFFER_SIZE, putInput } from "./wasm.js";
+import type { Profiles } from "./profile.js";
+import { bufferSize, putInput } from "./wasm.js";
 
 /** Bytes, as a number or as a spec spells them: "64K", "16M". */
 export type Size = number | string;
@@ -9,8 +9,8 @@ export type Size = number | string;
 interface CommonOptions {
     /** Data like that to come. Both ends need the same. */
     dictionary?: Data;
-    /** A trained model to start from. Both ends need the same. */
-    profile?: Profile;
+    /** A Profile to start from, or a ProfileSet. Both ends need the same profile. */
+    profile?: Profiles;
 }
 
 export interface CompressOptions extends CommonOptions {
@@ -23,7 +23,9 @@ export interface CompressOptions extends CommonOptions {
     /** "raw" leaves out the container, with its CRC. */
     format?: "ctxz" | "raw";
     /** Write only what this release reads. */
-    compat?: "1.0" | "1.1";
+    compat?: "1.0" | "1.1" | "1.2";
+    /** "decode" gives up some size for much faster decoding. The default is "size". */
+    favor?: "size" | "decode";
     /** How much input is coded at a time. */
     segment?: Size;
 }
@@ -41,6 +43,6 @@ export function putSpec(keys: object): void {
         .filter(([, value]) => value !== undefined)
         .map(([key, value]) => `${key.replace(/[A-Z]/g, "-$&").toLowerCase()}=${String(value)}`);
     const spec = bytesOf(`${settings.join(",") || "auto"}\0`);
-    if (spec.length > BUFFER_SIZE) throw new CtxzError("options", "the options are too long");
+    if (spec.length > bufferSize) throw new CtxzError("options", "the options are too long");
     putInput(spec);
 }

@@ -1,26 +1,44 @@
 import { bytesOf, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
 import { CtxzError } from "./errors.js";
 import { Handle, Resource } from "./resource.js";
-import { BUFFER_SIZE, Field, check, copyIn, putInput, report, takeOutput, wasm } from "./wasm.js";
+import {
+    Field,
+    bufferSize,
+    check,
+    putInput,
+    report,
+    start,
+    takeOutput,
+    wasm,
+    withCopy,
+} from "./wasm.js";
 
 /** The most data in one packet. */
 export const PACKET_MAX = 65536;
 
-/** A trained model that any number of packets and streams share. */
-export class Profile extends Resource {
-    /** What a stream's header records of the profile. */
+/** What a Profile and a ProfileSet have in common. */
+export abstract class Profiles extends Resource {
+    /** What a stream's header records of the profile that encodes. */
     readonly id: number;
-    /** The check bytes in each packet. */
+    /** The check bytes in each packet that it encodes. */
     readonly check: number;
     /** @internal */
     readonly handle: Handle;
+    /** The id of each profile, in the order given. */
+    abstract readonly ids: readonly number[];
 
-    /** Copies and checks a profile's file, such as `ctxz --train` writes. */
-    constructor(data: Binary) {
+    /** @internal `fill` adds `count` profiles to the set at an address. */
+    protected constructor(count: number, fill: (address: number) => void) {
         super();
-        const bytes = viewOf(data);
-        check(wasm.profileOpen(copyIn(bytes), bytes.length));
-        this.handle = new Handle(report(Field.handle), wasm.profileRelease);
+        start();
+        check(wasm.profilesOpen(count));
+        this.handle = new Handle(report(Field.handle), wasm.profilesClose);
+        try {
+            fill(this.handle.address);
+        } catch (error) {
+            this.free();
+            throw error;
+        }
         this.id = wasm.profileId(this.handle.address) >>> 0;
         this.check = wasm.profileCheck(this.handle.address);
     }
@@ -32,10 +50,10 @@ export class Profile extends Resource {
 
     /** The data of exactly one packet. */
     decodePacket(packet: Binary): Bytes {
-        return this.#convert(wasm.packetDecode, viewOf(packet), BUFFER_SIZE);
+        return this.#convert(wasm.packetDecode, viewOf(packet), bufferSize);
     }
 
-    /** Streams that use the profile keep working, and the memory goes with the last of them. */
+    /** Streams and sets that use a profile keep working, and the memory goes with the last of them. */
     free(): void {
         this.handle.free();
     }
@@ -46,7 +64,51 @@ export class Profile extends Resource {
             throw new CtxzError("limit", cause);
         }
         putInput(bytes);
-        check(code(this.handle.address, bytes.length));
+        check(code(this.handle.address, bytes.length, this instanceof ProfileSet));
         return takeOutput();
+    }
+}
+
+/** A trained model that any number of packets and streams share. */
+export class Profile extends Profiles {
+    readonly ids: readonly number[] = [this.id];
+
+    /** Copies and checks a profile's file, such as `ctxz --train` writes. */
+    constructor(data: Binary) {
+        const bytes = viewOf(data);
+        super(1, (set) => {
+            withCopy(bytes, (copy) => wasm.profilesParse(set, copy, bytes.length));
+        });
+    }
+}
+
+/**
+ * Profiles in use at one time. The first encodes, and any decodes: a stream picks by its header,
+ * and a packet by its check, so for packets each profile needs one.
+ */
+export class ProfileSet extends Profiles {
+    readonly ids: readonly number[];
+
+    /** Newest first. The set keeps them alive. */
+    constructor(profiles: Iterable<Profile>) {
+        const members = [...profiles];
+        if (members.length === 0 || !members.every((member) => member instanceof Profile)) {
+            throw new TypeError("a ProfileSet is made from a list of one or more Profiles");
+        }
+        super(members.length, (set) => {
+            for (const member of members) wasm.profilesShare(set, member.handle.address, 0);
+        });
+        this.ids = Object.freeze(members.map((member) => member.id));
+    }
+}
+
+/** @internal One profile of a set, with a life of its own. */
+export class Member extends Profiles {
+    readonly ids: readonly number[] = [this.id];
+
+    constructor(from: Profiles, index: number) {
+        super(1, (set) => {
+            wasm.profilesShare(set, from.handle.address, index);
+        });
     }
 }

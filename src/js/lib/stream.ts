@@ -2,9 +2,20 @@
 import { bytesOf, concat, type Bytes } from "./bytes.js";
 import { CtxzError } from "./errors.js";
 import { putSpec, type DecompressOptions, type CompressOptions } from "./options.js";
-import { Profile } from "./profile.js";
+import { Profiles } from "./profile.js";
 import { Handle } from "./resource.js";
-import { BUFFER_SIZE, Field, check, copyIn, putInput, report, takeOutput, wasm } from "./wasm.js";
+import {
+    Field,
+    bufferSize,
+    check,
+    errorOf,
+    putInput,
+    report,
+    start,
+    takeOutput,
+    wasm,
+    withCopy,
+} from "./wasm.js";
 
 /** ctxz_action, and glue.c's value for ctxz_finish. */
 export const enum Action {
@@ -38,9 +49,10 @@ export class Stream {
     constructor(role: "encode" | "decode", options: CompressOptions & DecompressOptions) {
         if (typeof options !== "object") throw new TypeError("options must be an object");
         const { dictionary, profile, ...keys } = options;
-        if (profile !== undefined && !(profile instanceof Profile)) {
-            throw new TypeError("profile must be a Profile");
+        if (profile !== undefined && !(profile instanceof Profiles)) {
+            throw new TypeError("profile must be a Profile or a ProfileSet");
         }
+        start();
         this.#encodes = role === "encode";
         const primer = dictionary === undefined ? undefined : bytesOf(dictionary);
         // A decoder needs it later, by when the caller may have changed it.
@@ -68,26 +80,33 @@ export class Stream {
 
     /**
      * Works until the input or the output buffer is used up. While `unfinished`, call it again with
-     * the data after `used`. A decoder reads streams in a row as one.
+     * the data after `used`. A decoder reads streams in a row as one. An error that follows some
+     * output is left for the next step to throw.
      */
-    step(data: Uint8Array, action: Action): Bytes {
+    step(data: Uint8Array, action: Action, room = bufferSize): Bytes {
         const address = this.#handle.address;
         if (this.#failure) throw this.#failure;
         if (this.#ended && !this.#encodes && data.length > 0) check(wasm.streamNext(address));
 
-        const fits = data.length <= BUFFER_SIZE;
-        const size = fits ? data.length : BUFFER_SIZE;
+        const fits = data.length <= room;
+        const size = fits ? data.length : room;
         putInput(fits ? data : data.subarray(0, size));
-        const status = wasm.streamRun(address, size, fits ? action : Action.run);
-        check(status);
+        const status = wasm.streamRun(address, size, room, fits ? action : Action.run);
         const output = takeOutput();
+        if (status < 0) {
+            this.#failure = errorOf(status);
+            if (output.length === 0) throw this.#failure;
+        }
         this.used = report(Field.used);
         this.#ended = status === STREAM_END;
 
         const asks = status === NEED_DICT || status === NEED_PROFILE;
         if (asks) this.#supply(status);
         this.unfinished =
-            asks || this.used < data.length || (output.length === BUFFER_SIZE && !this.#ended);
+            asks ||
+            status < 0 ||
+            this.used < data.length ||
+            (output.length === room && !this.#ended);
         return output;
     }
 
@@ -125,13 +144,11 @@ export class Stream {
         }
         const what = need === NEED_DICT ? "dictionary" : "profile";
         const id = hex(wasm.streamNeededId(this.#handle.address));
-        this.fail(what, `the stream needs the ${what} whose id is ${id}`);
+        this.#failure = new CtxzError(what, `the stream needs the ${what} whose id is ${id}`);
     }
 
     #setDictionary(bytes: Uint8Array): void {
-        const address = copyIn(bytes);
-        const status = wasm.streamSetDictionary(this.#handle.address, address, bytes.length);
-        wasm.release(address);
-        check(status);
+        const stream = this.#handle.address;
+        withCopy(bytes, (copy) => wasm.streamSetDictionary(stream, copy, bytes.length));
     }
 }

@@ -5,9 +5,40 @@ import { Action, Stream } from "./stream.js";
 /** Output that may wait for the reader. */
 const QUEUE_SIZE = 2 ** 16;
 
+/** Bytes each way in one step. The slowest model takes a few milliseconds over them. */
+const STEP_SIZE = 2 ** 14;
+
+/** Milliseconds of work after which other tasks get a turn. It is half of a frame at 60 Hz. */
+const TIME_SLICE = 8;
+
+/** Resolves in a later task. A timer would do, but a hidden page runs only one a second. */
+function nextTask(): Promise<unknown> {
+    const { setImmediate } = globalThis as { setImmediate?: (task: () => void) => void };
+    return new Promise<unknown>((resolve) => {
+        if (setImmediate) {
+            setImmediate(resolve as () => void);
+        } else {
+            const { port1, port2 } = new MessageChannel();
+            port1.onmessage = resolve;
+            port2.postMessage(0);
+        }
+    });
+}
+
+/** A long string is converted in pieces, which never split a surrogate pair. */
+function* piecesOf(data: Data): Generator<[bytes: Uint8Array, isLast: boolean]> {
+    while (typeof data === "string" && data.length > STEP_SIZE) {
+        const end = (data.codePointAt(STEP_SIZE - 1) ?? 0) > 0xffff ? STEP_SIZE - 1 : STEP_SIZE;
+        yield [bytesOf(data.slice(0, end)), false];
+        data = data.slice(end);
+    }
+    yield [bytesOf(data), true];
+}
+
 /**
  * A readable and a writable end, as the standard's transform streams are. The class TransformStream
- * would queue all of a chunk's output at once, and a small chunk can hold gigabytes.
+ * would queue all of a chunk's output at once, and a small chunk can hold gigabytes. The queue is
+ * kept here, because a ReadableStream empties its own when it fails.
  */
 abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
     readonly readable: ReadableStream<Bytes>;
@@ -15,22 +46,30 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
     readonly #stream: Stream;
     #reader!: ReadableStreamDefaultController<Bytes>;
     #writer!: WritableStreamDefaultController;
-    #wake: (() => void) | undefined;
+    readonly #queue: Bytes[] = [];
+    #queued = 0;
+    #readerWaits = false;
+    #wakeWriter: (() => void) | undefined;
     #stopped: { reason: unknown } | undefined;
+    #worked = 0;
 
     /** @internal */
-    protected constructor(stream: Stream, action: Action, view: (chunk: Chunk) => Uint8Array) {
+    protected constructor(stream: Stream, action: Action, accept: (chunk: Chunk) => Data) {
         this.#stream = stream;
         this.readable = new ReadableStream<Bytes>(
             {
                 start: (controller) => (this.#reader = controller),
-                pull: () => this.#wake?.(),
+                pull: () => {
+                    this.#readerWaits = true;
+                    this.#deliver();
+                },
                 cancel: (reason) => {
+                    this.#queue.length = 0;
                     this.#stop(reason);
                     this.#writer.error(reason);
                 },
             },
-            new ByteLengthQueuingStrategy({ highWaterMark: QUEUE_SIZE }),
+            { highWaterMark: 0 },
         );
         this.writable = new WritableStream<Chunk>({
             start: (controller) => {
@@ -40,38 +79,67 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
                     this.#stop(controller.signal.reason);
                 });
             },
-            write: (chunk) => this.#pump(() => view(chunk), action),
+            write: (chunk) => this.#pump(() => accept(chunk), action),
             close: async () => {
                 await this.#pump(() => EMPTY, Action.finish);
-                this.#reader.close();
                 stream.free();
+                for (const piece of this.#queue.splice(0)) this.#reader.enqueue(piece);
+                this.#reader.close();
             },
         });
     }
 
-    async #pump(input: () => Uint8Array, action: Action): Promise<void> {
+    async #pump(input: () => Data, action: Action): Promise<void> {
         try {
-            let data = input();
-            do {
-                if ((this.#reader.desiredSize ?? 1) <= 0 && !this.#stopped) {
-                    await new Promise<void>((resolve) => (this.#wake = resolve));
-                }
-                if (this.#stopped) throw this.#stopped.reason;
-                const piece = this.#stream.step(data, action);
-                data = data.subarray(this.#stream.used);
-                if (piece.length > 0) this.#reader.enqueue(piece);
-            } while (this.#stream.unfinished);
+            for (const [bytes, isLast] of piecesOf(input())) {
+                let rest = bytes;
+                do {
+                    if (this.#worked >= TIME_SLICE) {
+                        this.#worked = 0;
+                        await nextTask();
+                    }
+                    while (this.#queued >= QUEUE_SIZE && !this.#stopped) {
+                        await new Promise<void>((resolve) => (this.#wakeWriter = resolve));
+                    }
+                    if (this.#stopped) throw this.#stopped.reason;
+                    this.#step(rest, isLast ? action : Action.run);
+                    rest = rest.subarray(this.#stream.used);
+                } while (this.#stream.unfinished);
+            }
         } catch (error) {
             this.#stop(error);
             throw error;
         }
     }
 
+    #step(data: Uint8Array, action: Action): void {
+        const began = performance.now();
+        const piece = this.#stream.step(data, action, STEP_SIZE);
+        this.#worked += performance.now() - began;
+        if (piece.length === 0) return;
+        this.#queue.push(piece);
+        this.#queued += piece.length;
+        if (this.#readerWaits) this.#deliver();
+    }
+
+    /** Answers a read, if it can. A failure waits its turn behind the output before it. */
+    #deliver(): void {
+        const piece = this.#queue.shift();
+        if (piece) {
+            this.#readerWaits = false;
+            this.#queued -= piece.length;
+            this.#reader.enqueue(piece);
+            this.#wakeWriter?.();
+        } else if (this.#stopped) {
+            this.#reader.error(this.#stopped.reason);
+        }
+    }
+
     #stop(reason: unknown): void {
         this.#stopped ??= { reason };
-        this.#reader.error(reason);
         this.#stream.free();
-        this.#wake?.();
+        this.#wakeWriter?.();
+        if (this.#queue.length === 0) this.#deliver();
     }
 }
 
@@ -83,11 +151,11 @@ export interface CompressionStreamOptions extends CompressOptions {
 /** Compresses what is piped through it. It frees itself when closed, aborted or cancelled. */
 export class CompressionStream extends Transform<Data> {
     constructor({ flush = false, ...options }: CompressionStreamOptions = {}) {
-        super(new Stream("encode", options), flush ? Action.flush : Action.run, bytesOf);
+        super(new Stream("encode", options), flush ? Action.flush : Action.run, (data) => data);
     }
 }
 
-/** Decompresses what is piped through it, no faster than the result is read. */
+/** Decompresses no faster than the result is read, and delivers all that precedes an error. */
 export class DecompressionStream extends Transform<Binary> {
     constructor(options: DecompressOptions = {}) {
         super(new Stream("decode", options), Action.run, viewOf);

@@ -1,5 +1,9 @@
-// Loads the WebAssembly module, and moves bytes and errors across to it.
+// Starts the WebAssembly module, and moves bytes and errors across to it.
+//
+// The module's bytes are part of the script, and are compiled at first use. So there is no file for
+// a bundler to lose, and nothing to await.
 import type { Bytes } from "./bytes.js";
+import { libraryVersion, moduleHex } from "./embedded.js";
 import { CtxzError, type ErrorCode } from "./errors.js";
 
 type Address = number;
@@ -11,15 +15,17 @@ interface Exports {
     start: () => Address;
     allocate: (size: number) => Address;
     release: (address: Address) => void;
-    profileOpen: (bytes: Address, size: number) => Status;
-    profileRelease: (profile: Address) => void;
-    profileId: (profile: Address) => number;
-    profileCheck: (profile: Address) => number;
-    packetEncode: (profile: Address, size: number) => Status;
-    packetDecode: (profile: Address, size: number) => Status;
-    streamOpen: (encodes: boolean, profile: Address) => Status;
+    profilesOpen: (capacity: number) => Status;
+    profilesParse: (profiles: Address, bytes: Address, size: number) => Status;
+    profilesShare: (profiles: Address, from: Address, index: number) => void;
+    profilesClose: (profiles: Address) => void;
+    profileId: (profiles: Address) => number;
+    profileCheck: (profiles: Address) => number;
+    packetEncode: (profiles: Address, size: number, isSet: boolean) => Status;
+    packetDecode: (profiles: Address, size: number, isSet: boolean) => Status;
+    streamOpen: (encodes: boolean, profiles: Address) => Status;
     streamClose: (stream: Address) => void;
-    streamRun: (stream: Address, size: number, action: number) => Status;
+    streamRun: (stream: Address, size: number, room: number, action: number) => Status;
     streamSetDictionary: (stream: Address, bytes: Address, size: number) => Status;
     streamNext: (stream: Address) => Status;
     streamIsFlushed: (stream: Address) => number;
@@ -54,29 +60,85 @@ const ERROR_CODES: readonly ErrorCode[] = [
 
 const ADDRESS_LIMIT = 2 ** 32;
 
-async function load(url: URL): Promise<BufferSource> {
-    if (url.protocol === "file:" && "process" in globalThis) {
-        // In a variable, so that bundlers for the browser leave it alone.
-        const name = "node:fs/promises";
-        const fs = (await import(/* webpackIgnore: true */ /* @vite-ignore */ name)) as {
-            readFile: (url: URL) => Promise<BufferSource>;
-        };
-        return fs.readFile(url);
-    }
-    const response = await fetch(url);
-    if (!response.ok) throw new Error(`cannot load ${url.href}: ${String(response.status)}`);
-    return response.arrayBuffer();
-}
+/** The library's version. */
+export const version = libraryVersion;
 
-const { instance } = await WebAssembly.instantiate(
-    await load(new URL("./ctxz.wasm", import.meta.url)),
-);
+/** These two are set by start(), with which every constructor begins. */
+export let wasm: Exports;
+export let bufferSize = 0;
 
-export const wasm = instance.exports as unknown as Exports;
-
-const reportAddress = wasm.start();
+let supplied: WebAssembly.Module | undefined;
+let reportAddress = 0;
 let heapView = new Uint8Array();
 let reportView = new Uint32Array();
+
+function embeddedBytes(): Bytes {
+    const bytes = new Uint8Array(moduleHex.length / 2);
+    // "0" is 48, and "a", which stands for 10, is 97.
+    const digit = (at: number): number => (moduleHex.charCodeAt(at) - 48) % 39;
+    for (let i = 0; i < bytes.length; i++) bytes[i] = 16 * digit(2 * i) + digit(2 * i + 1);
+    return bytes;
+}
+
+const isStarted = (): boolean => bufferSize !== 0;
+
+function adopt(instance: WebAssembly.Instance): void {
+    if (isStarted()) return;
+    const exports = instance.exports as Partial<Exports>;
+    const mismatch = `the module is not the ctxz.wasm of this package, version ${version}`;
+    if (!exports.start || !exports.profilesOpen) throw new TypeError(mismatch);
+    wasm = exports as Exports;
+    reportAddress = wasm.start();
+    if (reportedMessage() !== version) {
+        heapView = new Uint8Array();
+        reportView = new Uint32Array();
+        throw new TypeError(mismatch);
+    }
+    bufferSize = report(Field.bufferSize);
+}
+
+function cannotCompile(cause: unknown): Error {
+    const advice =
+        "Where compiling is forbidden, give init() the module of ctxz/ctxz.wasm. " +
+        "A Content Security Policy must allow 'wasm-unsafe-eval', and the engine needs SIMD.";
+    return new Error(`ctxz cannot compile its WebAssembly (${String(cause)}). ${advice}`, {
+        cause,
+    });
+}
+
+export function start(): void {
+    if (isStarted()) return;
+    let module;
+    try {
+        module = supplied ?? new WebAssembly.Module(embeddedBytes());
+    } catch (cause) {
+        throw cannotCompile(cause);
+    }
+    adopt(new WebAssembly.Instance(module));
+}
+
+/**
+ * Optional. With no argument, compiles the package's WebAssembly in the background. Where compiling
+ * is forbidden, give it the module of "ctxz/ctxz.wasm", which takes effect at once. After the
+ * package's first use it does nothing.
+ */
+export async function init(module?: WebAssembly.Module): Promise<void> {
+    if (module !== undefined && !(module instanceof WebAssembly.Module)) {
+        throw new TypeError("init takes a WebAssembly.Module, or nothing");
+    }
+    if (isStarted()) return;
+    supplied = module ?? supplied;
+    module =
+        supplied ??
+        (await WebAssembly.compile(embeddedBytes()).catch((cause: unknown) => {
+            throw cannotCompile(cause);
+        }));
+    try {
+        adopt(await WebAssembly.instantiate(module));
+    } finally {
+        supplied = undefined;
+    }
+}
 
 /** The module's memory. Growth empties old views, so none may be kept across a call. */
 function heap(): Bytes {
@@ -92,40 +154,42 @@ export function report(field: Field): number {
 }
 
 function reportedMessage(): string {
-    const start = report(Field.message);
-    return new TextDecoder().decode(heap().subarray(start, heap().indexOf(0, start)));
+    const first = report(Field.message);
+    return new TextDecoder().decode(heap().subarray(first, heap().indexOf(0, first)));
 }
 
-/** The library's version. */
-export const version = reportedMessage();
-
-export const BUFFER_SIZE = report(Field.bufferSize);
-const INPUT = report(Field.input);
-const OUTPUT = report(Field.output);
+/** The error that a negative status stands for. */
+export function errorOf(status: Status): CtxzError {
+    return new CtxzError(ERROR_CODES[-status - 1], reportedMessage());
+}
 
 /** Throws if the status is an error. */
 export function check(status: Status): void {
-    if (status < 0) throw new CtxzError(ERROR_CODES[-status - 1], reportedMessage());
+    if (status < 0) throw errorOf(status);
 }
 
-/** At most BUFFER_SIZE bytes. */
+/** At most bufferSize bytes. */
 export function putInput(bytes: Uint8Array): void {
-    heap().set(bytes, INPUT);
+    heap().set(bytes, report(Field.input));
 }
 
 export function takeOutput(): Bytes {
-    return heap().slice(OUTPUT, OUTPUT + report(Field.made));
+    const output = report(Field.output);
+    return heap().slice(output, output + report(Field.made));
 }
 
-/** Copies bytes to memory that the caller releases. */
-export function copyIn(bytes: Uint8Array): Address {
+/** Lends `use` a copy of the bytes in the module's memory, and throws if its status is an error. */
+export function withCopy(bytes: Uint8Array, use: (address: Address) => Status): void {
     const address = bytes.length < ADDRESS_LIMIT ? wasm.allocate(bytes.length) >>> 0 : 0;
     if (address === 0) throw new CtxzError("memory", "out of memory");
     heap().set(bytes, address);
-    return address;
+    const status = use(address);
+    wasm.release(address);
+    check(status);
 }
 
 /** Bytes held by objects not yet freed, and the size of the module's memory, which never falls. */
 export function memoryUsage(): { allocated: number; reserved: number } {
+    start();
     return { allocated: report(Field.allocated), reserved: heap().length };
 }
