@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import test from "node:test";
-import { Encoder, Profile, compress, memoryUsage } from "ctxz";
+import { Encoder, Profile, ProfileSet, compress, memoryUsage } from "ctxz";
 import { Negotiation, acceptor, connect } from "ctxz/websocket";
 import { WebSocket } from "ws";
 import {
@@ -18,7 +18,8 @@ import {
 } from "./support.js";
 
 const profile = new Profile(train(messages(200)));
-const PRIMED = `ctxz.1.1.${profile.id.toString(16).padStart(8, "0")}`;
+const newer = new Profile(train(messages(200, "db")));
+const primed = (compat, { id }) => `ctxz.${compat}.${id.toString(16).padStart(8, "0")}`;
 
 function echo(socket) {
     socket.onmessage = ({ data }) => socket.send(data);
@@ -39,27 +40,39 @@ async function opened(socket) {
 const dial = (url, options) => opened(connect(url, { WebSocket, ...options }));
 
 test("the names offered", () => {
+    const NEWEST = ["ctxz.1.2", "ctxz.1.2.decode"];
+    const old = new Profile(train(messages(200), "mem=32K,compat=1.1"));
     for (const [options, names] of [
-        [{}, ["ctxz.plain", "ctxz.1.1", "ctxz.1.0"]],
+        [{}, ["ctxz.plain", ...NEWEST, "ctxz.1.1", "ctxz.1.0"]],
         [{ compat: "1.0" }, ["ctxz.plain", "ctxz.1.0"]],
-        [{ check: 2 }, ["ctxz.plain", "ctxz.1.1"]],
-        [{ profile }, ["ctxz.plain", PRIMED, "ctxz.1.1", "ctxz.1.0"]],
-        [{ protocols: ["chat"] }, ["chat", "chat+ctxz.1.1", "chat+ctxz.1.0"]],
+        [{ check: 2 }, ["ctxz.plain", ...NEWEST, "ctxz.1.1"]],
+        [{ favor: "decode" }, ["ctxz.plain", "ctxz.1.2.decode", "ctxz.1.1", "ctxz.1.0"]],
+        [{ profile: old, compat: "1.1" }, ["ctxz.plain", primed(1.1, old), "ctxz.1.1", "ctxz.1.0"]],
+        [{ protocols: ["chat"], compat: "1.1" }, ["chat", "chat+ctxz.1.1", "chat+ctxz.1.0"]],
     ]) {
         assert.deepEqual(new Negotiation(options).offer(), names);
     }
+    old.free();
     assert.throws(() => new Negotiation({ compat: "0.9" }), failure("options", /compat/));
 });
 
 test("the two ends agree, and closing frees them", PATIENCE, async (t) => {
+    const set = new ProfileSet([newer, profile]);
     const before = memoryUsage().allocated;
     for (const [server, client, name] of [
-        [{}, {}, "ctxz.1.1"],
+        [{}, {}, "ctxz.1.2"],
+        [{}, { compat: "1.1" }, "ctxz.1.1"],
+        [{ favor: "decode" }, {}, "ctxz.1.2.decode"],
+        [{}, { favor: "decode" }, "ctxz.1.2.decode"],
+        [{ compat: "1.1" }, { favor: "decode" }, "ctxz.1.1"],
+        [{ profile: set }, { profile }, primed(1.2, profile)],
+        [{ profile }, { profile: set }, primed(1.2, profile)],
+        [{ profile: set }, { profile: set }, primed(1.2, newer)],
         [{ compat: "1.0" }, { level: 1 }, "ctxz.1.0"],
         [{ compat: "1.0" }, { check: 2 }, "ctxz.plain"],
-        [{ profile, mem: 16 * K }, { profile }, PRIMED],
-        [{ mem: K * K }, { profile, mem: K * K }, "ctxz.1.1"],
-        [{ protocols: ["v2", "v1"] }, { protocols: ["v1", "v2"] }, "v2+ctxz.1.1"],
+        [{ profile, mem: 16 * K }, { profile }, primed(1.2, profile)],
+        [{ mem: K * K }, { profile, mem: K * K }, "ctxz.1.2"],
+        [{ protocols: ["v2", "v1"] }, { protocols: ["v1", "v2"] }, "v2+ctxz.1.2"],
     ]) {
         let closed;
         const url = await serve(t, server, (peer) => (echo(peer), (closed = once(peer, "close"))));
@@ -115,6 +128,54 @@ test("blobs and secrets keep their order", PATIENCE, async (t) => {
     });
     const texts = await Promise.all([received[0].text(), received[1].text(), received[2]]);
     assert.deepEqual(texts, ["first", "second", "third"]);
+});
+
+test("behind a Blob, bufferedAmount and readyState are right", PATIENCE, async (t) => {
+    const sizes = [];
+    const url = await serve(
+        t,
+        {},
+        (peer) => (peer.onmessage = (e) => sizes.push(e.data.byteLength)),
+    );
+    const socket = await dial(url);
+    socket.send(new Blob([noise(5)]));
+    socket.send(noise(70));
+    assert.equal(socket.bufferedAmount, 75);
+    socket.close(1000);
+    assert.equal(socket.readyState, socket.CLOSING);
+    socket.send(noise(9));
+    await once(socket, "close");
+    assert.deepEqual([sizes, socket.bufferedAmount], [[5, 70], 0]);
+});
+
+test("a connection outlives its profile's object", PATIENCE, async (t) => {
+    const own = new Profile(train(messages(200)));
+    const socket = await dial(await serve(t, { profile }), { profile: own });
+    own.free();
+    await checkEcho(socket);
+});
+
+test("old clients keep permessage-deflate, and new ones do without", PATIENCE, async (t) => {
+    const { serverOptions, accept, preferToDeflate } = acceptor();
+    const { server, url } = await listen(t, { ...serverOptions, perMessageDeflate: true });
+    preferToDeflate(server);
+    const served = [];
+    server.on("connection", (raw, request) => {
+        served.push({ socket: accept(raw), wire: request.socket });
+        echo(served.at(-1).socket);
+    });
+    const [old, current] = [await opened(new WebSocket(url)), await dial(url)];
+    assert.deepEqual([old.extensions, current.extensions], ["permessage-deflate", ""]);
+
+    const { socket, wire } = served[0];
+    for (const compress of [true, false]) {
+        const before = wire.bytesWritten;
+        socket.send("a".repeat(5000), { compress });
+        await once(old, "message");
+        assert.equal(wire.bytesWritten - before < 100, compress);
+    }
+    await checkEcho(old);
+    await checkEcho(current);
 });
 
 test("a bad payload closes the connection, and says why", PATIENCE, async (t) => {

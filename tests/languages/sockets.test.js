@@ -8,7 +8,8 @@ import { PATIENCE, checkEcho, listen } from "../js/support.js";
 import { echoServer, startPython } from "./python.js";
 
 for (const [kind, compat, agreed] of [
-    ["ctxz", undefined, "1.1"],
+    ["ctxz", undefined, "1.2"],
+    ["ctxz", "1.1", "1.1"],
     ["ctxz", "1.0", "1.0"],
     ["plain", undefined, undefined],
 ]) {

@@ -1,7 +1,8 @@
 // A WebSocket whose messages pass through a Channel.
 import { bytesOf, viewOf, type Binary, type Data } from "./bytes.js";
 import { CtxzError } from "./errors.js";
-import type { Channel, Negotiation } from "./subprotocol.js";
+import type { Dialer } from "./dialer.js";
+import type { Channel, Encoding, Negotiation } from "./subprotocol.js";
 
 /** What is used of a standard WebSocket, or of one from `ws`. */
 export interface Transport {
@@ -42,13 +43,22 @@ const REASON_MAX = 123;
 
 const CONNECTING = 0;
 const OPEN = 1;
+const CLOSING = 2;
+const CLOSED = 3;
+
+const ABNORMAL: Closing = { code: 1006, reason: "", wasClean: false };
+
+/** `ws` can keep a message from permessage-deflate. A standard socket ignores the options. */
+interface Deflating {
+    send(data: string | Uint8Array, options: { compress: false }): void;
+}
 
 /** It has the interface of the standard WebSocket, but binaryType starts as "arraybuffer". */
 export class CtxzSocket extends EventTarget {
     readonly CONNECTING = CONNECTING;
     readonly OPEN = OPEN;
-    readonly CLOSING = 2;
-    readonly CLOSED = 3;
+    readonly CLOSING = CLOSING;
+    readonly CLOSED = CLOSED;
 
     binaryType: "arraybuffer" | "blob" = "arraybuffer";
     onopen: Handler<"open"> | null = null;
@@ -63,17 +73,23 @@ export class CtxzSocket extends EventTarget {
     readonly #negotiation: Negotiation;
     #transport: Transport;
     #channel: Channel | undefined;
-    #redial: (() => Transport) | undefined;
+    readonly #dialer: Dialer | undefined;
+    #hasExtensions = false;
     #failed = false;
+    /** The least that readyState can be. The transport's own may lag, or never move. */
+    #state = CONNECTING;
     /** Set while a Blob is being read, which what follows it must wait for. */
     #backlog: Promise<void> | undefined;
+    #backlogSize = 0;
+    /** The Broadcast whose stream the peer is reading. */
+    #owner: object | undefined;
 
-    /** @internal `redial` connects without offering ctxz. */
-    constructor(transport: Transport, negotiation: Negotiation, redial?: () => Transport) {
+    /** @internal */
+    constructor(transport: Transport, negotiation: Negotiation, dialer?: Dialer) {
         super();
         this.#negotiation = negotiation;
         this.#transport = transport;
-        this.#redial = redial;
+        this.#dialer = dialer;
         this.addEventListener("open", (event) => this.onopen?.(event));
         this.addEventListener("message", (event) => this.onmessage?.(event));
         this.addEventListener("error", (event) => this.onerror?.(event));
@@ -91,17 +107,28 @@ export class CtxzSocket extends EventTarget {
         return this.#channel?.compat;
     }
 
+    /** "decode" if both ends use the model that decodes fast; undefined if messages are plain. */
+    get favor(): "size" | "decode" | undefined {
+        return this.#channel?.favor;
+    }
+
+    /** Whether the server refused a handshake with ctxz's names, and this one is without them. */
+    get downgraded(): boolean {
+        return this.#dialer?.downgraded ?? false;
+    }
+
     /** The application's subprotocol, or "". */
     get protocol(): string {
         return this.#channel?.protocol ?? "";
     }
 
     get readyState(): number {
-        return this.#transport.readyState;
+        return Math.max(this.#state, this.#transport.readyState);
     }
 
+    /** Messages that wait behind a Blob count at their size before compression. */
     get bufferedAmount(): number {
-        return this.#transport.bufferedAmount;
+        return this.#transport.bufferedAmount + this.#backlogSize;
     }
 
     get extensions(): string {
@@ -117,27 +144,76 @@ export class CtxzSocket extends EventTarget {
         if (this.readyState === CONNECTING) {
             throw new DOMException("the socket is still connecting", "InvalidStateError");
         }
+        if (this.readyState !== OPEN) return;
+        // The peer is reading a shared stream, in which this message has no place.
+        if (this.#owner && this.encoding) compress = false;
         if (message instanceof Blob) {
-            this.#inTurn(async () => {
-                this.#transmit(await message.arrayBuffer(), compress);
+            this.#inTurn(message.size, async () => {
+                this.#pack(await message.arrayBuffer(), compress);
             });
         } else if (this.#backlog) {
-            const copy = typeof message === "string" ? message : new Uint8Array(viewOf(message));
-            this.#inTurn(() => {
-                this.#transmit(copy, compress);
+            const copy = copyOf(message);
+            this.#inTurn(sizeOf(copy), () => {
+                this.#pack(copy, compress);
             });
         } else {
-            this.#transmit(message, compress);
+            this.#pack(message, compress);
         }
     }
 
     close(code?: number, reason?: string): void {
-        this.#redial = undefined;
         const close = (): void => {
             this.#transport.close(code, reason);
         };
-        if (this.#backlog) this.#inTurn(close);
-        else close();
+        const before = this.#state;
+        this.#state = Math.max(before, CLOSING);
+        try {
+            if (this.#backlog) this.#inTurn(0, close);
+            else close();
+        } catch (error) {
+            this.#state = before;
+            throw error;
+        }
+    }
+
+    /** @internal */
+    get encoding(): Encoding | undefined {
+        return this.#channel?.encoding;
+    }
+
+    /** @internal Whether `broadcast` is the one that compresses for this socket. The first is. */
+    claim(broadcast: object): boolean {
+        if (!this.#owner) this.#channel?.dropEncoder();
+        this.#owner ??= broadcast;
+        return this.#owner === broadcast;
+    }
+
+    /** @internal */
+    release(broadcast: object): void {
+        if (this.#owner === broadcast) this.#owner = undefined;
+    }
+
+    /** @internal Sends a payload of a shared stream. */
+    relay(payload: Uint8Array, isText: boolean): void {
+        if (this.#backlog) {
+            this.#inTurn(payload.length, () => {
+                this.#relay(payload, isText);
+            });
+        } else {
+            this.#relay(payload, isText);
+        }
+    }
+
+    /** @internal Sends a payload that belongs to no stream. */
+    forward(payload: string | Uint8Array, size: number, deflate: boolean): void {
+        if (this.#backlog) {
+            const copy = copyOf(payload);
+            this.#inTurn(size, () => {
+                this.#transmit(copy, size, deflate);
+            });
+        } else {
+            this.#transmit(payload, size, deflate);
+        }
     }
 
     override addEventListener<Type extends keyof SocketEventMap>(
@@ -162,33 +238,61 @@ export class CtxzSocket extends EventTarget {
 
     #listen(): void {
         const transport = this.#transport;
+        const isCurrent = (): boolean => transport === this.#transport && this.#state !== CLOSED;
+        let hasOpened = transport.readyState !== CONNECTING;
         transport.binaryType = "arraybuffer";
         if (transport.readyState === OPEN) this.#begin();
         transport.addEventListener("open", () => {
+            hasOpened = true;
+            if (this.#redial(this.#dialer?.afterOpen())) {
+                transport.close(1000);
+                return;
+            }
             this.#begin();
             if (!this.#failed) this.dispatchEvent(new Event("open"));
         });
         transport.addEventListener("message", (event) => {
-            this.#receive(event.data as string | Binary);
+            if (isCurrent()) this.#receive(event.data as string | Binary);
         });
         transport.addEventListener("error", (event) => {
-            if (!this.#redial) this.#report("error" in event ? event.error : undefined);
-        });
-        transport.addEventListener("close", ({ code, reason, wasClean }) => {
-            // A client fails the handshake when a server picks none of its subprotocols.
-            if (this.#redial) {
-                this.#transport = this.#redial();
-                this.#redial = undefined;
-                this.#listen();
-                return;
+            const error = "error" in event ? event.error : undefined;
+            if (!isCurrent()) return;
+            if (hasOpened) {
+                this.#report(error);
+            } else if (!this.#redial(this.#dialer?.afterFailure(error))) {
+                // The WebSocket of Node 22 sends no close event after a failed handshake.
+                this.#state = CLOSED;
+                queueMicrotask(() => {
+                    this.#report(error);
+                    // A task of its own, so that one who awaits the error can then await this.
+                    setTimeout(() => {
+                        this.#end(ABNORMAL);
+                    });
+                });
             }
-            this.#channel?.free();
-            this.dispatchEvent(Object.assign(new Event("close"), { code, reason, wasClean }));
+        });
+        transport.addEventListener("close", (closing) => {
+            if (!isCurrent()) return;
+            if (hasOpened || !this.#redial(this.#dialer?.afterFailure(""))) this.#end(closing);
         });
     }
 
+    /** Whether another handshake has begun. */
+    #redial(attempt: Parameters<Dialer["dial"]>[0] | undefined): boolean {
+        if (!attempt || !this.#dialer || this.#state !== CONNECTING) return false;
+        this.#transport = this.#dialer.dial(attempt);
+        this.#listen();
+        return true;
+    }
+
+    #end({ code, reason, wasClean }: Closing): void {
+        this.#state = CLOSED;
+        this.#channel?.free();
+        this.dispatchEvent(Object.assign(new Event("close"), { code, reason, wasClean }));
+    }
+
     #begin(): void {
-        this.#redial = undefined;
+        this.#hasExtensions = Boolean(this.#transport.extensions);
         try {
             this.#channel = this.#negotiation.channel(this.#transport.protocol);
         } catch (error) {
@@ -196,11 +300,22 @@ export class CtxzSocket extends EventTarget {
         }
     }
 
-    #transmit(message: Data, compress: boolean): void {
-        if (this.readyState !== OPEN || !this.#channel) return;
+    #pack(message: Data, compress: boolean): void {
+        if (this.#transport.readyState !== OPEN || !this.#channel) return;
         const payload = this.#channel.pack(message, compress);
-        this.bytesSent += sizeOf(payload);
-        this.#transport.send(payload);
+        this.#transmit(payload, sizeOf(payload), compress && !this.encoding);
+    }
+
+    #relay(shared: Uint8Array, isText: boolean): void {
+        const payload = this.#channel?.relay(shared, isText);
+        if (payload) this.#transmit(payload, payload.length, false);
+    }
+
+    #transmit(payload: string | Uint8Array, size: number, deflate: boolean): void {
+        if (this.#transport.readyState !== OPEN) return;
+        this.bytesSent += size;
+        if (deflate || !this.#hasExtensions) this.#transport.send(payload);
+        else (this.#transport as Deflating).send(payload, { compress: false });
     }
 
     #receive(payload: string | Binary): void {
@@ -218,13 +333,15 @@ export class CtxzSocket extends EventTarget {
         this.dispatchEvent(new MessageEvent("message", { data }));
     }
 
-    #inTurn(task: () => void | Promise<void>): void {
+    #inTurn(size: number, task: () => void | Promise<void>): void {
+        this.#backlogSize += size;
         const turn = (this.#backlog ?? Promise.resolve())
             .then(task)
             .catch((error: unknown) => {
                 this.#fail(error);
             })
             .then(() => {
+                this.#backlogSize -= size;
                 if (this.#backlog === turn) this.#backlog = undefined;
             });
         this.#backlog = turn;
@@ -242,6 +359,10 @@ export class CtxzSocket extends EventTarget {
     #report(error: unknown): void {
         this.dispatchEvent(Object.assign(new Event("error"), { error }));
     }
+}
+
+function copyOf(message: Data): string | Uint8Array {
+    return typeof message === "string" ? message : new Uint8Array(viewOf(message));
 }
 
 function sizeOf(payload: string | Binary): number {

@@ -3,10 +3,13 @@ import { concat, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
 import { CtxzError } from "./errors.js";
 import { Decoder, Encoder, checkedLimit } from "./messages.js";
 import type { CompressOptions } from "./options.js";
-import type { Profile } from "./profile.js";
+import { Member } from "./profile.js";
 import { hex } from "./stream.js";
 
-export interface SubprotocolOptions extends Pick<CompressOptions, "level" | "check" | "profile"> {
+export interface SubprotocolOptions extends Pick<
+    CompressOptions,
+    "level" | "check" | "profile" | "favor"
+> {
     /** The application's own subprotocols, best first. */
     protocols?: readonly string[];
     /** The newest release to agree on. */
@@ -20,7 +23,7 @@ export interface SubprotocolOptions extends Pick<CompressOptions, "level" | "che
 }
 
 const PLAIN = "ctxz.plain";
-const RELEASES = ["1.1", "1.0"] as const;
+const RELEASES = ["1.2", "1.1", "1.0"] as const;
 const AGREED_MEM = 256 * 2 ** 10;
 const MAX_MESSAGE_SIZE = 2 ** 20;
 
@@ -30,46 +33,82 @@ const VERBATIM = 0x01;
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
-/** What one name stands for. Without `encoding`, messages are plain. */
+/** What one name stands for. Without `options`, messages are plain. */
 interface Choice {
     protocol: string;
-    encoding?: CompressOptions;
+    options?: CompressOptions;
+    /** Which of the profiles in the options, if they hold a set. */
+    member?: number;
 }
 
-/** The messages of one connection. */
+/** @internal How a connection compresses. Those with the same key can share a stream. */
+export interface Encoding {
+    readonly key: string;
+    readonly options: CompressOptions;
+}
+
+/** @internal The payload of a binary message that is not compressed. */
+export function verbatim(message: Binary): Bytes {
+    return concat([Uint8Array.of(VERBATIM), viewOf(message)]);
+}
+
+/** The messages of one connection. Each direction gets its model when it is first used. */
 export class Channel {
     /** The application's subprotocol, or "". */
     readonly protocol: string;
     /** The release agreed on, or undefined if messages are plain. */
     readonly compat: string | undefined;
+    /** "decode" if both ends use the model that decodes fast; undefined if messages are plain. */
+    readonly favor: "size" | "decode" | undefined;
+    /** @internal */
+    readonly encoding: Encoding | undefined;
+    readonly #maxMem: number;
     readonly #limit: number;
-    readonly #encoder: Encoder | undefined;
-    readonly #decoder: Decoder | undefined;
+    readonly #profile: Member | undefined;
+    #encoder: Encoder | undefined;
+    #decoder: Decoder | undefined;
     #sendsText = true;
     #receivesText = true;
+    #freed = false;
 
     /** @internal */
-    constructor({ protocol, encoding }: Choice, maxMem: number, maxMessageSize: number) {
-        this.protocol = protocol;
-        this.compat = encoding?.compat;
+    constructor(choice: Choice, maxMem: number, maxMessageSize: number) {
+        this.protocol = choice.protocol;
+        this.#maxMem = maxMem;
         this.#limit = maxMessageSize;
-        if (encoding) {
-            this.#encoder = new Encoder(encoding);
-            this.#decoder = new Decoder({ profile: encoding.profile, maxMem, maxMessageSize });
-        }
+        if (!choice.options) return;
+        const { profile, ...keys } = choice.options;
+        this.compat = keys.compat;
+        this.favor = keys.favor ?? "size";
+        this.#profile = profile && new Member(profile, choice.member ?? 0);
+        this.encoding = {
+            key: JSON.stringify([Object.entries(keys).sort(), this.#profile?.id]),
+            options: { ...keys, profile: this.#profile },
+        };
     }
 
     /** What to send for a message. Unless `compress`, the model never sees it. */
     pack(message: Data, compress = true): string | Uint8Array {
         const isText = typeof message === "string";
         const data = isText ? message : viewOf(message);
-        if (!this.#encoder) return data;
-        if (!compress) return isText ? data : concat([Uint8Array.of(VERBATIM), viewOf(message)]);
+        if (!this.encoding) return data;
+        if (!compress) return isText ? data : verbatim(message);
 
-        const payload = this.#encoder.encode(data);
-        if (isText === this.#sendsText) return payload;
-        this.#sendsText = isText;
-        return concat([Uint8Array.of(SWITCH), payload]);
+        this.#assertLive();
+        this.#encoder ??= new Encoder(this.encoding.options);
+        return this.#withKind(this.#encoder.encode(data), isText);
+    }
+
+    /** @internal What to send for a payload of a shared stream, which ends this channel's own. */
+    relay(payload: Uint8Array, isText: boolean): Uint8Array {
+        this.dropEncoder();
+        return this.#withKind(payload, isText);
+    }
+
+    /** @internal The next message starts a new stream, which the peer's decoder follows. */
+    dropEncoder(): void {
+        this.#encoder?.free();
+        this.#encoder = undefined;
     }
 
     /** The message in what was received. After an error the connection must be closed. */
@@ -80,8 +119,8 @@ export class Channel {
             return received;
         }
         let payload = viewOf(received);
-        if (!this.#decoder || payload[0] === VERBATIM) {
-            payload = payload.subarray(this.#decoder ? 1 : 0);
+        if (!this.encoding || payload[0] === VERBATIM) {
+            payload = payload.subarray(this.encoding ? 1 : 0);
             this.#admit(payload.length);
             return new Uint8Array(payload);
         }
@@ -89,6 +128,12 @@ export class Channel {
             this.#receivesText = !this.#receivesText;
             payload = payload.subarray(1);
         }
+        this.#assertLive();
+        this.#decoder ??= new Decoder({
+            profile: this.#profile,
+            maxMem: this.#maxMem,
+            maxMessageSize: this.#limit,
+        });
         const message = this.#decoder.decode(payload);
         if (this.#decoder.ended) throw new CtxzError("data", "the peer has ended its stream");
         try {
@@ -99,8 +144,20 @@ export class Channel {
     }
 
     free(): void {
+        this.#freed = true;
         this.#encoder?.free();
         this.#decoder?.free();
+        this.#profile?.free();
+    }
+
+    #assertLive(): void {
+        if (this.#freed) throw new CtxzError("usage", "the object has been freed");
+    }
+
+    #withKind(payload: Uint8Array, isText: boolean): Uint8Array {
+        if (isText === this.#sendsText) return payload;
+        this.#sendsText = isText;
+        return concat([Uint8Array.of(SWITCH), payload]);
     }
 
     #admit(size: number): void {
@@ -110,31 +167,42 @@ export class Channel {
     }
 }
 
-function isPossible(encoding: CompressOptions): boolean {
+type Named = [name: string, choice: Omit<Choice, "protocol">];
+
+function isPossible([, { options, member = 0 }]: Named): boolean {
+    const profile = options?.profile && new Member(options.profile, member);
     try {
-        new Encoder(encoding).free();
+        new Encoder({ ...options, profile }).free();
         return true;
     } catch (error) {
         if (error instanceof CtxzError && error.code === "options") return false;
         throw error;
+    } finally {
+        profile?.free();
     }
 }
 
 /** The names that these options can write under, best first. */
-function listEncodings(keys: CompressOptions, profile?: Profile): [string, CompressOptions][] {
-    // Bad options throw here, with the library's message.
+function listEncodings({ profile, favor, ...keys }: CompressOptions): Named[] {
+    // Bad options throw here, with the library's message. Under a profile, favor plays no part.
     new Encoder({ ...keys, profile }).free();
+    if (favor !== undefined) new Encoder({ ...keys, favor }).free();
+
     const releases = RELEASES.slice(Math.max(RELEASES.indexOf(keys.compat ?? RELEASES[0]), 0));
-    const named = releases.flatMap((compat): [string, CompressOptions][] => {
+    const named = releases.flatMap((compat): Named[] => {
         const name = `ctxz.${compat}`;
-        const bare: CompressOptions = { ...keys, compat, format: "raw" };
-        const primed: [string, CompressOptions][] =
-            profile && compat !== "1.0"
-                ? [[`${name}.${hex(profile.id)}`, { ...bare, profile }]]
-                : [];
-        return [...primed, [name, bare]];
+        const options: CompressOptions = { ...keys, compat, format: "raw" };
+        const usual: Named = [name, { options }];
+        if (compat === "1.0") return [usual];
+        const primed = (profile?.ids ?? []).map((id, member): Named => [
+            `${name}.${hex(id)}`,
+            { options: { ...options, profile }, member },
+        ]);
+        if (compat === "1.1") return [...primed, usual];
+        const fast: Named = [`${name}.decode`, { options: { ...options, favor: "decode" } }];
+        return [...primed, ...(favor === "decode" ? [fast, usual] : [usual, fast])];
     });
-    return named.filter(([, encoding]) => isPossible(encoding));
+    return named.filter(isPossible);
 }
 
 /** One end's settings: what it offers or selects, and the channel that a name then calls for. */
@@ -144,21 +212,26 @@ export class Negotiation {
     /** The application's subprotocols. */
     readonly protocols: readonly string[];
     readonly #choices = new Map<string, Choice>();
+    readonly #favorsDecoding: boolean;
     readonly #maxMem: number;
     readonly #maxMessageSize: number;
 
     constructor(options: SubprotocolOptions = {}) {
-        const { protocols = [], profile, maxMem, maxMessageSize, ...keys } = options;
+        const { protocols = [], maxMem, maxMessageSize, ...keys } = options;
         this.protocols = typeof protocols === "string" ? [protocols] : [...protocols];
+        this.#favorsDecoding = keys.favor === "decode";
         this.#maxMem = maxMem ?? Math.max(AGREED_MEM, keys.mem ?? 0);
         this.#maxMessageSize = checkedLimit(maxMessageSize ?? MAX_MESSAGE_SIZE);
         this.maxPayload = this.#maxMessageSize + Math.floor(this.#maxMessageSize / 32) + 128;
         new Decoder({ maxMem: this.#maxMem }).free();
 
-        const encodings = listEncodings(keys, profile);
+        const encodings = listEncodings(keys);
         for (const protocol of [...this.protocols, ""]) {
             for (const [name, encoding] of encodings) {
-                this.#choices.set(protocol ? `${protocol}+${name}` : name, { protocol, encoding });
+                this.#choices.set(protocol ? `${protocol}+${name}` : name, {
+                    protocol,
+                    ...encoding,
+                });
             }
             this.#choices.set(protocol || PLAIN, { protocol });
         }
@@ -168,7 +241,9 @@ export class Negotiation {
     offer(): string[] {
         const hasProtocols = this.protocols.length > 0;
         const compressed = [...this.#choices]
-            .filter(([, choice]) => choice.encoding && (choice.protocol !== "") === hasProtocols)
+            .filter(([, choice]) => choice.options && (choice.protocol !== "") === hasProtocols)
+            // Without this name, a server that could favour size has to favour decoding.
+            .filter(([name]) => !(this.#favorsDecoding && name.endsWith("ctxz.1.2")))
             .map(([name]) => name);
         return [...(hasProtocols ? this.protocols : [PLAIN]), ...compressed];
     }
@@ -178,6 +253,11 @@ export class Negotiation {
         const names = new Set(offered);
         return [...this.#choices.keys()].find((name) => names.has(name)) ?? false;
     };
+
+    /** @internal Whether the answer to this offer is a compressed name. */
+    compresses(offered: Iterable<string>): boolean {
+        return this.#choices.get(this.select(offered) || PLAIN)?.options !== undefined;
+    }
 
     /** The channel for the name that the handshake gave. The caller frees it. */
     channel(name: string): Channel {

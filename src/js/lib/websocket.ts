@@ -1,25 +1,32 @@
 // "ctxz/websocket": compressed messages over the standard WebSocket, or over `ws`.
+import { Dialer } from "./dialer.js";
 import { CtxzSocket, type Transport } from "./socket.js";
 import { Negotiation, type SubprotocolOptions } from "./subprotocol.js";
 
+export { Broadcast, type BroadcastOptions } from "./broadcast.js";
 export { CtxzSocket, type SocketEventMap, type Transport } from "./socket.js";
 export { Channel, Negotiation, type SubprotocolOptions } from "./subprotocol.js";
 
 export interface ConnectOptions extends SubprotocolOptions {
     /** The class to connect with, such as that of `ws`. The default is the global one. */
     WebSocket?: new (url: string, protocols: string[]) => Transport;
+    /** Whether to try again without ctxz's names if the handshake fails. The default is true. */
+    fallback?: boolean;
 }
 
 /** Use it as `new WebSocket(url)`. With a server that lacks ctxz, messages are plain. */
 export function connect(url: string | URL, options: ConnectOptions = {}): CtxzSocket {
     const standard = (globalThis as Pick<ConnectOptions, "WebSocket">).WebSocket;
-    const { WebSocket = standard, ...rest } = options;
+    const { WebSocket = standard, fallback = true, ...rest } = options;
     if (!WebSocket) throw new TypeError("there is no global WebSocket: give the option WebSocket");
     const negotiation = new Negotiation(rest);
-    const dial = (names: readonly string[]): Transport => new WebSocket(String(url), [...names]);
-    return new CtxzSocket(dial(negotiation.offer()), negotiation, () =>
-        dial(negotiation.protocols),
-    );
+    const dialer = new Dialer((names) => new WebSocket(String(url), names), negotiation, fallback);
+    return new CtxzSocket(dialer.dial("offer"), negotiation, dialer);
+}
+
+/** What is used of a WebSocketServer. */
+interface Server {
+    handleUpgrade(request: { headers: Record<string, unknown> }, ...rest: never[]): void;
 }
 
 export interface Acceptor {
@@ -30,6 +37,8 @@ export interface Acceptor {
     };
     /** Wraps a new connection of that server. */
     readonly accept: (socket: Transport) => CtxzSocket;
+    /** For a server with perMessageDeflate: keeps that for the clients that get no ctxz. */
+    readonly preferToDeflate: (server: Server) => void;
 }
 
 /** The server's side, for `ws`. With a client that lacks ctxz, messages are plain. */
@@ -40,5 +49,19 @@ export function acceptor(options: SubprotocolOptions = {}): Acceptor {
     return {
         serverOptions: { handleProtocols: negotiation.select, maxPayload },
         accept: (socket) => new CtxzSocket(socket, negotiation),
+        preferToDeflate: (server) => {
+            // `ws` reads the offer of extensions before any of its hooks knows the subprotocol.
+            const upgrade = server.handleUpgrade.bind(server);
+            server.handleUpgrade = (request, ...rest) => {
+                const offered = request.headers["sec-websocket-protocol"];
+                if (
+                    typeof offered === "string" &&
+                    negotiation.compresses(offered.split(/\s*,\s*/))
+                ) {
+                    delete request.headers["sec-websocket-extensions"];
+                }
+                upgrade(request, ...rest);
+            };
+        },
     };
 }
