@@ -112,7 +112,7 @@ def sources_by_variant() -> dict[str, list[str]]:
         return sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob(pattern))
 
     models = find("src/model/**/*.c")
-    avx2 = [path for path in models if not TRAINING.match(path)]
+    avx2 = [path for path in find("src/model/*/**/*.c") if not TRAINING.match(path)]
     return {
         "": find("src/coder/*.c") + find("src/stream/*.c") + models,
         "v128": [path for path in avx2 if CURRENT_MODELS.match(path)],

@@ -30,8 +30,6 @@ typedef enum ending_kind {
 /* A size is coded as its width, floor(log2 size), and then its bits below the highest. */
 #define ENDING_WIDTH_BITS 5U
 #define ENDING_WIDTHS (1U << ENDING_WIDTH_BITS)
-#define ENDING_MODELLED_PREFIX 128U /* bits that follow a longer prefix are coded as even */
-#define ENDING_SIZE_PRIME 251U      /* hashes a width and a prefix into size_prob */
 
 /*
  * While flags always say "end", as with lines, they share one probability. A flag that says "not
@@ -81,21 +79,6 @@ CTXZ_INLINE void ending_learn(uint16_t *prob, unsigned bit)
     *prob = (uint16_t)((p & ~ENDING_COUNT_MASK) | min_u32(count + 1, ENDING_COUNT_MASK));
 }
 
-CTXZ_INLINE void ending_init(ending *e, uint32_t segment)
-{
-    *e = (ending){.segment = segment, .last_byte = ENDING_NO_BYTE, .kind = ENDING_SIZED};
-    for (size_t previous = 0; previous < CTXZ_COUNT(e->kind_prob); previous++)
-        for (size_t k = 0; k < ENDING_SIZED; k++)
-            e->kind_prob[previous][k] = ENDING_EVEN / 2;
-    for (size_t i = 0; i < CTXZ_COUNT(e->width_prob); i++)
-        e->width_prob[i] = ENDING_EVEN;
-    e->width_prob[1] = ENDING_EVEN / 64; /* sizes of 64K and more are rare */
-    for (size_t i = 0; i < CTXZ_COUNT(e->size_prob); i++)
-        e->size_prob[i] = ENDING_EVEN;
-    for (size_t i = 0; i < CTXZ_COUNT(e->flag_prob); i++)
-        e->flag_prob[i] = ENDING_EVEN;
-}
-
 /*
  * The same functions walk an opening's binary decisions in three ways: they encode with a writer,
  * decode with a reader, and update the probabilities with neither.
@@ -116,67 +99,19 @@ CTXZ_INLINE unsigned ending_decide(ending_walk walk, uint16_t *prob, unsigned bi
     return bit;
 }
 
-CTXZ_INLINE ending_kind ending_walk_kind(ending *e, ending_walk walk, ending_kind kind)
-{
-    unsigned k = 0;
-    while (k < ENDING_SIZED && ending_decide(walk, &e->kind_prob[e->kind][k], kind == k) == 0)
-        k++;
-    return (ending_kind)k;
-}
+/* ending.c has these, in one build for all models. */
+void ctxz_ending_init(ending *e, uint32_t segment);
+void ctxz_ending_put_opening(ending *e, range_encoder *rc, const uint8_t *in, size_t size);
+bool ctxz_ending_get_opening(ending *e, range_decoder *rc, decode_io *io);
 
-CTXZ_INLINE uint32_t ending_walk_size(ending *e, ending_walk walk, uint32_t size)
-{
-    unsigned node = 1;
-    for (unsigned i = ENDING_WIDTH_BITS; i-- > 0;)
-        node = 2 * node + ending_decide(walk, &e->width_prob[node], floor_log2(size) >> i & 1);
-    const unsigned width = node - ENDING_WIDTHS;
-    uint32_t prefix = 1;
-    for (unsigned i = width; i-- > 0;) {
-        uint16_t even = ENDING_EVEN;
-        uint16_t *prob = prefix < ENDING_MODELLED_PREFIX
-                             ? &e->size_prob[(prefix + (UINT32_C(1) << width)) % ENDING_SIZE_PRIME]
-                             : &even;
-        prefix = 2 * prefix + ending_decide(walk, prob, size >> i & 1);
-    }
-    return prefix;
-}
+#define ending_init ctxz_ending_init
 
-/* Learns from an opening that has been coded, and starts its segment. */
-CTXZ_INLINE void ending_open(ending *e, ending_kind kind, uint32_t size)
-{
-    const ending_walk learning = {NULL, NULL};
-    (void)ending_walk_kind(e, learning, kind);
-    if (kind == ENDING_SIZED)
-        (void)ending_walk_size(e, learning, size);
-    e->kind = (uint8_t)kind;
-    e->stop = kind == ENDING_MARKED ? e->last_byte : ENDING_NO_BYTE;
-    e->flag_count = 0;
-    if (kind != ENDING_MARKED) {
-        e->size_repeated = size == e->last_size;
-        e->last_size = size;
-    }
-}
-
-/*
- * A segment that could be marked is sent as ENDING_SAME if its size repeats, its stop byte also
- * occurs earlier in it, and recent segments were nested or of one size. The flags would cost more.
- */
+/* The call works on a copy of the coder, so that the model's own can stay in registers. */
 CTXZ_INLINE void ending_put_opening(ending *e, range_encoder *rc, const uint8_t *in, size_t size)
 {
-    const bool same = size == e->last_size;
-    ending_kind kind = same ? ENDING_SAME : ENDING_SIZED;
-    if (size == e->segment)
-        kind = ENDING_FULL;
-    else if (in[size - 1] == e->last_byte &&
-             !(same && (e->nested_left != 0 || e->size_repeated != 0) &&
-               memchr(in, in[size - 1], size - 1) != NULL))
-        kind = ENDING_MARKED;
-
-    const ending_walk writing = {rc, NULL};
-    (void)ending_walk_kind(e, writing, kind);
-    if (kind == ENDING_SIZED)
-        (void)ending_walk_size(e, writing, (uint32_t)size);
-    ending_open(e, kind, (uint32_t)size);
+    range_encoder copy = *rc;
+    ctxz_ending_put_opening(e, &copy, in, size);
+    *rc = copy;
 }
 
 /*
@@ -185,18 +120,10 @@ CTXZ_INLINE void ending_put_opening(ending *e, range_encoder *rc, const uint8_t 
  */
 CTXZ_INLINE bool ending_get_opening(ending *e, range_decoder *rc, decode_io *io)
 {
-    const ending_walk reading = {NULL, rc};
-    const ending_kind kind = ending_walk_kind(e, reading, ENDING_MARKED);
-    const uint32_t size = kind == ENDING_SIZED  ? ending_walk_size(e, reading, 1)
-                          : kind == ENDING_SAME ? e->last_size
-                                                : e->segment;
-    if (size - 1 >= e->segment)
-        range_reject(rc);
-    if (!range_settled(rc))
-        return false;
-    ending_open(e, kind, size);
-    io->cursor.left = size;
-    return true;
+    range_decoder copy = *rc;
+    const bool settled = ctxz_ending_get_opening(e, &copy, io);
+    range_save(rc, &copy);
+    return settled;
 }
 
 /* `before` is the byte that precedes the stop byte. */

@@ -23,7 +23,7 @@ static uint32_t crc_by_table(uint32_t crc, const uint8_t *p, size_t size)
 }
 
 #ifdef CTXZ_HAVE_AVX2
-#include <immintrin.h>
+#include <wmmintrin.h>
 
 CTXZ_TARGET("pclmul") static __m128i fold(__m128i sum, __m128i shift, __m128i next)
 {

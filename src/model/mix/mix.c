@@ -302,7 +302,7 @@ static decode_result decode(void *state, decode_io *io)
 static bool is_noise(const void *state, const uint8_t *in, size_t size)
 {
     const mix_state *s = state;
-    if (s->compressed || !noise_is_flat(in, size))
+    if (s->compressed || !ctxz_noise_is_flat(in, size))
         return false;
     const registers *r = &s->registers;
     const history h = history_of(s);

@@ -221,8 +221,17 @@ CTXZ_INLINE void decode_steps(view *v, uint32_t *phase, range_decoder *rc, range
     *phase = PHASE_ENDED;
 }
 
-CTXZ_INLINE decode_result decode_segment(rolz *m, decode_io *io, uint32_t effort)
+CTXZ_INLINE void decode_tokens(rolz *m, uint32_t *phase, range_decoder *rc, range_decoder *next,
+                               uint32_t effort)
 {
+    view v = view_open(m, effort);
+    decode_steps(&v, phase, rc, next);
+    m->now = v.now;
+}
+
+static decode_result decode(void *state, decode_io *io)
+{
+    rolz *m = state;
     range_decoder rc = range_decoder_open(io, PAYLOAD_FIRST), next = rc;
     if (io->cursor.phase == ENDING_UNOPENED) {
         if (!ending_get_opening(&m->ending, &next, io))
@@ -230,14 +239,16 @@ CTXZ_INLINE decode_result decode_segment(rolz *m, decode_io *io, uint32_t effort
         begin_decoding(m, io->cursor.left);
         io->cursor.phase = PHASE_TOKEN;
     }
-    view v = view_open(m, effort);
-    if (io->cursor.phase != PHASE_ENDED)
-        decode_steps(&v, &io->cursor.phase, &rc, &next);
-    m->now = v.now;
+    if (io->cursor.phase != PHASE_ENDED) {
+        if (CTXZ_EXPAND && m->effort == EFFORT_FAST)
+            decode_tokens(m, &io->cursor.phase, &rc, &next, EFFORT_FAST);
+        else
+            decode_tokens(m, &io->cursor.phase, &rc, &next, m->effort);
+    }
 
-    const uint32_t owed = v.now.position - m->delivered;
+    const uint32_t owed = m->now.position - m->delivered;
     const uint32_t count = (uint32_t)min_size(owed, io->out_size);
-    memcpy(io->out, v.window + m->delivered, count);
+    memcpy(io->out, (uint8_t *)m + m->window + m->delivered, count);
     m->delivered += count;
     if (io->cursor.phase == PHASE_OVERRUN)
         return io_corrupt(io, "a segment is longer than the stream's segment size");
@@ -246,14 +257,6 @@ CTXZ_INLINE decode_result decode_segment(rolz *m, decode_io *io, uint32_t effort
     if (count == owed && io->cursor.phase != PHASE_ENDED)
         return range_stall(&rc, &next, io, io->out + count);
     return range_decoder_close(&rc, io, io->out + count);
-}
-
-static decode_result decode(void *state, decode_io *io)
-{
-    rolz *m = state;
-    if (CTXZ_EXPAND && m->effort == EFFORT_FAST)
-        return decode_segment(m, io, EFFORT_FAST);
-    return decode_segment(m, io, m->effort);
 }
 
 /* ---- Noise ---- */
@@ -297,7 +300,7 @@ static uint32_t evidence_in_window(const view *v, uint32_t word)
 
 static bool is_noise(const void *state, const uint8_t *in, size_t size)
 {
-    if (!noise_is_flat(in, size))
+    if (!ctxz_noise_is_flat(in, size))
         return false;
     const view v = view_open((rolz *)state, EFFORT_FAST); /* only read */
     if (v.now.repeat >= ANCHOR_SIZE && load_le32(source_at(&v, v.now.repeat)) == load_le32(in))
