@@ -143,6 +143,7 @@ include src/package.mk
 include tests/tests.mk tests/bench/bench.mk tests/clients/clients.mk fuzz/fuzz.mk
 include tests/reference/reference.mk
 include $(wildcard src/python/*.mk src/js/*.mk tests/languages/*.mk tests/platforms/*.mk)
+include tests/releases/releases.mk
 -include $(LIB_OBJECTS:.o=.d)
 
 .PHONY: all lib help clean FORCE

@@ -146,6 +146,18 @@ check-package: dist
 	tests/package/install.sh tarball $(TARBALL)
 	tests/package/install.sh clone .
 
+# These hold for the default flags, with gcc 12 on x86-64.
+LIBRARY_BYTES_MAX = 1200000
+INSTALLED_BYTES_MAX = 20000000
+at_most = awk '{ print "$1:", $$1, "bytes"; fits = $$1 <= $2 } END { exit !fits }'
+
+check-size: all
+	strip -o $(BUILD)/stripped $(BUILD)/$(SHARED_FILE)
+	wc -c <$(BUILD)/stripped | $(call at_most,the stripped library,$(LIBRARY_BYTES_MAX))
+	rm -rf $(BUILD)/installed
+	$(MAKE) install DESTDIR='$(abspath $(BUILD))/installed'
+	du -sb $(BUILD)/installed | $(call at_most,all that is installed,$(INSTALLED_BYTES_MAX))
+
 # The library has exactly the newest baseline, and all of the first but its reserved fields.
 check-abi: $(BUILD)/libctxz.so $(BUILD)/libctxz.a
 	tests/package/interface.sh $(BUILD)
@@ -169,4 +181,4 @@ check-examples: examples $(BUILD)/ctxz
 	CTXZ_EXAMPLES=$(BUILD)/examples python3 -B tests/package/test_examples.py
 
 .PHONY: install install-lib install-core install-zlib install-doc uninstall dist distcheck
-.PHONY: examples check-package check-abi check-man check-examples
+.PHONY: examples check-package check-size check-abi check-man check-examples

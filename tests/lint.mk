@@ -34,6 +34,7 @@ check-format:
 
 check-scripts:
 	shellcheck -x $(SHELL_FILES)
+	tests/tools/test_skips.sh
 	$(BLACK) --check --diff $(STYLED_FILES)
 	flake8 --max-line-length 100 --extend-ignore E203,E704 --per-file-ignores '*.pyi:E30,E701' \
 		$(STYLED_FILES)

@@ -1,4 +1,6 @@
 /* The stream contract, for every variant in variants.h. CK_RUN_CASE=NAME runs it for one. */
+#include <stdio.h>
+
 #include "support/corpus.h"
 #include "support/ledger.h"
 
@@ -761,5 +763,9 @@ void add_tests(Suite *suite)
         a_dictionary_helps,
         real_messages_take_any_sequence_of_calls, /* last, since it needs the corpus */
     };
+#ifdef __x86_64__
+    if (!__builtin_cpu_supports("avx2"))
+        puts("kernels: skipped, as this CPU has no AVX2: that build of each model");
+#endif
     add_for_each_variant(suite, tests, COUNT(tests) - !have_corpus());
 }

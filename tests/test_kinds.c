@@ -93,7 +93,10 @@ typedef struct shortfall {
     size_t percent;
 } shortfall;
 
-/* As measured with the first seed, and rounded up. docs/benchmarks.md reports them. */
+/*
+ * As measured with the first seed, and rounded up. These are limits on regression: none may rise,
+ * and no kind may be added. docs/benchmarks.md reports them.
+ */
 static const shortfall above_a_lower_level[] = {
     {"counter-16", 4}, {"counter-32", 11}, {"markov-2", 5},    {"recurring-hex-ids", 8},
     {"runs-long", 3},  {"runs-short", 4},  {"sparse-bits", 2}, {"switching-100k", 4},
@@ -210,12 +213,25 @@ START_TEST(every_kind_comes_back)
 }
 END_TEST
 
+/* A pass means only that these have not grown, so each run says how many there are. */
+static void report_shortfalls(const char *rule, const shortfall *known)
+{
+    size_t count = 0;
+    while (known[count].kind != NULL)
+        count++;
+    printf("kinds: %zu of %zu are known to miss the rule \"%s\"\n", count, kind_count(), rule);
+}
+
 void add_tests(Suite *suite)
 {
     const int kinds = (int)kind_count();
     tcase_add_loop_test(add_case(suite, "trips"), every_kind_comes_back, 0, kinds);
     if (is_quick())
         return; /* sizes are the same in every build */
+    report_shortfalls("at most 1% over gzip", above_gzip);
+    report_shortfalls("at most 1% over zlib's stream", above_zlibs_stream);
+    report_shortfalls("at most 1% over a lower level", above_a_lower_level);
+    fflush(stdout);
     tcase_add_loop_test(add_case(suite, "files"), a_file_loses_neither_to_gzip_nor_to_a_lower_level,
                         0, kinds);
     tcase_add_loop_test(add_case(suite, "streams"), a_flushed_stream_does_not_lose_to_zlib, 0,

@@ -67,11 +67,6 @@ check-golden: $(BUILD)/tests/tools/golden
 	$< rewrite tests/golden
 	$< check tests/golden
 
-# Needs the history, and passes with a notice where there is none.
-RELEASE_1_0 = 4a3741c
-check-release-1.0: $(BUILD)/ctxz $(BUILD)/libctxz.so $(BUILD)/tests/tools/golden
-	+MAKE='$(MAKE)' CC='$(CC)' tests/tools/release.sh $(RELEASE_1_0) $(BUILD)
-
 # MODELS='A B' narrows this to some variants or specs.
 SLOW_MIB = 4200
 check-slow: $(BUILD)/tests/tools/soak
@@ -114,4 +109,4 @@ include tests/lint.mk
 -include $(SUPPORT_OBJECTS:.o=.d) $(TEST_PROGRAMS:=.d) $(TOOLS:=.d)
 
 .PHONY: check check-library $(TEST_NAMES:%=test-%) figures golden check-golden check-slow
-.PHONY: test-programs check-release-1.0 memcheck check-asan check-msan coverage
+.PHONY: test-programs memcheck check-asan check-msan coverage

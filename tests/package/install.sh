@@ -19,7 +19,7 @@ unset MAKEFLAGS MFLAGS MAKELEVEL BUILD DESTDIR PREFIX LD_LIBRARY_PATH
 
 # A distribution's flags, given as dpkg-buildflags gives them. The build is not timed, so it leaves
 # out forced inlining.
-export CFLAGS='-O1 -fstack-protector-all -Wno-maybe-uninitialized'
+export CFLAGS='-g -O1 -fstack-protector-all -Wno-maybe-uninitialized'
 export CPPFLAGS='-D_FORTIFY_SOURCE=2 -DCTXZ_COMPACT'
 export LDFLAGS='-Wl,-z,now'
 
@@ -39,6 +39,7 @@ files_in() {
 find_hardening() {
     for file in "$libdir"/*.so "$prefix/bin/ctxz" "$prefix/bin/ctxz-run"; do
         nm -D "$file" | grep -q __stack_chk_fail || fail "$file did not get CFLAGS"
+        readelf -S "$file" | grep -q debug_info || fail "$file did not get -g, or was stripped"
         readelf -d "$file" | grep -q BIND_NOW || fail "$file did not get LDFLAGS"
     done
     nm -D "$prefix/bin/ctxz" | grep -q 'printf_chk' || fail "the command did not get CPPFLAGS"

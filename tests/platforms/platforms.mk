@@ -1,7 +1,7 @@
 # Checks on other machines and in other builds; docs/building.md lists them.
 
 check-platforms: check-vectors check-cross check-neon check-windows check-cortex-m \
-	check-amalgamation check-fallbacks check-projects
+	check-amalgamation check-fallbacks check-cpu-features check-projects
 
 PLATFORMS = $(BUILD)/platforms
 STRICT = -Wall -Wextra -Werror
@@ -209,6 +209,31 @@ check-fallbacks: $(PLATFORMS)/golden-fallbacks $(BUILD)/streams
 	! grep -E '__(attribute|builtin|asm|int128|typeof|extension|restrict)' $<.i
 	$(call same_streams,$<)
 
+# ---- CPUs that lack one feature ----
+
+# qemu's names for all that the vector builds and the CRC are compiled with. LZCNT is abm.
+CPU_FEATURES = pni ssse3 sse4.1 sse4.2 popcnt pclmulqdq avx avx2 bmi1 bmi2 abm
+FEATURE_PROGRAMS = $(addprefix $(PLATFORMS)/features-,library gcc clang)
+FEATURE_CHECKS = $(FEATURE_PROGRAMS:%=%.txt)
+
+$(PLATFORMS)/features-library: $(BUILD)/libctxz.a
+$(PLATFORMS)/features-gcc $(PLATFORMS)/features-clang: $(PLATFORMS)/features-%: \
+	$(PLATFORMS)/golden-%.o
+
+$(FEATURE_PROGRAMS): tests/platforms/features.c $(TOOL_OBJECTS)
+	@mkdir -p $(@D)
+	$(SAY_LD)$(CC) $(DRIVER_CFLAGS) $(LDFLAGS) -o $@ $(filter-out %.a,$^) $(filter %.a,$^)
+
+# glibc assumes more of a CPU than it tests, so it is kept to its plain functions.
+$(FEATURE_CHECKS): %.txt: % FORCE
+	$< >$@
+	for feature in $(CPU_FEATURES); do \
+		GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2,-SSE4_2,-SSE4_1,-SSSE3 \
+			qemu-x86_64 -cpu max,-$$feature $< | cmp - $@ || { echo "without $$feature"; exit 1; }; \
+	done
+
+check-cpu-features: $(FEATURE_CHECKS)
+
 # What the checks need and can be made ahead of them, the longest first.
 platform-programs: $(ONE_FILE_BUILDS) $(DEBIAN_SOURCES)/unpacked $(BUILD)/streams \
 	$(PLATFORMS)/probe-i686
@@ -233,5 +258,5 @@ check-tsan: tsan-build
 	+$(TSAN_MAKE) test-threads
 
 .PHONY: check-platforms check-vectors check-cross $(CROSS_CHECKS) check-neon check-windows
-.PHONY: platform-programs
+.PHONY: platform-programs check-cpu-features
 .PHONY: check-cortex-m check-amalgamation check-fallbacks check-projects tsan-build check-tsan

@@ -71,6 +71,11 @@ size_t effort(size_t amount)
 
 bool have_corpus(void)
 {
+    static bool said;
+    if (!is_set("CORPUS") && !said)
+        puts("corpus: skipped, as CORPUS is not set: the checks on real data");
+    said = true;
+    fflush(stdout);
     return is_set("CORPUS");
 }
 

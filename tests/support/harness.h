@@ -40,7 +40,7 @@ void add_for_each_variant(Suite *suite, const TTest *const tests[], size_t count
 bool is_quick(void);
 size_t effort(size_t amount);
 
-/* Whether CORPUS names a directory. */
+/* Whether CORPUS names a directory. If not, it says once that checks are skipped. */
 bool have_corpus(void);
 
 /* A file under it, such as "calgary/book1". */
