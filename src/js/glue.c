@@ -185,6 +185,21 @@ EXPORT(packetDecode) ctxz_status glue_packet_decode(const profiles *set, size_t 
     return explain(status, why);
 }
 
+/* The member's index, or an error. */
+EXPORT(packetPick) int glue_packet_pick(const profiles *set, size_t size)
+{
+    const char *why = NULL;
+    size_t index = 0;
+    const ctxz_status status =
+        ctxz_profiles_pick(set->items, set->count, input, size, &index, &why);
+    return status == CTXZ_OK ? (int)index : explain(status, why);
+}
+
+EXPORT(profilesClash) size_t glue_profiles_clash(const profiles *set)
+{
+    return ctxz_profiles_clash(set->items, set->count);
+}
+
 /* ---- Streams ---- */
 
 EXPORT(streamClose) void glue_stream_close(stream *s)

@@ -184,7 +184,9 @@ test("profiles and packets", async (t) => {
         );
         for (const member of [profile, other]) {
             assert.deepEqual(set.decodePacket(member.encodePacket(message)), message);
+            assert.equal(set.pick(member.encodePacket(message)), member.id);
         }
+        assert.equal(set.clash(), undefined);
         const both = joined([profile, other].map((each) => compress(message, { profile: each })));
         assert.deepEqual(decompress(both, { profile: set }), joined([message, message]));
         const decoder = new Decoder({ profile: set });
@@ -196,6 +198,7 @@ test("profiles and packets", async (t) => {
         const unchecked = new Profile(train(messages(50), "mem=32K,check=0"));
         const packet = unchecked.encodePacket(message);
         assert.throws(() => new ProfileSet([profile, other]).decodePacket(packet), failure("data"));
+        assert.throws(() => new ProfileSet([profile, other]).pick(packet), failure("data"));
         const set = new ProfileSet([profile, unchecked]);
         assert.throws(() => set.decodePacket(packet), failure("profile", /check/));
         const packed = compress(message, { profile: other });

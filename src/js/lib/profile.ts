@@ -16,6 +16,13 @@ import {
 /** The most data in one packet. */
 export const PACKET_MAX = 65536;
 
+function putPacket(bytes: Uint8Array, most: number): void {
+    if (bytes.length > most) {
+        throw new CtxzError("limit", `a packet holds at most ${String(PACKET_MAX)} bytes of data`);
+    }
+    putInput(bytes);
+}
+
 /** What a Profile and a ProfileSet have in common. */
 export abstract class Profiles extends Resource {
     /** What a stream's header records of the profile that encodes. */
@@ -59,11 +66,7 @@ export abstract class Profiles extends Resource {
     }
 
     #convert(code: typeof wasm.packetEncode, bytes: Uint8Array, most: number): Bytes {
-        if (bytes.length > most) {
-            const cause = `a packet holds at most ${String(PACKET_MAX)} bytes of data`;
-            throw new CtxzError("limit", cause);
-        }
-        putInput(bytes);
+        putPacket(bytes, most);
         check(code(this.handle.address, bytes.length, this instanceof ProfileSet));
         return takeOutput();
     }
@@ -99,6 +102,20 @@ export class ProfileSet extends Profiles {
             for (const member of members) wasm.profilesShare(set, member.handle.address, 0);
         });
         this.ids = Object.freeze(members.map((member) => member.id));
+    }
+
+    /** The id of the profile that a packet fits, which shows when an old one has gone out of use. */
+    pick(packet: Binary): number {
+        const bytes = viewOf(packet);
+        putPacket(bytes, bufferSize);
+        const index = wasm.packetPick(this.handle.address, bytes.length);
+        check(index);
+        return this.ids[index];
+    }
+
+    /** The smallest size at which packets fit two members with the same check, if there is one. */
+    clash(): number | undefined {
+        return wasm.profilesClash(this.handle.address) || undefined;
     }
 }
 

@@ -8,8 +8,8 @@ const QUEUE_SIZE = 2 ** 16;
 /** Bytes each way in one step. The slowest model takes a few milliseconds over them. */
 const STEP_SIZE = 2 ** 14;
 
-/** Milliseconds of work after which other tasks get a turn. It is half of a frame at 60 Hz. */
-const TIME_SLICE = 8;
+/** Milliseconds of work after which other tasks get a turn. A turn costs far less than this. */
+const TIME_SLICE = 4;
 
 /** Resolves in a later task. A timer would do, but a hidden page runs only one a second. */
 function nextTask(): Promise<unknown> {

@@ -23,6 +23,8 @@ interface Exports {
     profileCheck: (profiles: Address) => number;
     packetEncode: (profiles: Address, size: number, isSet: boolean) => Status;
     packetDecode: (profiles: Address, size: number, isSet: boolean) => Status;
+    packetPick: (profiles: Address, size: number) => Status;
+    profilesClash: (profiles: Address) => number;
     streamOpen: (encodes: boolean, profiles: Address) => Status;
     streamClose: (stream: Address) => void;
     streamRun: (stream: Address, size: number, room: number, action: number) => Status;
