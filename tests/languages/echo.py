@@ -1,6 +1,7 @@
-"""usage: echo.py plain|ctxz [URL]
+"""usage: echo.py plain|ctxz|decode|broadcast [URL]
 
 Prints the port of a server that returns every message. Given a URL, it is the client instead.
+"decode" asks for favor=decode, and "broadcast" returns each message to every client.
 """
 
 import asyncio
@@ -21,11 +22,20 @@ async def echo(socket):
 
 async def main():
     library = websockets if sys.argv[1] == "plain" else ctxz.websocket
+    options = {"favor": "decode"} if sys.argv[1] == "decode" else {}
     if len(sys.argv) > 2:
-        async with library.connect(sys.argv[2]) as socket:
+        async with library.connect(sys.argv[2], **options) as socket:
             await echo(socket)
         return
-    async with library.serve(echo, "127.0.0.1", 0) as server:
+    everyone = ctxz.websocket.Broadcast()
+
+    async def echo_to_all(socket):
+        everyone.add(socket)
+        async for message in socket:
+            everyone.send(message)
+
+    handler = echo_to_all if sys.argv[1] == "broadcast" else echo
+    async with library.serve(handler, "127.0.0.1", 0, **options) as server:
         print(next(iter(server.sockets)).getsockname()[1], flush=True)
         await asyncio.Future()
 

@@ -11,7 +11,7 @@ $(PEER): tests/languages/peer.c $(BUILD)/libctxz.a
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^
 
-languages-programs: $(QUICK_DIST) js-dist $(PEER)
+languages-programs: $(QUICK_DIST) js-dist $(PEER) $(BUILD)/js/release-1.1/ready
 
 check-python: $(QUICK_DIST) $(BUILD)/ctxz
 	$(RUN_INSTALLED) python
@@ -34,7 +34,17 @@ check-js: js-dist $(PEER) $(CONDA)/bun/packages
 check-js-newest: js-dist $(PEER) $(CONDA)/bun/packages $(CONDA)/node/packages
 	CTXZ_BUN='$(BUN)' PATH="$(CONDA)/node/bin:$$PATH" $(RUN_INSTALLED) js
 
-check-together: $(QUICK_DIST) js-dist $(PEER)
+# Release 1.1's JavaScript package, built with today's tools. The folder stays empty without history.
+JS_1_1 = $(BUILD)/js/release-1.1
+$(JS_1_1)/ready: | $(JS_TOOLS_READY)
+	@rm -rf $(@D) && mkdir -p $(@D)
+	$(SAY_GEN)if git cat-file -e '$(COMMIT.1.1)^{commit}' 2>/dev/null; then \
+		git archive $(COMMIT.1.1) | tar -x -C $(@D) && \
+		$(MAKE) -s -C $(@D) js-dist BUILD=build WASM_OPTIMISE=-Oz \
+			JS_TOOLS='$(abspath $(JS_TOOLS))' JS_TOOLS_READY= && touch $@; \
+	else echo 'history: skipped, as $(COMMIT.1.1) is not in this copy: sockets against 1.1'; fi
+
+check-together: $(QUICK_DIST) js-dist $(PEER) $(JS_1_1)/ready
 	$(RUN_INSTALLED) together
 
 check-languages: check-python check-python-newest check-pip check-js check-js-newest \
