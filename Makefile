@@ -135,9 +135,10 @@ include src/shared.mk src/amalgamation/amalgamation.mk
 
 lib: $(BUILD)/libctxz.a $(BUILD)/$(LINK_NAME)
 
+include src/zlib/zlib.mk
 # The command needs POSIX.
 ifneq ($(SYSTEM),windows)
-include src/cli/cli.mk src/zlib/zlib.mk
+include src/cli/cli.mk
 endif
 include src/package.mk
 include tests/tests.mk tests/bench/bench.mk tests/clients/clients.mk fuzz/fuzz.mk

@@ -49,12 +49,13 @@ define newline
 
 endef
 
-# Arguments: name, description, and one more line. Directories follow the prefix where they can.
+# Arguments: name, description, libraries, and more lines in quotes.
+# Directories follow the prefix where they can.
 define install_pc
 printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(LIBDIR))' \
 	'includedir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(INCLUDEDIR))' '' \
-	'Name: $1' 'Description: $2' 'Version: $(VERSION)' 'Libs: -L$${libdir} -l$1' '$3' \
-	>"$(DESTDIR)$(PKGCONFIGDIR)/$1.pc"
+	'Name: $1' 'Description: $2' 'Version: $(VERSION)' 'Libs: $3' \
+	'Cflags: -I$${includedir}' $4 >"$(DESTDIR)$(PKGCONFIGDIR)/$1.pc"
 chmod 644 "$(DESTDIR)$(PKGCONFIGDIR)/$1.pc"
 endef
 
@@ -67,7 +68,8 @@ sed -e 's|@VERSION@|$(VERSION)|' -e 's|@SONAME@|$(SONAME)|' -e 's|@LINK_NAME@|$(
 chmod 644 "$(DESTDIR)$(CMAKEDIR)/$1"
 endef
 
-install: $(if $(CLI_OBJECTS),install-core,install-lib) $(if $(HAVE_ZLIB),install-zlib) install-doc
+install: $(if $(CLI_OBJECTS),install-core,install-lib) install-doc
+install: $(if $(HAVE_ZLIB),install-zlib-static) $(if $(HAVE_PRELOAD),install-zlib)
 
 install-lib: lib
 	$(INSTALL) -d "$(DESTDIR)$(LIBDIR)" "$(DESTDIR)$(SHARED_DIR)" "$(DESTDIR)$(INCLUDEDIR)" \
@@ -81,7 +83,7 @@ else
 	ln -sf $(SHARED_FILE) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/$(LINK_NAME)"
 endif
-	$(call install_pc,ctxz,Context-modelling compression with a streaming API,Cflags: -I$${includedir})
+	$(call install_pc,ctxz,Context-modelling compression with a streaming API,-L$${libdir} -lctxz)
 	$(foreach file,$(CMAKE_FILES),$(call install_cmake,$(file))$(newline))
 
 install-core: all install-lib
@@ -91,11 +93,18 @@ install-core: all install-lib
 	$(if $(MAGIC),$(INSTALL) -d "$(DESTDIR)$(DATADIR)/ctxz")
 	$(if $(MAGIC),$(INSTALL) -m 644 $(MAGIC) "$(DESTDIR)$(DATADIR)/ctxz")
 
-install-zlib: install-core
+install-zlib-static: install-lib $(BUILD)/libctxz-zlib.a
+	$(INSTALL) -m 644 include/ctxz_zlib.h "$(DESTDIR)$(INCLUDEDIR)"
+	$(INSTALL) -m 644 $(BUILD)/libctxz-zlib.a "$(DESTDIR)$(LIBDIR)"
+	$(call install_pc,ctxz-zlib-static,ctxz behind the API of zlib: include ctxz_zlib.h,$(strip \
+		$${libdir}/libctxz-zlib.a $${libdir}/libctxz.a $(if $(HAVE_PRELOAD),-pthread)),'Requires: zlib')
+
+install-zlib: install-core install-zlib-static
 	$(INSTALL) -m 755 $(BUILD)/ctxz-run "$(DESTDIR)$(BINDIR)"
 	$(INSTALL) -m 755 $(BUILD)/$(ZLIB_SONAME) "$(DESTDIR)$(LIBDIR)"
 	ln -sf $(ZLIB_SONAME) "$(DESTDIR)$(LIBDIR)/libctxz-zlib.so"
-	$(call install_pc,ctxz-zlib,ctxz behind the API of zlib,Requires: zlib)
+	$(call install_pc,ctxz-zlib,ctxz behind the API of zlib,-L$${libdir} -lctxz-zlib, \
+		'Requires: zlib' 'Requires.private: ctxz' 'Libs.private: -pthread')
 
 install-doc:
 	$(INSTALL) -d $(foreach n,1 3 7,"$(DESTDIR)$(MANDIR)/man$n") \
@@ -110,9 +119,10 @@ uninstall:
 		"$(DESTDIR)$(INCLUDEDIR)/ctxz.h" "$(DESTDIR)$(SHARED_DIR)/$(SHARED_FILE)" \
 		$(foreach name,$(notdir $(MAGIC)),"$(DESTDIR)$(DATADIR)/ctxz/$(name)") \
 		$(foreach name,$(CMAKE_FILES),"$(DESTDIR)$(CMAKEDIR)/$(name)") \
-		$(foreach name,ctxz ctxz-zlib,"$(DESTDIR)$(PKGCONFIGDIR)/$(name).pc") \
+		"$(DESTDIR)$(INCLUDEDIR)/ctxz_zlib.h" \
+		$(foreach name,ctxz ctxz-zlib ctxz-zlib-static,"$(DESTDIR)$(PKGCONFIGDIR)/$(name).pc") \
 		$(foreach name,libctxz.a $(LINK_NAME) $(SONAME) \
-			libctxz-zlib.so $(ZLIB_SONAME),"$(DESTDIR)$(LIBDIR)/$(name)")
+			libctxz-zlib.a libctxz-zlib.so $(ZLIB_SONAME),"$(DESTDIR)$(LIBDIR)/$(name)")
 	rm -f $(foreach page,$(MAN_PAGES), \
 		$(foreach name,$(page) $(call man_links,$(page)),"$(call man_path,$(name))"))
 	rm -f $(foreach doc,$(DOC_FILES),"$(DESTDIR)$(DOCDIR)/$(doc)")
@@ -181,4 +191,5 @@ check-examples: examples $(BUILD)/ctxz
 	CTXZ_EXAMPLES=$(BUILD)/examples python3 -B tests/package/test_examples.py
 
 .PHONY: install install-lib install-core install-zlib install-doc uninstall dist distcheck
+.PHONY: install-zlib-static
 .PHONY: examples check-package check-size check-abi check-man check-examples

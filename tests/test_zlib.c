@@ -357,6 +357,48 @@ START_TEST(whole_buffers)
 }
 END_TEST
 
+/* The check covers both parts, wherever the calls divide them. */
+START_TEST(ctxz_may_follow_deflate_blocks_in_a_wrapper)
+{
+    const int window_bits = wrappers[_i].window_bits;
+    const bytes data = text(0, 9000);
+    z_stream strm;
+    bytes packed = {0};
+    config_set("read", NULL);
+    bytes stock = pack(data, window_bits);
+    open_deflate(&strm, window_bits);
+    put(&strm, text(0, 5000), Z_SYNC_FLUSH, &packed);
+    deflateEnd(&strm);
+    config_set("write", NULL);
+    open_deflate(&strm, RAW);
+    deflateSetDictionary(&strm, data.data, 5000);
+    put(&strm, text(5000, 4000), Z_FINISH, &packed);
+    deflateEnd(&strm);
+    bytes_append(&packed, stock.data + stock.size - wrappers[_i].trailer, wrappers[_i].trailer);
+
+    for (size_t size = 1; size < 4 * packed.size; size *= 4) {
+        for (uint8_t damage = 0; damage < 2; damage++) {
+            bytes out = {0};
+            int status = Z_OK;
+            packed.data[packed.size - wrappers[_i].trailer] ^= damage;
+            open_inflate(&strm, 32 + MAX_WBITS);
+            while (status == Z_OK) {
+                const size_t offer = smaller(size, packed.size - strm.total_in);
+                status = step(inflate, &strm, bytes_slice(packed, strm.total_in, offer), AMPLE,
+                              Z_NO_FLUSH, &out);
+            }
+            ck_assert_int_eq(status, damage ? Z_DATA_ERROR : Z_STREAM_END);
+            ck_assert(bytes_equal(out, data));
+            packed.data[packed.size - wrappers[_i].trailer] ^= damage;
+            inflateEnd(&strm);
+            bytes_free(&out);
+        }
+    }
+    bytes_free(&packed);
+    bytes_free(&stock);
+}
+END_TEST
+
 static unsigned supply(void *source, z_const unsigned char **next)
 {
     bytes *left = source;
@@ -507,13 +549,13 @@ START_TEST(measuring_predicts_writing_and_changes_nothing)
     const tally *totals = config()->totals;
     ck_assert_uint_eq(totals->streams, 2);
     ck_assert_uint_eq(totals->zlib.encoding.bytes_in, 20900);
-    ck_assert_uint_eq(totals->ctxz.encoding.bytes_in, 20900);
+    ck_assert_uint_eq(totals->ctxz[0].encoding.bytes_in, 20900);
     ck_assert_uint_eq(totals->zlib.encoding.bytes_out, stock.size);
-    ck_assert_uint_eq(totals->ctxz.encoding.bytes_out, written.size);
+    ck_assert_uint_eq(totals->ctxz[0].encoding.bytes_out, written.size);
     ck_assert_uint_eq(totals->zlib.decoding.bytes_in, stock.size);
-    ck_assert_uint_eq(totals->ctxz.decoding.bytes_in, written.size);
+    ck_assert_uint_eq(totals->ctxz[0].decoding.bytes_in, written.size);
     ck_assert_uint_eq(totals->zlib.decoding.bytes_out, 20900);
-    ck_assert_uint_eq(totals->ctxz.decoding.bytes_out, 20900);
+    ck_assert_uint_eq(totals->ctxz[0].decoding.bytes_out, 20900);
     ck_assert_uint_eq(totals->hazards, 0);
     bytes_free(&written);
     bytes_free(&stock);
@@ -538,6 +580,7 @@ void add_tests(Suite *suite)
     tcase_add_test(c, trailers_and_limits_are_checked);
     tcase_add_test(c, calls_about_deflates_bits_fail_and_do_no_harm);
     tcase_add_test(c, ctxz_may_follow_deflate_blocks);
+    tcase_add_loop_test(c, ctxz_may_follow_deflate_blocks_in_a_wrapper, 1, COUNT(wrappers));
     tcase_add_test(c, whole_buffers);
     tcase_add_loop_test(c, inflate_back, 0, 2);
     tcase_add_loop_test(c, each_allocation_fails_in_turn, 0, 2);

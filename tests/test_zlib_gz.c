@@ -40,15 +40,22 @@ static void tear_down(void)
         unlink(paths[side]);
 }
 
-/* The layer passes on calls about a file that the system's zlib opened. */
-static gzFile open_side(int side, const char *mode, unsigned buffer_size)
+static void *system_function(const char *name)
 {
     void *system = dlopen("libz.so.1", RTLD_LAZY);
-    __typeof__(gzopen) *open_real = (__typeof__(gzopen) *)dlsym(system, "gzopen");
-    gzFile file = (side == REAL ? open_real : gzopen)(paths[side], mode);
+    void *function = dlsym(system, name);
     dlclose(system);
+    return function;
+}
+
+#define ON(side, name) ((side) == REAL ? (__typeof__(name) *)system_function(#name) : (name))
+
+/* The layer passes on calls about a file that the system's zlib opened. 0 is the default size. */
+static gzFile open_side(int side, const char *mode, unsigned buffer_size)
+{
+    gzFile file = ON(side, gzopen)(paths[side], mode);
     ck_assert_ptr_nonnull(file);
-    ck_assert_int_eq(gzbuffer(file, buffer_size), 0);
+    ck_assert(buffer_size == 0 || gzbuffer(file, buffer_size) == 0);
     return file;
 }
 
@@ -72,7 +79,7 @@ static unsigned draw_size(uint64_t *seed)
 static long write_something(gzFile file, uint64_t *seed)
 {
     const unsigned size = draw_size(seed);
-    switch (random_below(seed, 9)) {
+    switch (random_below(seed, 10)) {
     case 0:
         return gzputc(file, (int)size);
     case 1:
@@ -84,9 +91,13 @@ static long write_something(gzFile file, uint64_t *seed)
     case 4:
         return gzflush(file, (int)size % (Z_BLOCK + 1));
     case 5: /* On a plain file, zlib 1.2 reads a stream that it never set up. */
-        return gzdirect(file) ? 0 : gzsetparams(file, 1 + (int)size % 9, (int)size % 2);
+        return gzdirect(file) && real_version() < 0x1300
+                   ? 0
+                   : gzsetparams(file, 1 + (int)size % 9, (int)size % 2);
     case 6:
         return gzseek(file, (long)size - 20, SEEK_CUR);
+    case 7:
+        return gzseek(file, gztell(file) + (long)size - 60, SEEK_SET);
     default:
         return gzwrite(file, text.data, size);
     }
@@ -96,12 +107,16 @@ static long write_something(gzFile file, uint64_t *seed)
 static bytes write_randomly(int side, const char *mode, uint64_t seed)
 {
     bytes log = {0};
-    gzFile file = open_side(side, mode, 8 + draw_size(&seed));
+    gzFile file = open_side(side, mode, seed % 5 == 0 ? 0 : 8 + draw_size(&seed));
 
     /* If a seek comes first, zlib 1.2 fills the gap with uninitialised memory. */
     note(&log, gzputc(file, 0));
     for (int call = 0; call < CALLS; call++) {
         note(&log, write_something(file, &seed));
+
+        /* While a writer has a seek pending, zlib 1.3.2 tells by a flag that it never set. */
+        if (real_kind() == ZLIB_1_3_2)
+            note(&log, gzputc(file, 0));
         note(&log, gztell(file));
     }
     note(&log, gzdirect(file));
@@ -139,8 +154,12 @@ static bytes read_randomly(int side, uint64_t seed)
     note(&log, gzdirect(file));
     for (int call = 0; call < CALLS; call++) {
         memset(buffer, 0, sizeof buffer);
+        const long before = gztell(file);
         note(&log, read_something(file, &seed, buffer));
-        note(&log, (long)crc32(0, (const Bytef *)buffer, sizeof buffer));
+
+        /* zlib-ng uses the room beyond the data as scratch space. */
+        const size_t kept = real_kind() == ZLIB_NG ? (size_t)(gztell(file) - before) : SIZE_MAX;
+        note(&log, (long)crc32_z(0, (const Bytef *)buffer, smaller(kept, sizeof buffer)));
         note(&log, gztell(file));
         note(&log, gzeof(file));
     }
@@ -177,6 +196,188 @@ START_TEST(calls_give_the_same_results)
 }
 END_TEST
 
+static void note_error(bytes *log, gzFile file)
+{
+    int error;
+    (void)gzerror(file, &error);
+    note(log, error);
+}
+
+static bytes try_modes(int side)
+{
+    static const char *const modes[] = {"rG", "rT", "rTG", "rGT", "wG", "wGT", "rN", "wNe", "re"};
+    char first[9];
+    bytes log = {0};
+    for (size_t i = 0; i < COUNT(modes); i++) {
+        ck_assert(bytes_write_file(bytes_slice(text, 0, 50), paths[side]));
+        const int fd = open(paths[side], O_RDWR);
+        gzFile file = ON(side, gzdopen)(fd, modes[i]);
+        note(&log, fcntl(fd, F_GETFL) & O_NONBLOCK);
+        note(&log, fcntl(fd, F_GETFD));
+        if (file != NULL) {
+            note(&log, gzdirect(file));
+            note(&log, gzread(file, first, sizeof first));
+            note_error(&log, file);
+        }
+        note(&log, file != NULL ? gzclose(file) : 99 + close(fd));
+    }
+
+    /* What gzprintf takes shows the size of the buffer. */
+    for (unsigned size = 0; size < 2; size++) {
+        gzFile file = open_side(side, "wT", size);
+        for (int width = 1; width < 300000; width *= 2)
+            note(&log, gzprintf(file, "%*s", width, ""));
+        gzclose(file);
+    }
+    return log;
+}
+
+START_TEST(modes_mean_the_same)
+{
+    require_equal(try_modes(REAL), try_modes(OURS), "modes", 0);
+}
+END_TEST
+
+/* A member and then `tail`, or with `flaw` a member whose check is wrong. */
+static bytes read_flawed(int side, const char *tail, uint8_t flaw, unsigned size)
+{
+    static char back[2 * TRANSFER_MAX];
+    gzFile file = open_side(side, "w", 0);
+    gzwrite(file, text.data, (unsigned)text.size);
+    gzclose(file);
+    bytes packed = contents(side), log = {0};
+    packed.data[packed.size - 6] ^= flaw;
+    bytes_append(&packed, tail, strlen(tail));
+    ck_assert(bytes_write_file(packed, paths[side]));
+    bytes_free(&packed);
+
+    file = open_side(side, "r", 0);
+    for (int call = 0; call < 2; call++) {
+        note(&log, gzread(file, back, size));
+        note_error(&log, file);
+    }
+    note(&log, gzclose(file));
+    return log;
+}
+
+START_TEST(flaws_come_to_light_at_the_same_call)
+{
+    static const char *const tails[] = {"", "junk", "\x1f\x8bjunk and more",
+                                        "\x1f\x8b\x08\xffjunk"};
+    for (size_t i = 0; i < 2 * COUNT(tails); i++) {
+        const uint8_t flaw = i % 2;
+        config_set("read", NULL);
+        const bytes expected = read_flawed(REAL, tails[i / 2], flaw, 2 * TRANSFER_MAX);
+        config_set("write", NULL);
+        require_equal(expected, read_flawed(OURS, tails[i / 2], flaw, 2 * TRANSFER_MAX), "flaws",
+                      i);
+    }
+}
+END_TEST
+
+static bytes try_buffers(int side)
+{
+    uint8_t packed[100], back[40];
+    bytes log = {0};
+    for (uLong size = 0; size < 3; size++) {
+        uLong whole = sizeof packed;
+        note(&log, ON(side, compress)(packed, &whole, text.data, size));
+        for (uLong i = 0; i < 4 * (whole + 2); i++) {
+            uLong room = i % 4, input = i / 4;
+            note(&log, ON(side, uncompress2)(back, &room, packed, &input));
+            note(&log, (long)room);
+        }
+    }
+    uLong room = sizeof packed;
+    note(&log, ON(side, compress)(packed, &room, NULL, 5));
+    note(&log, (long)room);
+    return log;
+}
+
+START_TEST(whole_buffers_give_the_same_results)
+{
+    config_set("read", NULL);
+    require_equal(try_buffers(REAL), try_buffers(OURS), "buffers", 0);
+}
+END_TEST
+
+static void drain(int fd, bytes *to, size_t most)
+{
+    uint8_t some[4096];
+    ssize_t count;
+    for (; most > 0 && (count = read(fd, some, smaller(most, sizeof some))) > 0;
+         most -= (size_t)count)
+        bytes_append(to, some, (size_t)count);
+}
+
+/* Returns how much of `data` the call took. */
+static size_t write_some(gzFile file, bytes data, uint64_t *seed)
+{
+    const unsigned size = (unsigned)smaller(1 + draw_size(seed), data.size);
+    const size_t text_size = strnlen((const char *)data.data, smaller(size, 100));
+    int taken;
+    switch (random_below(seed, 4)) {
+    case 0:
+        return gzputc(file, data.data[0]) >= 0;
+    case 1:
+        taken = gzprintf(file, "%.*s", (int)text_size, (const char *)data.data);
+        return taken > 0 ? (size_t)taken : 0;
+    case 2:
+        (void)gzflush(file, Z_SYNC_FLUSH);
+        return 0;
+    default:
+        return (size_t)gzwrite(file, data.data, size);
+    }
+}
+
+/* Before 1.3.2 a stall is an error like any other. */
+START_TEST(stalled_transfers_can_be_retried)
+{
+    const bool retries = real_kind() == ZLIB_1_3_2;
+    bytes data = generate(DATA_RANDOM, 200000, 1), packed = {0}, back = {0};
+    uint64_t seed = (uint64_t)_i;
+    int ends[2], error = Z_OK, stalls = 0;
+    ck_assert_int_eq(pipe2(ends, O_NONBLOCK), 0);
+    gzFile file = gzdopen(ends[1], _i % 2 == 0 ? "w" : "wT");
+    gzbuffer(file, 200);
+    for (size_t done = 0; done < data.size && (retries || stalls == 0);) {
+        done += write_some(file, bytes_from(data, done), &seed);
+        (void)gzerror(file, &error);
+        if (error != Z_OK && ++stalls % 9 == 0)
+            drain(ends[0], &packed, 4096);
+    }
+    ck_assert_int_gt(stalls, 0);
+    do
+        drain(ends[0], &packed, SIZE_MAX);
+    while ((error = gzflush(file, Z_FINISH)) == Z_ERRNO);
+    ck_assert_int_eq(error, retries ? Z_OK : Z_STREAM_ERROR);
+    gzclose(file);
+    drain(ends[0], &packed, SIZE_MAX);
+    close(ends[0]);
+
+    ck_assert_int_eq(pipe2(ends, O_NONBLOCK), 0);
+    file = gzdopen(ends[0], "r");
+    static uint8_t some[TRANSFER_MAX];
+    ck_assert(gzread(file, some, 1) == -1 && errno == EAGAIN);
+    for (size_t sent = 0; retries && !gzeof(file);) {
+        const size_t size = smaller(sent < 20 ? 1 : draw_size(&seed), packed.size - sent);
+        ck_assert(size == 0 || write(ends[1], packed.data + sent, size) == (ssize_t)size);
+        sent += size;
+        if (sent == packed.size)
+            close(ends[1]);
+        int count;
+        while ((count = gzread(file, some, 1 + draw_size(&seed))) > 0)
+            bytes_append(&back, some, (size_t)count);
+        ck_assert(sent == packed.size ? count == 0 : count == -1 && errno == EAGAIN);
+    }
+    ck_assert(retries ? bytes_equal(back, data) : close(ends[1]) == 0);
+    ck_assert_int_eq(gzclose(file), Z_OK);
+    bytes_free(&data);
+    bytes_free(&packed);
+    bytes_free(&back);
+}
+END_TEST
+
 static void write_member(const char *mode, size_t start, unsigned size)
 {
     gzFile file = gzopen(paths[OURS], mode);
@@ -205,6 +406,19 @@ START_TEST(members_of_both_kinds_then_junk)
 }
 END_TEST
 
+/* zlib 1.3.2 would take it for junk after the file's end. */
+START_TEST(a_later_member_that_cannot_be_read_is_an_error)
+{
+    write_member("w", 0, 0);
+    write_member("a", 0, 1000);
+    config_set("read", "max-mem=1K");
+    gzFile file = gzopen(paths[OURS], "r");
+    ck_assert_int_eq(gzgetc(file), -1);
+    ck_assert_ptr_nonnull(strstr(gzerror(file, NULL), "max-mem"));
+    gzclose(file);
+}
+END_TEST
+
 START_TEST(a_seek_before_any_write_leaves_zeros)
 {
     uint8_t back[100];
@@ -224,7 +438,7 @@ START_TEST(every_truncation_is_reported_and_reading_can_resume)
     write_member("w", 0, 300);
     bytes whole = contents(OURS);
     uint8_t back[301];
-    for (size_t cut = 2; cut < whole.size; cut++) {
+    for (size_t cut = real_kind() == ZLIB_1_3_2 ? 4 : 2; cut < whole.size; cut++) {
         ck_assert(bytes_write_file(bytes_slice(whole, 0, cut), paths[OURS]));
         gzFile file = gzopen64(paths[OURS], "r");
         const int count = gzread(file, back, sizeof back);
@@ -257,6 +471,8 @@ START_TEST(errors_name_their_cause)
     bytes_free(&damaged);
     uint8_t back[400];
     gzFile file = gzopen(paths[OURS], "r");
+    if (real_kind() == ZLIB_1_3_2)
+        ck_assert_int_eq(gzread(file, back, sizeof back), 300);
     ck_assert_int_eq(gzread(file, back, sizeof back), -1);
     ck_assert_ptr_nonnull(strstr(gzerror(file, NULL), "incorrect data check"));
     gzclearerr(file);
@@ -277,6 +493,11 @@ void add_tests(Suite *suite)
     TCase *c = add_case(suite, "files");
     tcase_add_checked_fixture(c, set_up, tear_down);
     tcase_add_loop_test(c, calls_give_the_same_results, 0, 2);
+    tcase_add_test(c, modes_mean_the_same);
+    tcase_add_test(c, flaws_come_to_light_at_the_same_call);
+    tcase_add_test(c, whole_buffers_give_the_same_results);
+    tcase_add_loop_test(c, stalled_transfers_can_be_retried, 0, 4);
+    tcase_add_test(c, a_later_member_that_cannot_be_read_is_an_error);
     tcase_add_test(c, members_of_both_kinds_then_junk);
     tcase_add_test(c, a_seek_before_any_write_leaves_zeros);
     tcase_add_test(c, every_truncation_is_reported_and_reading_can_resume);

@@ -299,7 +299,7 @@ START_TEST(compression_in_place_is_measured_on_the_original)
     const size_t written = pack_in_place(text(0, 40000), 100, steps[_i]);
     config_set("measure", NULL);
     (void)pack_in_place(text(0, 40000), 100, steps[_i]);
-    ck_assert_uint_eq(config()->totals->ctxz.encoding.bytes_out, written);
+    ck_assert_uint_eq(config()->totals->ctxz[0].encoding.bytes_out, written);
 }
 END_TEST
 
@@ -322,15 +322,18 @@ START_TEST(measured_decoding_memory_is_what_a_reader_takes)
     bytes packed = pack(text(0, 5000), MAX_WBITS);
     const tally *totals = config()->totals;
     ck_assert_uint_eq(totals->zlib.decoding.memory, requested[0]);
-    ck_assert_uint_eq(totals->ctxz.decoding.memory, requested[1]);
-    ck_assert(totals->zlib.decoding.nanoseconds > 0 && totals->ctxz.decoding.nanoseconds > 0);
+    ck_assert_uint_eq(totals->ctxz[0].decoding.memory, requested[1]);
+    ck_assert(totals->zlib.decoding.nanoseconds > 0 && totals->ctxz[0].decoding.nanoseconds > 0);
     bytes_free(&packed);
 }
 END_TEST
 
 static void expect_warning(hazard wanted)
 {
-    ck_assert_uint_eq(atomic_exchange(&config()->totals->hazards, 0), 1U << wanted);
+    tally *totals = config()->totals;
+    const bool is_of_spec = wanted == HAZARD_ROOM || wanted == HAZARD_UNREADABLE;
+    ck_assert_uint_eq(atomic_exchange(&totals->hazards, 0), is_of_spec ? 0 : 1U << wanted);
+    ck_assert_uint_eq(atomic_exchange(&totals->ctxz[0].hazards, 0), is_of_spec ? 1U << wanted : 0);
 }
 
 START_TEST(measure_warns_of_writing_that_write_cannot_serve)

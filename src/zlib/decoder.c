@@ -1,7 +1,5 @@
 #include "decoder.h"
 
-#include "config.h"
-
 /* ctxz may use all its room as scratch space, but zlib leaves what it does not fill untouched. */
 #define BOUNCE_SIZE 4096
 
@@ -23,13 +21,13 @@ bool decoder_recognises(uint8_t byte)
     return flags == 0 || flags == DICTIONARY || flags == BRIEF || flags == BRIEF_REVISED;
 }
 
-decoder *decoder_attach(z_streamp strm)
+decoder *decoder_attach(z_streamp strm, const ctxz_options *limits)
 {
     decoder *d = stream_allocate(strm, sizeof *d);
     if (d != NULL) {
         *d = (decoder){
             .body = {.alloc_fn = stream_allocate, .free_fn = stream_release, .opaque = strm}};
-        (void)ctxz_decode_init(&d->body, &config()->options);
+        (void)ctxz_decode_init(&d->body, limits);
         state_attach(&d->base, strm, STATE_DECODER, strm->state);
     }
     return d;

@@ -33,6 +33,7 @@ typedef struct decoder {
     bool at_flush;         /* the last call ended where the writer may have flushed */
     bool at_block_start;   /* Z_BLOCK has reported a boundary, and no byte has come since */
     bool seems_last_block; /* such a byte had the bit that marks deflate's last block */
+    bool has_own_limits;   /* from ctxz_zlib_set_limits */
     history history;
     ctxz_stream body;
 } decoder;
@@ -41,7 +42,7 @@ typedef struct decoder {
 bool decoder_recognises(uint8_t byte);
 
 /* Puts an idle decoder in a stream that has the system's state. NULL for lack of memory. */
-decoder *decoder_attach(z_streamp strm);
+decoder *decoder_attach(z_streamp strm, const ctxz_options *limits);
 
 /* Frees the decoder, and leaves the stream with the system's state. */
 void decoder_detach(decoder *d);
@@ -65,5 +66,8 @@ size_t decoder_memory(const ctxz_options *options, size_t window_size);
 int decoder_fail(decoder *d, int status, const char *cause);
 
 int decoder_sync(decoder *d);
+
+/* Whether the system's inflate is a layer too, as when one is linked in and another preloaded. */
+bool inflate_is_layered(void);
 
 #endif

@@ -16,12 +16,22 @@ static bool is_system_init(const void *caller)
     return (uintptr_t)caller - (uintptr_t)real()->deflateInit_ < INIT_CODE_MAX;
 }
 
+/* Rows of one report count the same streams, so in a list every spec must want the stream. */
+static bool takes_level_0(void)
+{
+    const spec_list *specs = &config()->specs;
+    for (size_t i = 0; i < specs->count; i++)
+        if (!specs->items[i].sets_level)
+            return false;
+    return true;
+}
+
 int deflateInit2_(z_streamp strm, int level, int method, int windowBits, int memLevel, int strategy,
                   const char *version, int stream_size)
 {
     /* Level 0 asks for the data as it is, which deflate's stored blocks already give. */
     const layer_mode mode =
-        level == Z_NO_COMPRESSION && !config()->has_spec ? MODE_READ : config()->mode;
+        level == Z_NO_COMPRESSION && !takes_level_0() ? MODE_READ : config()->mode;
     config_complain();
     config_note_use();
 
@@ -39,7 +49,7 @@ int deflateInit2_(z_streamp strm, int level, int method, int windowBits, int mem
         return stream_fail(strm, Z_STREAM_ERROR, config()->problem);
     }
     stream_default_allocator(strm);
-    return encoder_init(strm, &settings);
+    return encoder_init(strm, &settings, config_spec());
 }
 
 int deflateInit_(z_streamp strm, int level, const char *version, int stream_size)
@@ -55,14 +65,7 @@ int deflate(z_streamp strm, int flush)
         return encoder_run(e, flush);
     metered_call call = meter_begin_deflate(strm, flush);
     const int status = real()->deflate(strm, flush);
-
-    /* Even an idle Z_NO_FLUSH matters: it makes the next flush write a marker. */
-    if (call.twin != NULL && status == Z_BUF_ERROR && flush == Z_NO_FLUSH && call.avail_out > 0)
-        (void)encoder_run(call.twin, Z_NO_FLUSH);
-    meter_switch(&call, status >= Z_OK ? flush : Z_NO_FLUSH);
-    if (status == Z_STREAM_END)
-        meter_check_fit(&call);
-    meter_finish(&call);
+    meter_finish_deflate(&call, flush, status);
     return status;
 }
 
@@ -106,11 +109,7 @@ int deflateParams(z_streamp strm, int level, int strategy)
         return encoder_params(e, level, strategy);
     metered_call call = meter_begin_params(strm);
     const int status = real()->deflateParams(strm, level, strategy);
-    meter_switch(&call, Z_NO_FLUSH);
-    while (call.twin != NULL && status == Z_OK &&
-           encoder_params(call.twin, level, strategy) == Z_BUF_ERROR)
-        meter_empty_sink(&call);
-    meter_finish(&call);
+    meter_finish_params(&call, level, strategy, status);
     return status;
 }
 
@@ -121,10 +120,7 @@ int deflateSetDictionary(z_streamp strm, const Bytef *dictionary, uInt dictLengt
         return encoder_set_dictionary(e, dictionary, dictLength);
     metered_call call = meter_begin(strm);
     const int status = real()->deflateSetDictionary(strm, dictionary, dictLength);
-    meter_switch(&call, Z_NO_FLUSH);
-    if (call.twin != NULL && status == Z_OK)
-        meter_set_dictionary(&call, dictionary, dictLength);
-    meter_finish(&call);
+    meter_finish_dictionary(&call, dictionary, dictLength, status);
     return status;
 }
 
@@ -133,11 +129,11 @@ int deflateSetHeader(z_streamp strm, gz_headerp head)
     encoder *e = encoder_of(strm);
     if (e != NULL)
         return encoder_set_header(e, head);
-    metered_call call = meter_begin(strm);
+    meter *m = state_lend(strm, STATE_METER);
     const int status = real()->deflateSetHeader(strm, head);
-    if (call.twin != NULL)
-        (void)encoder_set_header(call.twin, head);
-    meter_finish(&call);
+    state_reclaim(m);
+    if (m != NULL)
+        meter_set_header(m, head);
     return status;
 }
 
@@ -169,19 +165,21 @@ z_size_t deflateBound_z(z_streamp strm, z_size_t sourceLen)
     if (e != NULL)
         return encoder_bound(e, sourceLen);
     meter *m = state_lend(strm, STATE_METER);
-    const uLong bound = real()->deflateBound_z != NULL ? real()->deflateBound_z(strm, sourceLen)
-                                                       : real()->deflateBound(strm, sourceLen);
+    const size_t bound = real()->deflateBound_z != NULL ? real()->deflateBound_z(strm, sourceLen)
+                         : sourceLen == (uLong)sourceLen
+                             ? real()->deflateBound(strm, (uLong)sourceLen)
+                             : widen_bound(sourceLen);
     state_reclaim(m);
 
     /* With no stream, the bound is for one that is yet to be made. */
     const bool unmade = config()->mode == MODE_WRITE && (strm == NULL || strm->state == NULL);
-    const uLong ours = unmade ? compressBound(sourceLen) : 0;
+    const size_t ours = unmade ? compressBound_z(sourceLen) : 0;
     return ours > bound ? ours : bound;
 }
 
 uLong deflateBound(z_streamp strm, uLong sourceLen)
 {
-    return deflateBound_z(strm, sourceLen);
+    return narrow_bound(deflateBound_z(strm, sourceLen));
 }
 
 int deflatePending(z_streamp strm, unsigned *pending, int *bits)

@@ -4,7 +4,6 @@
  */
 #include "encoder.h"
 
-#include "config.h"
 #include "gate.h"
 
 #include <limits.h>
@@ -35,6 +34,7 @@ typedef enum ending {
 struct encoder {
     layer_state base;
     deflate_settings settings;
+    const layer_spec *spec;
     ctxz_options options; /* of `body`; a new level waits for the next stream */
     size_t body_memory;
     int body_level;
@@ -86,7 +86,8 @@ bool encoder_settings(deflate_settings *settings, int level, int method, int win
 static bool build_body(encoder *e)
 {
     const deflate_settings *s = &e->settings;
-    const ctxz_options options = config_encoder_options(s->level, s->window_bits, s->mem_level);
+    const ctxz_options options =
+        spec_encoder_options(e->spec, s->level, s->window_bits, s->mem_level);
     ctxz_stream body = {
         .alloc_fn = stream_allocate, .free_fn = stream_release, .opaque = e->base.owner};
     if (ctxz_encode_init(&body, &options) != CTXZ_OK)
@@ -102,7 +103,7 @@ static bool build_body(encoder *e)
 /* True if it started a new body. */
 static bool adopt_level(encoder *e)
 {
-    return e->body_level != e->settings.level && !config()->has_spec && build_body(e);
+    return e->body_level != e->settings.level && !e->spec->sets_level && build_body(e);
 }
 
 static void prime_body(encoder *e)
@@ -125,7 +126,7 @@ int encoder_reset(encoder *e)
     e->data_size = 0;
     e->wrapper = (wrapper_queue){0};
     history_clear(&e->history);
-    gate_reset(&e->gate, &e->body, &e->history, !config()->has_spec,
+    gate_reset(&e->gate, &e->body, &e->history, !e->spec->sets_level,
                e->settings.wrapper != WRAPPER_RAW);
     if (!adopt_level(e))
         (void)ctxz_reset(&e->body);
@@ -144,13 +145,13 @@ int encoder_end(encoder *e)
     return status;
 }
 
-int encoder_init(z_streamp strm, const deflate_settings *settings)
+int encoder_init(z_streamp strm, const deflate_settings *settings, const layer_spec *spec)
 {
     strm->state = NULL;
     encoder *e = stream_allocate(strm, sizeof *e);
     if (e == NULL)
         return stream_fail(strm, Z_MEM_ERROR, NULL);
-    *e = (encoder){.settings = *settings};
+    *e = (encoder){.settings = *settings, .spec = spec};
     state_attach(&e->base, strm, STATE_ENCODER, NULL);
     if (history_init(&e->history, strm, (size_t)1 << settings->window_bits) && build_body(e))
         return encoder_reset(e);
@@ -400,17 +401,17 @@ int encoder_params(encoder *e, int level, int strategy)
     return Z_OK;
 }
 
-uLong encoder_bound(const encoder *e, uLong size)
+size_t encoder_bound(const encoder *e, size_t size)
 {
     wrapper_queue header;
     uint8_t trailer[TRAILER_MAX];
     queue_header(e, &header);
-    const uLong extra = header.total + wrapper_trailer(e->settings.wrapper, 0, 0, trailer) +
-                        (e->given_dictionary ? CTXZ_FLUSH_BOUND : 0);
-    const uLong ours = ctxz_bound(&e->options, size);
-    const uLong usual = real()->compressBound(size) - ZLIB_WRAPPER_SIZE;
-    const uLong body = ours > usual ? ours : usual;
-    return ours > 0 && body <= ULONG_MAX - extra ? body + extra : ULONG_MAX;
+    const size_t extra = header.total + wrapper_trailer(e->settings.wrapper, 0, 0, trailer) +
+                         (e->given_dictionary ? CTXZ_FLUSH_BOUND : 0);
+    const size_t ours = ctxz_bound(&e->options, size);
+    const size_t usual = real_compress_bound(size) - ZLIB_WRAPPER_SIZE;
+    const size_t body = ours > usual ? ours : usual;
+    return ours > 0 && body <= SIZE_MAX - extra ? body + extra : SIZE_MAX;
 }
 
 int encoder_pending(const encoder *e, unsigned *pending, int *bits)
@@ -442,10 +443,10 @@ static int become_deflate(encoder *e)
     if (status == Z_OK) {
         status =
             real()->deflateSetDictionary(strm, history_bytes(&e->history), (uInt)e->history.size);
-        e->base.real = strm->state;
+        e->base.inner = strm->state;
     }
     *strm = before;
-    if (e->base.real != NULL)
+    if (e->base.inner != NULL)
         (void)encoder_end(e);
     return status;
 }
@@ -481,7 +482,7 @@ int encoder_set_dictionary(encoder *e, const Bytef *dictionary, uInt size)
         return Z_STREAM_ERROR;
 
     /* zlib counts what it keeps of a dictionary as input. */
-    strm->total_in += smaller(size, e->history.capacity);
+    strm->total_in += (uLong)smaller(size, e->history.capacity);
     strm->adler = wrapper_update_check(wrapper, strm->adler, dictionary, size);
     e->given_dictionary = true;
     if (size > 0) {

@@ -2,6 +2,7 @@
 #ifndef CTXZ_ZLIB_ENCODER_H
 #define CTXZ_ZLIB_ENCODER_H
 
+#include "spec.h"
 #include "wrapper.h"
 
 typedef struct encoder encoder;
@@ -10,13 +11,14 @@ typedef struct encoder encoder;
 bool encoder_settings(deflate_settings *settings, int level, int method, int window_bits,
                       int mem_level, int strategy);
 
-int encoder_init(z_streamp strm, const deflate_settings *settings);
+/* `spec` must outlast the stream. */
+int encoder_init(z_streamp strm, const deflate_settings *settings, const layer_spec *spec);
 int encoder_run(encoder *e, int flush);
 int encoder_end(encoder *e);
 int encoder_reset(encoder *e);
 int encoder_copy(z_streamp dest, const encoder *e);
 int encoder_params(encoder *e, int level, int strategy);
-uLong encoder_bound(const encoder *e, uLong size);
+size_t encoder_bound(const encoder *e, size_t size);
 int encoder_pending(const encoder *e, unsigned *pending, int *bits);
 int encoder_used(const encoder *e, int *bits);
 int encoder_prime(encoder *e, int bits, int value);

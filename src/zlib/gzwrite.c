@@ -4,22 +4,20 @@
  */
 #include "gzfile.h"
 
-#include <errno.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <unistd.h>
 
-#define WRITE_MAX (1U << 30)
-
-static bool store(gz_file *f, const uint8_t *data, size_t size)
+/* Writes from *data to `end`, and moves *data past what it wrote, even if it then fails. */
+static bool store(gz_file *f, const uint8_t **data, const uint8_t *end)
 {
-    while (size > 0) {
-        const ssize_t count = write(f->fd, data, smaller(size, WRITE_MAX));
+    while (*data < end) {
+        const ssize_t count =
+            write(f->fd, *data, (unsigned)smaller((size_t)(end - *data), TRANSFER_LIMIT));
         if (count < 0)
-            return file_fail(f, Z_ERRNO, strerror(errno));
-        data += count;
-        size -= (size_t)count;
+            return file_fail_io(f);
+        *data += count;
     }
     return true;
 }
@@ -49,27 +47,16 @@ static bool prepare(gz_file *f)
 
 static bool store_output(gz_file *f)
 {
-    if (!store(f, f->unwritten, (size_t)(f->strm.next_out - f->unwritten)))
+    if (!store(f, &f->unwritten, f->strm.next_out))
         return false;
-    f->unwritten = f->strm.next_out;
     if (f->strm.avail_out == 0)
         empty_output(f);
     return true;
 }
 
-static bool pack(gz_file *f, const uint8_t *data, unsigned size, int flush)
+static bool run_deflate(gz_file *f, int flush)
 {
     z_streamp strm = &f->strm;
-    if (f->direct)
-        return store(f, data, size);
-    if (f->member_ended && size == 0)
-        return true;
-    if (f->member_ended)
-        (void)deflateReset(strm);
-    f->member_ended = flush == Z_FINISH;
-
-    strm->next_in = (z_const Bytef *)data;
-    strm->avail_in = size;
     for (;;) {
         if ((strm->avail_out == 0 || flush != Z_NO_FLUSH) && !store_output(f))
             return false;
@@ -81,52 +68,80 @@ static bool pack(gz_file *f, const uint8_t *data, unsigned size, int flush)
     }
 }
 
+/* As store, through deflate. */
+static bool pack(gz_file *f, const uint8_t **data, const uint8_t *end, int flush)
+{
+    if (f->direct)
+        return store(f, data, end);
+
+    /* After a member, it takes data to start another; in zlib 1.3.2 a flush will do. */
+    if (f->member_ended && *data == end && (flush == Z_NO_FLUSH || f->kind != ZLIB_1_3_2))
+        return true;
+    if (f->member_ended)
+        (void)deflateReset(&f->strm);
+    f->strm.next_in = (z_const Bytef *)*data;
+    f->strm.avail_in = (uInt)(end - *data);
+    const bool ok = run_deflate(f, flush);
+    *data = f->strm.next_in;
+    f->strm.avail_in = 0;
+    f->member_ended = ok && flush == Z_FINISH;
+    return ok;
+}
+
+/* Packs the first `size` bytes of the buffer. What is not taken stays in it. */
+static bool pack_start(gz_file *f, unsigned size, int flush)
+{
+    const uint8_t *rest = f->plain;
+    const bool ok = pack(f, &rest, rest + size, flush);
+    f->buffered -= (unsigned)(rest - f->plain);
+    memmove(f->plain, rest, f->buffered);
+    return ok;
+}
+
 static bool pack_buffer(gz_file *f, int flush)
 {
-    const unsigned size = f->buffered;
-    f->buffered = 0;
-    return (size == 0 && flush == Z_NO_FLUSH) || pack(f, f->plain, size, flush);
+    return pack_start(f, f->buffered, flush);
 }
 
 /* Gets ready to write, which includes the zeros that a seek has left owing. */
 static bool begin(gz_file *f)
 {
-    z_off64_t left = f->skip;
-    f->skip = 0;
-    if (!prepare(f) || (left > 0 && !pack_buffer(f, Z_NO_FLUSH)))
+    if (!prepare(f) || (f->skip > 0 && f->buffered > 0 && !pack_buffer(f, Z_NO_FLUSH)))
         return false;
-    while (left > 0) {
-        f->buffered = left < f->buffer_size ? (unsigned)left : f->buffer_size;
+    while (f->skip > 0) {
+        f->buffered = (uint64_t)f->skip < f->buffer_size ? (unsigned)f->skip : f->buffer_size;
         memset(f->plain, 0, f->buffered);
-        f->ready.pos += f->buffered;
-        left -= f->buffered;
+        f->ready.pos += (z_off64_t)f->buffered;
+        f->skip -= (z_off64_t)f->buffered;
         if (!pack_buffer(f, Z_NO_FLUSH))
             return false;
     }
     return true;
 }
 
-/* Returns `size`, or 0 after an error. Long writes bypass the buffer. */
+/* Returns `size`; after a stall, what was taken; after an error, 0. Long writes are direct. */
 static size_t write_data(gz_file *f, const uint8_t *data, size_t size)
 {
     const bool is_long = size >= f->buffer_size;
     if (size == 0 || !begin(f))
         return 0;
-    for (size_t done = 0; done < size;) {
-        if ((is_long || f->buffered == f->buffer_size) && !pack_buffer(f, Z_NO_FLUSH))
-            return 0;
-        const unsigned count =
-            (unsigned)smaller(size - done, is_long ? UINT_MAX : f->buffer_size - f->buffered);
-        if (!is_long) {
-            memcpy(f->plain + f->buffered, data + done, count);
-            f->buffered += count;
-        } else if (!pack(f, data + done, count, Z_NO_FLUSH)) {
-            return 0;
+    const uint8_t *next = data, *const end = data + size;
+    bool ok = true;
+    while (ok && next < end) {
+        const size_t left = (size_t)(end - next);
+        if (f->buffered >= (is_long ? 1 : f->buffer_size)) {
+            ok = pack_buffer(f, Z_NO_FLUSH);
+        } else if (is_long) {
+            ok = pack(f, &next, next + smaller(left, UINT_MAX), Z_NO_FLUSH);
+        } else {
+            const size_t count = smaller(left, f->buffer_size - f->buffered);
+            memcpy(f->plain + f->buffered, next, count);
+            f->buffered += (unsigned)count;
+            next += count;
         }
-        f->ready.pos += count;
-        done += count;
     }
-    return size;
+    f->ready.pos += (z_off64_t)(next - data);
+    return ok || f->stalled ? (size_t)(next - data) : 0;
 }
 
 /* write_data for functions that return an int. */
@@ -142,16 +157,16 @@ int gzwrite(gzFile file, voidpc buf, unsigned len)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzwrite(file, buf, len);
-    return file_can(f, FILE_WRITER) ? write_short(f, buf, len) : 0;
+        return real_gz()->gzwrite(file, buf, len);
+    return file_resume(f, FILE_WRITER) ? write_short(f, buf, len) : 0;
 }
 
 z_size_t gzfwrite(voidpc buf, z_size_t size, z_size_t nitems, gzFile file)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzfwrite(buf, size, nitems, file);
-    const size_t total = file_can(f, FILE_WRITER) ? file_request_size(f, size, nitems) : 0;
+        return real_gz()->gzfwrite(buf, size, nitems, file);
+    const size_t total = file_resume(f, FILE_WRITER) ? file_request_size(f, size, nitems) : 0;
     return total > 0 ? write_data(f, buf, total) / size : 0;
 }
 
@@ -159,20 +174,28 @@ int gzputc(gzFile file, int c)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzputc(file, c);
+        return real_gz()->gzputc(file, c);
     const uint8_t byte = (uint8_t)c;
-    return file_can(f, FILE_WRITER) && write_data(f, &byte, 1) == 1 ? byte : -1;
+    return file_resume(f, FILE_WRITER) && write_data(f, &byte, 1) == 1 ? byte : -1;
 }
 
 int gzputs(gzFile file, const char *s)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzputs(file, s);
-    if (!file_can(f, FILE_WRITER))
+        return real_gz()->gzputs(file, s);
+    if (!file_resume(f, FILE_WRITER))
         return -1;
     const int count = write_short(f, s, strlen(s));
-    return f->error == Z_OK ? count : -1;
+    return f->error == Z_OK || count > 0 ? count : -1;
+}
+
+/* Clears the second half of the buffer: zlib 1.3.2 packs all of it, and the others the first. */
+static bool pack_spill(gz_file *f)
+{
+    if (f->kind == ZLIB_1_3_2)
+        return f->buffered <= f->buffer_size || pack_buffer(f, Z_NO_FLUSH);
+    return f->buffered < f->buffer_size || pack_start(f, f->buffer_size, Z_NO_FLUSH);
 }
 
 /* The text goes straight into the buffer, whose second half takes what spills over. */
@@ -180,23 +203,22 @@ int gzvprintf(gzFile file, const char *format, va_list va)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzvprintf(file, format, va);
-    if (!file_can(f, FILE_WRITER))
+        return real_gz()->gzvprintf(file, format, va);
+    if (!file_resume(f, FILE_WRITER))
         return Z_STREAM_ERROR;
     if (!begin(f))
         return f->error;
+    if (f->buffered > f->buffer_size && !pack_spill(f) &&
+        (!f->stalled || f->buffered > f->buffer_size)) {
+        f->error = f->stalled ? Z_BUF_ERROR : f->error;
+        return f->error;
+    }
     const int length = vsnprintf((char *)f->plain + f->buffered, f->buffer_size, format, va);
     if (length <= 0 || (unsigned)length >= f->buffer_size)
         return 0;
     f->ready.pos += length;
     f->buffered += (unsigned)length;
-    if (f->buffered >= f->buffer_size) {
-        f->buffered -= f->buffer_size;
-        if (!pack(f, f->plain, f->buffer_size, Z_NO_FLUSH))
-            return f->error;
-        memcpy(f->plain, f->plain + f->buffer_size, f->buffered);
-    }
-    return length;
+    return pack_spill(f) || f->stalled ? length : f->error;
 }
 
 int gzprintf(gzFile file, const char *format, ...)
@@ -212,14 +234,11 @@ int gzflush(gzFile file, int flush)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzflush(file, flush);
-    if (!file_can(f, FILE_WRITER) || flush < Z_NO_FLUSH || flush > Z_FINISH)
+        return real_gz()->gzflush(file, flush);
+    if (!file_resume(f, FILE_WRITER) || flush < Z_NO_FLUSH || flush > Z_FINISH)
         return Z_STREAM_ERROR;
-    if (begin(f)) {
-        const unsigned size = f->buffered;
-        f->buffered = 0;
-        (void)pack(f, f->plain, size, flush);
-    }
+    if (begin(f))
+        (void)pack_buffer(f, flush);
     return f->error;
 }
 
@@ -227,8 +246,8 @@ int gzsetparams(gzFile file, int level, int strategy)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzsetparams(file, level, strategy);
-    if (!file_can(f, FILE_WRITER))
+        return real_gz()->gzsetparams(file, level, strategy);
+    if (!file_resume(f, FILE_WRITER) || (f->direct && real_version() >= 0x1300))
         return Z_STREAM_ERROR;
     if (level == f->level && strategy == f->strategy)
         return Z_OK;
@@ -246,7 +265,7 @@ int gzclose_w(gzFile file)
 {
     gz_file *f = file_of(file);
     if (f == NULL)
-        return real()->gzclose_w(file);
+        return real_gz()->gzclose_w(file);
     if (f->role != FILE_WRITER)
         return Z_STREAM_ERROR;
     const int status = begin(f) && pack_buffer(f, Z_FINISH) ? Z_OK : f->error;

@@ -67,8 +67,50 @@ int inflateInit2_(z_streamp strm, int windowBits, const char *version, int strea
 {
     if (strm != NULL && abi_matches(version, stream_size))
         keep_notes(strm, first_notes(windowBits));
-    config_note_use();
-    return real()->inflateInit2_(strm, windowBits, version, stream_size);
+    const int status = real()->inflateInit2_(strm, windowBits, version, stream_size);
+    if (status == Z_OK)
+        config_note_use();
+    return status;
+}
+
+/* A layer leaves its notes even in a stream that fails to open. */
+bool inflate_is_layered(void)
+{
+    z_stream probe = {0};
+    (void)real()->inflateInit2_(&probe, 1, ZLIB_VERSION, sizeof probe);
+    const notes n = notes_of(&probe);
+    return n.tag == NOTES_TAG;
+}
+
+int ctxz_zlib_set_limits(z_streamp strm, const ctxz_options *options)
+{
+    if (strm == NULL || options == NULL || active_decoder(strm) != NULL ||
+        inflateSyncPoint(strm) == Z_STREAM_ERROR)
+        return Z_STREAM_ERROR;
+    ctxz_options limits = CTXZ_OPTIONS_INIT;
+    static const char *const keys[] = {"max-mem", "max-output"};
+    for (size_t i = 0; i < sizeof keys / sizeof keys[0]; i++) {
+        uint64_t value;
+        if (ctxz_options_is_set(options, keys[i]) &&
+            ctxz_options_get(options, keys[i], &value) == CTXZ_OK)
+            (void)ctxz_options_set(&limits, keys[i], value, NULL, 0);
+    }
+    (void)ctxz_options_set(&limits, "format", CTXZ_FORMAT_RAW, NULL, 0);
+
+    decoder *d = state_find(strm, STATE_DECODER);
+    if (d != NULL)
+        decoder_detach(d);
+    d = decoder_attach(strm, &limits);
+    if (d == NULL)
+        return Z_MEM_ERROR;
+    d->has_own_limits = true;
+    return Z_OK;
+}
+
+int ctxz_zlib_get_header(z_streamp strm, ctxz_header *header)
+{
+    const decoder *d = active_decoder(strm);
+    return d != NULL && ctxz_header_get(header, &d->body) == CTXZ_OK ? Z_OK : Z_DATA_ERROR;
 }
 
 int inflateInit_(z_streamp strm, const char *version, int stream_size)
@@ -123,21 +165,40 @@ int inflateCopy(z_streamp dest, z_streamp source)
     decoder *d = state_lend_shared(source, STATE_DECODER);
     int status = real()->inflateCopy(dest, source);
     state_reclaim_shared(d);
-    if (status == Z_OK && d != NULL && d->phase != DECODER_IDLE && !decoder_copy(dest, d)) {
+    if (status == Z_OK && d != NULL && (d->phase != DECODER_IDLE || d->has_own_limits) &&
+        !decoder_copy(dest, d)) {
         (void)real()->inflateEnd(dest);
         status = Z_MEM_ERROR;
     }
     return status;
 }
 
-static void note_progress(z_streamp strm, size_t taken, size_t given)
+static wrapper_kind wrapper_of(notes n)
+{
+    return n.raw ? WRAPPER_RAW : n.gzip ? WRAPPER_GZIP : WRAPPER_ZLIB;
+}
+
+/*
+ * A ctxz body takes its first check from z_stream.adler. zlib-ng leaves a CRC out of that until the
+ * trailer, and any check in a call that fails; so where a call has not moved it, this does.
+ */
+static void keep_check_current(z_streamp strm, notes n, uLong before, size_t given)
+{
+    const uLong check = n.has_deflate_data ? before : wrapper_first_check(wrapper_of(n));
+    if (!n.raw && !n.unchecked && strm->adler == check)
+        strm->adler = wrapper_update_check(wrapper_of(n), check, strm->next_out - given, given);
+}
+
+static void note_progress(z_streamp strm, uLong check_before, size_t taken, size_t given)
 {
     notes n = notes_of(strm);
     if (n.seen == 0 && taken > 0)
         n.gzip = *(strm->next_in - taken) == GZIP_ID1;
     n.seen = smaller(n.seen + smaller(taken, SEEN_MAX), SEEN_MAX) & SEEN_MAX;
-    if (given > 0)
+    if (given > 0 && n.tag == NOTES_TAG) {
+        keep_check_current(strm, n, check_before, given);
         n.has_deflate_data = true;
+    }
     keep_notes(strm, n);
 }
 
@@ -173,11 +234,10 @@ static void inherit_history(decoder *d, const Bytef *output, size_t output_size)
 static decoder *take_over(z_streamp strm, size_t given)
 {
     const notes n = notes_of(strm);
-    const wrapper_kind wrapper = n.raw ? WRAPPER_RAW : n.gzip ? WRAPPER_GZIP : WRAPPER_ZLIB;
     decoder *d = state_find(strm, STATE_DECODER);
     if (d == NULL)
-        d = decoder_attach(strm);
-    if (d == NULL || !decoder_start(d, wrapper, (size_t)1 << n.window_bits))
+        d = decoder_attach(strm, &config_spec()->options);
+    if (d == NULL || !decoder_start(d, wrapper_of(n), (size_t)1 << n.window_bits))
         return NULL;
     d->checks_data = !n.unchecked;
     d->checks_size = !n.has_deflate_data;
@@ -258,12 +318,13 @@ int inflate(z_streamp strm, int flush)
     const uInt avail_out = strm->avail_out;
     decoder *d = active_decoder(strm);
     if (d == NULL) {
+        const uLong check = strm->adler;
         decoder *idle = state_lend(strm, STATE_DECODER);
         const int status = real()->inflate(strm, flush);
         state_reclaim(idle);
         if (status == Z_STREAM_ERROR)
             return status;
-        note_progress(strm, avail_in - strm->avail_in, avail_out - strm->avail_out);
+        note_progress(strm, check, avail_in - strm->avail_in, avail_out - strm->avail_out);
         if (status >= Z_OK && config_is_measuring())
             watch_call(strm, flush, avail_in - strm->avail_in);
         if (status != Z_DATA_ERROR || strm->avail_in == avail_in || !stopped_at_body(strm))

@@ -1,31 +1,37 @@
-/* Finding the system's zlib, and telling its states from the layer's. */
-#include "layer.h"
+/* Telling the system's states from the layer's, and what both kinds of stream need. */
+#include "os.h"
 
-#include <dlfcn.h>
-#include <pthread.h>
 #include <stdlib.h>
 
 static const char tags[STATE_KINDS];
-static real_zlib functions;
-static pthread_mutex_t copying = PTHREAD_MUTEX_INITIALIZER;
+static os_mutex copying = OS_MUTEX_INIT;
 static void *_Atomic lent_for_copy;
 
-/* The layer is linked against zlib, so that is loaded. */
-static void find_functions(void)
+/* A zlib with both names makes its compressBound call the newer, and so the layer's. */
+size_t real_compress_bound(size_t size)
 {
-    void *library = dlopen("libz.so.1", RTLD_LAZY | RTLD_NOLOAD);
-#define X(name) \
-    functions.name = (__typeof__(name) *)dlsym(library != NULL ? library : RTLD_NEXT, #name);
-    REAL_FUNCTIONS(X)
-#undef X
-    (void)dlerror(); /* a missing function is not the program's error */
+    if (real()->compressBound_z != NULL)
+        return real()->compressBound_z(size);
+    return size == (uLong)size ? real()->compressBound((uLong)size) : widen_bound(size);
 }
 
-const real_zlib *real(void)
+unsigned real_version(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    (void)pthread_once(&once, find_functions);
-    return &functions;
+    const char *text = zlibVersion();
+    unsigned version = 0;
+    for (int part = 0; part < 4; part++) {
+        char *end;
+        version = version << 4 | (unsigned)smaller(strtoul(text, &end, 10), 15);
+        text = *end == '.' ? end + 1 : end;
+    }
+    return version;
+}
+
+zlib_kind real_kind(void)
+{
+    if (strstr(zlibVersion(), "zlib-ng") != NULL)
+        return ZLIB_NG;
+    return real_version() >= 0x1320 ? ZLIB_1_3_2 : ZLIB_CLASSIC;
 }
 
 void *state_find(z_const z_stream *strm, state_kind kind)
@@ -36,15 +42,15 @@ void *state_find(z_const z_stream *strm, state_kind kind)
     return state->tag == &tags[kind] && state->owner == strm ? state : NULL;
 }
 
-void state_attach(layer_state *state, z_streamp strm, state_kind kind, struct internal_state *real)
+void state_attach(layer_state *state, z_streamp strm, state_kind kind, struct internal_state *inner)
 {
-    *state = (layer_state){.tag = &tags[kind], .owner = strm, .real = real};
-    state_reclaim(state);
+    *state = (layer_state){.tag = &tags[kind], .owner = strm, .inner = inner};
+    strm->state = (struct internal_state *)state;
 }
 
 void state_detach(layer_state *state)
 {
-    state->owner->state = state->real;
+    state->owner->state = state->inner;
     state->tag = NULL;
 }
 
@@ -52,19 +58,23 @@ void *state_lend(z_streamp strm, state_kind kind)
 {
     layer_state *state = state_find(strm, kind);
     if (state != NULL)
-        strm->state = state->real;
+        strm->state = state->inner;
     return state;
 }
 
-void state_reclaim(void *state)
+/* The system's state may have changed, where that zlib is itself a preloaded layer. */
+void state_reclaim(void *lent)
 {
-    if (state != NULL)
-        ((layer_state *)state)->owner->state = state;
+    layer_state *state = lent;
+    if (state != NULL && state->owner->state != lent) {
+        state->inner = state->owner->state;
+        state->owner->state = lent;
+    }
 }
 
 void *state_lend_shared(z_streamp strm, state_kind kind)
 {
-    (void)pthread_mutex_lock(&copying);
+    os_lock(&copying);
     lent_for_copy = state_find(strm, kind);
     return state_lend(strm, kind);
 }
@@ -73,7 +83,7 @@ void state_reclaim_shared(void *state)
 {
     state_reclaim(state);
     lent_for_copy = NULL;
-    (void)pthread_mutex_unlock(&copying);
+    os_unlock(&copying);
 }
 
 /*
@@ -84,14 +94,12 @@ static void recover_after_fork(void)
 {
     state_reclaim(lent_for_copy);
     lent_for_copy = NULL;
-    (void)pthread_mutex_init(&copying, NULL);
+    copying = (os_mutex)OS_MUTEX_INIT;
 }
 
-/* Looking functions up takes the loader's lock, which is best done before there are threads. */
 __attribute__((constructor)) static void prepare_process(void)
 {
-    (void)real();
-    (void)pthread_atfork(NULL, NULL, recover_after_fork);
+    os_after_fork(recover_after_fork);
 }
 
 bool abi_matches(const char *version, int stream_size)

@@ -3,9 +3,9 @@
 #include "config.h"
 #include "decoder.h"
 #include "gate.h"
+#include "os.h"
 #include "reader.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #define SINK_SIZE 4096
@@ -13,20 +13,29 @@
 /* The most compressed data in one of rsync's packets. */
 #define RSYNC_PACKET_MAX 16383
 
+typedef struct twin {
+    z_stream strm;
+    reader reader;
+    const layer_spec *spec;
+    tally_side *totals;
+    size_t memory;    /* when it was last noted */
+    uint64_t started; /* the work that has yet to be charged */
+} twin;
+
 struct meter {
     layer_state base;
     deflate_settings settings;
-    z_stream twin;
-    reader zlib_reader, ctxz_reader;
-    size_t memory;   /* the twin's, when it was last noted */
+    reader zlib_reader;
     bool counted;    /* a stream counts once it has had input or given output */
     bool asked_bits; /* since then, of deflatePending */
     Bytef sink[SINK_SIZE];
+    size_t twin_count;
+    twin twins[];
 };
 
-static encoder *twin_of(meter *m)
+static encoder *encoder_of(twin *t)
 {
-    return state_find(&m->twin, STATE_ENCODER);
+    return state_find(&t->strm, STATE_ENCODER);
 }
 
 static voidpf allocate_counting(voidpf opaque, uInt items, uInt size)
@@ -42,6 +51,7 @@ static size_t deflate_memory(const deflate_settings *s)
     size_t size = known[s->window_bits][s->mem_level];
     if (size == 0) {
         z_stream probe = {.zalloc = allocate_counting, .opaque = &size};
+        stream_default_allocator(&probe);
         if (real()->deflateInit2_(&probe, s->level, Z_DEFLATED, s->window_bits, s->mem_level,
                                   s->strategy, ZLIB_VERSION, sizeof probe) != Z_OK)
             return 0;
@@ -51,41 +61,48 @@ static size_t deflate_memory(const deflate_settings *s)
     return size;
 }
 
-/* Without the window, which inflate allocates later. */
-static size_t inflate_memory(void)
+/* zlib allocates its window when it first has data for it, and zlib-ng at once. */
+static size_t inflate_memory(int window_bits, bool has_data)
 {
-    static _Atomic size_t known;
-    size_t size = known;
+    static _Atomic size_t known[MAX_WBITS + 1][2];
+    size_t size = known[window_bits][has_data];
     if (size == 0) {
         z_stream probe = {.zalloc = allocate_counting, .opaque = &size};
-        if (real()->inflateInit2_(&probe, MAX_WBITS, ZLIB_VERSION, sizeof probe) != Z_OK)
+        stream_default_allocator(&probe);
+        if (real()->inflateInit2_(&probe, -window_bits, ZLIB_VERSION, sizeof probe) != Z_OK)
             return 0;
+        if (has_data)
+            (void)real()->inflateSetDictionary(&probe, (const Bytef *)"", 1);
         (void)real()->inflateEnd(&probe);
-        known = size;
+        known[window_bits][has_data] = size;
     }
     return size;
 }
 
-static void note_memory(meter *m)
+static void note_memory(const meter *m, twin *t)
 {
-    tally *totals = config()->totals;
-    const size_t window = (size_t)1 << m->settings.window_bits;
-    tally_note_memory(&totals->zlib.encoding, deflate_memory(&m->settings));
-    tally_note_memory(&totals->zlib.decoding, inflate_memory() + window);
-    tally_note_memory(&totals->ctxz.encoding, encoder_memory(twin_of(m)));
-    tally_note_memory(&totals->ctxz.decoding,
-                      inflate_memory() + decoder_memory(encoder_options(twin_of(m)), window));
+    const int bits = m->settings.window_bits;
+    tally_side *zlib = &config()->totals->zlib;
+    t->memory = encoder_memory(encoder_of(t));
+    tally_note_memory(&zlib->encoding, deflate_memory(&m->settings));
+    tally_note_memory(&zlib->decoding, inflate_memory(bits, true));
+    tally_note_memory(&t->totals->encoding, t->memory);
+    tally_note_memory(&t->totals->decoding,
+                      inflate_memory(bits, false) +
+                          decoder_memory(encoder_options(encoder_of(t)), (size_t)1 << bits));
 }
 
 static void discard(meter *m)
 {
-    if (m != NULL) {
-        if (twin_of(m) != NULL)
-            (void)encoder_end(twin_of(m));
-        reader_end(&m->zlib_reader);
-        reader_end(&m->ctxz_reader);
-        free(m);
+    if (m == NULL)
+        return;
+    for (twin *t = m->twins; t < m->twins + m->twin_count; t++) {
+        if (encoder_of(t) != NULL)
+            (void)encoder_end(encoder_of(t));
+        reader_end(&t->reader);
     }
+    reader_end(&m->zlib_reader);
+    free(m);
 }
 
 /* Puts `m` in the stream if it came to be whole; otherwise the stream stays the system's alone. */
@@ -101,50 +118,63 @@ static void install(meter *m, z_streamp strm, bool is_whole)
 
 static meter *meter_new(const deflate_settings *settings)
 {
-    meter *m = calloc(1, sizeof *m);
-    if (m != NULL) {
-        m->settings = *settings;
-        stream_default_allocator(&m->twin);
+    const spec_list *specs = &config()->specs;
+    meter *m = calloc(1, sizeof *m + specs->count * sizeof(twin));
+    if (m == NULL)
+        return NULL;
+    m->settings = *settings;
+    m->twin_count = specs->count;
+    for (size_t i = 0; i < specs->count; i++) {
+        m->twins[i].spec = &specs->items[i];
+        m->twins[i].totals = &config()->totals->ctxz[i];
+        stream_default_allocator(&m->twins[i].strm);
     }
     return m;
 }
 
 int meter_init(z_streamp strm, const deflate_settings *s)
 {
-    tally *totals = config()->totals;
-    uint64_t started = tally_clock();
+    tally_side *zlib = &config()->totals->zlib;
+    uint64_t started = os_thread_time();
     const int status = real()->deflateInit2_(strm, s->level, Z_DEFLATED, wrapper_window_bits(s),
                                              s->mem_level, s->strategy, ZLIB_VERSION, sizeof *strm);
     if (status != Z_OK)
         return status;
-    started = tally_charge(&totals->zlib.encoding, started);
+    tally_charge(&zlib->encoding, started);
 
     meter *m = meter_new(s);
-    const bool has_twin = m != NULL && encoder_init(&m->twin, s) == Z_OK;
-    (void)tally_charge(&totals->ctxz.encoding, started);
-    install(m, strm,
-            has_twin && reader_init(&m->zlib_reader, s, &totals->zlib.decoding) &&
-                reader_init(&m->ctxz_reader, s, &totals->ctxz.decoding));
+    bool is_whole = m != NULL && reader_init(&m->zlib_reader, s, NULL, &zlib->decoding);
+    for (size_t i = 0; is_whole && i < m->twin_count; i++) {
+        twin *t = &m->twins[i];
+        started = os_thread_time();
+        is_whole = encoder_init(&t->strm, s, t->spec) == Z_OK;
+        tally_charge(&t->totals->encoding, started);
+        is_whole = is_whole && reader_init(&t->reader, s, &t->spec->options, &t->totals->decoding);
+    }
+    install(m, strm, is_whole);
     return Z_OK;
 }
 
 int meter_copy(z_streamp dest, z_streamp source)
 {
-    uint64_t started = tally_clock();
     meter *m = state_lend_shared(source, STATE_METER);
+    uint64_t started = m != NULL ? os_thread_time() : 0;
     const int status = real()->deflateCopy(dest, source);
     state_reclaim_shared(m);
     if (m == NULL || status != Z_OK)
         return status;
-    tally *totals = config()->totals;
-    started = tally_charge(&totals->zlib.encoding, started);
+    tally_charge(&config()->totals->zlib.encoding, started);
 
     meter *copy = meter_new(&m->settings);
-    const bool has_twin = copy != NULL && encoder_copy(&copy->twin, twin_of(m)) == Z_OK;
-    (void)tally_charge(&totals->ctxz.encoding, started);
-    install(copy, dest,
-            has_twin && reader_copy(&copy->zlib_reader, &m->zlib_reader) &&
-                reader_copy(&copy->ctxz_reader, &m->ctxz_reader));
+    bool is_whole = copy != NULL && reader_copy(&copy->zlib_reader, &m->zlib_reader);
+    for (size_t i = 0; is_whole && i < copy->twin_count; i++) {
+        twin *t = &copy->twins[i];
+        started = os_thread_time();
+        is_whole = encoder_copy(&t->strm, encoder_of(&m->twins[i])) == Z_OK;
+        tally_charge(&t->totals->encoding, started);
+        is_whole = is_whole && reader_copy(&t->reader, &m->twins[i].reader);
+    }
+    install(copy, dest, is_whole);
     return Z_OK;
 }
 
@@ -163,16 +193,13 @@ metered_call meter_begin(z_streamp strm)
     meter *m = state_lend(strm, STATE_METER);
     if (m == NULL)
         return (metered_call){0};
-    m->twin.next_out = m->sink;
-    m->twin.avail_out = sizeof m->sink;
     return (metered_call){.meter = m,
-                          .twin = twin_of(m),
                           .input = strm->next_in,
                           .output = strm->next_out,
                           .avail_in = strm->avail_in,
                           .avail_out = strm->avail_out,
                           .is_first = !m->counted,
-                          .started = tally_clock()};
+                          .started = os_thread_time()};
 }
 
 /* For compression in place. Without memory for the copy, the stream is measured no further. */
@@ -192,7 +219,7 @@ static void save_overlap(metered_call *call)
     call->saved_at = start - in;
     call->saved_size = end - start;
     memcpy(call->saved, call->input + call->saved_at, call->saved_size);
-    call->started = tally_clock();
+    call->started = os_thread_time();
 }
 
 /*
@@ -202,8 +229,7 @@ static void save_overlap(metered_call *call)
 static bool is_dropped_by_rsync(const metered_call *call, int flush)
 {
     return flush == Z_SYNC_FLUSH && call->avail_in > 0 && call->avail_out > RSYNC_PACKET_MAX &&
-           call->meter->settings.wrapper == WRAPPER_RAW &&
-           strcmp(program_invocation_short_name, "rsync") == 0;
+           call->meter->settings.wrapper == WRAPPER_RAW && strcmp(os_program_name(), "rsync") == 0;
 }
 
 metered_call meter_begin_deflate(z_streamp strm, int flush)
@@ -224,117 +250,144 @@ metered_call meter_begin_params(z_streamp strm)
     return call;
 }
 
-void meter_empty_sink(metered_call *call)
+static void start_twin(meter *m, twin *t)
 {
-    meter *m = call->meter;
-    tally_work *work = &config()->totals->ctxz.encoding;
-    const size_t size = sizeof m->sink - m->twin.avail_out;
-    if (size == 0)
-        return;
-    work->bytes_out += size;
-    (void)tally_charge(work, call->started);
-    if (!reader_take(&m->ctxz_reader, m->sink, size))
-        config_warn(HAZARD_UNREADABLE);
-    call->started = tally_clock();
-    m->twin.next_out = m->sink;
-    m->twin.avail_out = sizeof m->sink;
+    t->strm.next_out = m->sink;
+    t->strm.avail_out = sizeof m->sink;
+    t->started = os_thread_time();
 }
 
-static void feed_twin(metered_call *call, const Bytef *data, size_t size, int flush)
+/* Charges the twin for its work since start_twin, and counts and decodes what it has written. */
+static void stop_twin(meter *m, twin *t)
 {
-    meter *m = call->meter;
-    m->twin.next_in = (z_const Bytef *)data;
-    m->twin.avail_in = (uInt)size;
-    for (bool more = true; more; meter_empty_sink(call))
-        more = encoder_run(call->twin, flush) == Z_OK && m->twin.avail_out == 0;
-    config()->totals->ctxz.encoding.bytes_in += size - m->twin.avail_in;
-    m->twin.avail_in = 0;
+    const size_t size = sizeof m->sink - t->strm.avail_out;
+    tally_charge(&t->totals->encoding, t->started);
+    t->totals->encoding.bytes_out += size;
+    if (!reader_take(&t->reader, m->sink, size))
+        t->totals->hazards |= UINT32_C(1) << HAZARD_UNREADABLE;
+    if (m->counted && t->memory != encoder_memory(encoder_of(t)))
+        note_memory(m, t);
+}
+
+static void feed_twins(meter *m, const Bytef *data, size_t size, int flush)
+{
+    for (twin *t = m->twins; t < m->twins + m->twin_count; t++) {
+        t->strm.next_in = (z_const Bytef *)data;
+        t->strm.avail_in = (uInt)size;
+        for (bool more = true; more; stop_twin(m, t)) {
+            start_twin(m, t);
+            more = encoder_run(encoder_of(t), flush) == Z_OK && t->strm.avail_out == 0;
+        }
+        t->totals->encoding.bytes_in += size - t->strm.avail_in;
+        t->strm.avail_in = 0;
+    }
 }
 
 /* Feeds the first `taken` bytes of the input, as they were before the call. */
-static void feed_original(metered_call *call, size_t taken, int flush)
+static void feed_original(const metered_call *call, size_t taken, int flush)
 {
     if (call->saved == NULL || taken <= call->saved_at) {
-        feed_twin(call, call->input, taken, flush);
+        feed_twins(call->meter, call->input, taken, flush);
         return;
     }
     const size_t saved_end = smaller(taken, call->saved_at + call->saved_size);
-    feed_twin(call, call->input, call->saved_at, Z_NO_FLUSH);
-    feed_twin(call, call->saved, saved_end - call->saved_at, Z_NO_FLUSH);
-    feed_twin(call, call->input + saved_end, taken - saved_end, flush);
+    feed_twins(call->meter, call->input, call->saved_at, Z_NO_FLUSH);
+    feed_twins(call->meter, call->saved, saved_end - call->saved_at, Z_NO_FLUSH);
+    feed_twins(call->meter, call->input + saved_end, taken - saved_end, flush);
 }
 
-void meter_switch(metered_call *call, int flush)
+/*
+ * Counts the system's call, and gives the twins the input that it took, with `flush` if it took
+ * all. Returns the meter, if the stream has one.
+ */
+static meter *finish(metered_call *call, int flush)
 {
     meter *m = call->meter;
     if (m == NULL)
-        return;
+        return NULL;
     tally *totals = config()->totals;
-    call->started = tally_charge(&totals->zlib.encoding, call->started);
+    tally_charge(&totals->zlib.encoding, call->started);
+    state_reclaim(m);
     const z_stream *strm = m->base.owner;
     const uInt taken = call->avail_in - strm->avail_in;
     const uInt given = call->avail_out - strm->avail_out;
-    if (taken == 0 && given == 0 && flush == Z_NO_FLUSH)
-        return;
-    totals->streams += !m->counted;
-    m->counted = true;
-    totals->zlib.encoding.bytes_in += taken;
-    totals->zlib.encoding.bytes_out += given;
-    (void)reader_take(&m->zlib_reader, call->output, given);
-
-    call->started = tally_clock();
-    feed_original(call, taken, strm->avail_in == 0 ? flush : Z_NO_FLUSH);
-}
-
-void meter_set_dictionary(metered_call *call, const Bytef *dictionary, uInt size)
-{
-    if (encoder_set_dictionary(call->twin, dictionary, size) != Z_OK)
-        config_warn(HAZARD_DICTIONARY);
-    (void)tally_charge(&config()->totals->ctxz.encoding, call->started);
-    reader_set_dictionary(&call->meter->zlib_reader, dictionary, size);
-    reader_set_dictionary(&call->meter->ctxz_reader, dictionary, size);
-    call->started = tally_clock();
-}
-
-void meter_finish(metered_call *call)
-{
-    meter *m = call->meter;
-    if (m == NULL)
-        return;
-    meter_empty_sink(call);
-    (void)tally_charge(&config()->totals->ctxz.encoding, call->started);
-    if (m->counted && m->memory != encoder_memory(call->twin)) {
-        m->memory = encoder_memory(call->twin);
-        note_memory(m);
+    if (taken > 0 || given > 0 || flush != Z_NO_FLUSH) {
+        totals->streams += !m->counted;
+        m->counted = true;
+        totals->zlib.encoding.bytes_in += taken;
+        totals->zlib.encoding.bytes_out += given;
+        (void)reader_take(&m->zlib_reader, call->output, given);
+        feed_original(call, taken, strm->avail_in == 0 ? flush : Z_NO_FLUSH);
     }
     free(call->saved);
-    state_reclaim(m);
+    return m;
+}
+
+void meter_finish_deflate(metered_call *call, int flush, int status)
+{
+    meter *m = finish(call, status >= Z_OK ? flush : Z_NO_FLUSH);
+    if (m == NULL)
+        return;
+
+    /* Even an idle Z_NO_FLUSH matters: it makes the next flush write a marker. */
+    if (status == Z_BUF_ERROR && flush == Z_NO_FLUSH && call->avail_out > 0)
+        feed_twins(m, NULL, 0, Z_NO_FLUSH);
+
+    /* A program that gives one call room for deflate's worst case may not give a second. */
+    if (status == Z_STREAM_END && call->is_first &&
+        call->avail_out >= call->avail_in + deflate_overhead(call->avail_in))
+        for (twin *t = m->twins; t < m->twins + m->twin_count; t++)
+            if (t->spec->sets_level && t->strm.total_out > call->avail_out)
+                t->totals->hazards |= UINT32_C(1) << HAZARD_ROOM;
+}
+
+void meter_finish_params(metered_call *call, int level, int strategy, int status)
+{
+    meter *m = finish(call, Z_NO_FLUSH);
+    if (m == NULL || status != Z_OK)
+        return;
+    for (twin *t = m->twins; t < m->twins + m->twin_count; t++) {
+        for (bool more = true; more; stop_twin(m, t)) {
+            start_twin(m, t);
+            more = encoder_params(encoder_of(t), level, strategy) == Z_BUF_ERROR;
+        }
+    }
+}
+
+void meter_finish_dictionary(metered_call *call, const Bytef *dictionary, uInt size, int status)
+{
+    meter *m = finish(call, Z_NO_FLUSH);
+    if (m == NULL || status != Z_OK)
+        return;
+    reader_set_dictionary(&m->zlib_reader, dictionary, size);
+    for (twin *t = m->twins; t < m->twins + m->twin_count; t++) {
+        start_twin(m, t);
+        if (encoder_set_dictionary(encoder_of(t), dictionary, size) != Z_OK)
+            config_warn(HAZARD_DICTIONARY);
+        stop_twin(m, t);
+        reader_set_dictionary(&t->reader, dictionary, size);
+    }
 }
 
 void meter_finish_reset(metered_call *call)
 {
-    meter *m = call->meter;
-    meter_switch(call, Z_NO_FLUSH);
-    if (m != NULL) {
-        (void)encoder_reset(call->twin);
-        m->counted = m->asked_bits = false;
-    }
-    meter_finish(call);
-    if (m != NULL) {
-        reader_reset(&m->zlib_reader);
-        reader_reset(&m->ctxz_reader);
+    meter *m = finish(call, Z_NO_FLUSH);
+    if (m == NULL)
+        return;
+    m->counted = m->asked_bits = false;
+    reader_reset(&m->zlib_reader);
+    for (twin *t = m->twins; t < m->twins + m->twin_count; t++) {
+        start_twin(m, t);
+        (void)encoder_reset(encoder_of(t));
+        stop_twin(m, t);
+        reader_reset(&t->reader);
     }
 }
 
-/* A program that gives one call room for deflate's worst case may not give a second. */
-void meter_check_fit(const metered_call *call)
+void meter_set_header(meter *m, gz_headerp header)
 {
-    if (call->meter == NULL || !call->is_first || !config()->has_spec)
-        return;
-    const uLong size = call->meter->twin.total_out;
-    if (size > call->avail_out &&
-        call->avail_out >= call->avail_in + deflate_overhead(call->avail_in))
-        config_warn(HAZARD_ROOM);
+    for (twin *t = m->twins; t < m->twins + m->twin_count; t++)
+        (void)encoder_set_header(encoder_of(t), header);
 }
 
 void meter_note_bits_asked(meter *m)

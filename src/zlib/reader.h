@@ -8,6 +8,7 @@
 typedef struct reader {
     z_stream strm;
     tally_work *work;
+    const real_zlib *zlib; /* the system's functions or the layer's */
     bool is_raw;
     int status;        /* decoding goes on while this is Z_OK */
     Bytef *dictionary; /* kept until a zlib header asks for it */
@@ -15,8 +16,10 @@ typedef struct reader {
     Bytef *room;
 } reader;
 
-/* False for lack of memory, after which reader_end is still due. */
-bool reader_init(reader *r, const deflate_settings *settings, tally_work *work);
+/* With no `limits`, it reads real deflate alone. False for lack of memory; reader_end is still due.
+ */
+bool reader_init(reader *r, const deflate_settings *settings, const ctxz_options *limits,
+                 tally_work *work);
 bool reader_copy(reader *copy, reader *r);
 
 void reader_reset(reader *r);

@@ -1,5 +1,6 @@
 """ctxz-run, and the library as the environment sets it up."""
 
+import json
 import os
 import re
 import shutil
@@ -42,6 +43,9 @@ class Launching(Case):
             (["write", "-m"], b"needs a value"),
             (["write", "-x", "touch", "ran"], b"'-x'"),
             (["write", "-m", "level=12", "--", "touch", "ran"], b"level must be"),
+            (["measure", "-mo0", "-mo9", "--", "touch", "ran"], b"'o9'"),
+            (["measure", *["-mo0"] * 9, "--", "touch", "ran"], b"up to 8"),
+            (["write", "-m", "o0;o0", "--", "touch", "ran"], b"take one"),
             (["report", "12x"], b"'12x'"),
             (["report", os.getpid()], b"in no run"),
             (["measure", "-o", "absent/report", "--", "touch", "ran"], b"absent/report"),
@@ -111,7 +115,7 @@ class Launching(Case):
         self.assertEqual(rows(done.stderr, "zlib"), [(1, len(TEXT), len(done.stdout))])
 
         # The search path is lost too, and another copy of the library is found.
-        elsewhere = [*FORGETFUL, f"LD_LIBRARY_PATH={LIBRARY.parent}"]
+        elsewhere = [*FORGETFUL, f"LD_LIBRARY_PATH={LIBRARY.parent}:{os.getenv('LD_LIBRARY_PATH', '')}"]
         done = self.call(run, "measure", *elsewhere, *COMPRESS, data=TEXT)
         self.assertEqual(done.stdout, zlib.compress(TEXT))
 
@@ -131,6 +135,64 @@ class Measuring(Case):
         for side, packed in ("zlib", done.stdout), ("ctxz", written):
             decoding = rf"decoding, {side} +{len(packed)} +{len(TEXT)} +[\d.]+ +[1-9]\d*\n"
             self.assertRegex(done.stderr.decode(), decoding)
+
+    def test_one_run_compares_several_specs(self):
+        specs = ["default", "level=1", "favor=decode", "o0:max-output=9"]
+        launcher = [RUN, "measure", *(f"-m{spec}" for spec in specs)]
+        sizes = [len(self.call(RUN, "write", "-m", s, *COMPRESS, data=TEXT).stdout) for s in specs]
+        self.assertEqual(sizes[0], len(self.under("write", *COMPRESS, data=TEXT).stdout))
+        for between in [], FORGETFUL, ["env", "CTXZ_OPTIONS=level=2"]:
+            done = self.call(*launcher, "--json", *between, *COMPRESS, data=TEXT)
+            self.assertEqual(done.stdout, zlib.compress(TEXT))
+            report = json.loads(done.stderr)
+            self.assertEqual((report["streams"], report["running"]), (1, False))
+            self.assertEqual(report["zlib"]["encode"]["bytes_out"], len(done.stdout))
+            self.assertEqual([row["spec"] for row in report["ctxz"]], specs)
+            self.assertEqual([row["encode"]["bytes_out"] for row in report["ctxz"]], sizes)
+            self.assertEqual([len(row["warnings"]) for row in report["ctxz"]], [0, 0, 0, 1])
+            for row in report["ctxz"][:3]:
+                self.assertEqual(row["decode"]["bytes_out"], len(TEXT))
+
+        told = self.call(*launcher, *COMPRESS, data=TEXT).stderr.decode()
+        for spec, size in zip(specs, sizes):
+            self.assertRegex(told, rf"\nctxz +1 +{len(TEXT)} +{size} .*  {spec}\n")
+        self.assertIn("level=1: ctxz would write", told)
+        self.assertIn("o0:max-output=9: warning", told)
+
+    def test_write_takes_the_last_spec(self):
+        done = self.call(RUN, "write", "-mlevel=2", "-mo0", "printenv", "CTXZ_OPTIONS")
+        self.assertEqual(done.stdout, b"o0\n")
+
+    def test_json_holds_any_name_and_needs_no_launcher(self):
+        name = b'./"a\\\n\xc3\xa9\xff\xed\xa0\x80'
+        os.symlink(shutil.which("true"), os.path.join(bytes(self.dir), name))
+        report = json.loads(self.call(RUN, "measure", "--json", os.fsdecode(name)).stderr)
+        self.assertEqual((report["program"], report["streams"]), (name.decode(errors="replace"), 0))
+
+        settings = {"CTXZ_MODE": "measure", "CTXZ_OPTIONS": ";o0", "CTXZ_REPORT_FORMAT": "json"}
+        report = json.loads(self.call(*COMPRESS, data=TEXT, LD_PRELOAD=LIBRARY, **settings).stderr)
+        self.assertEqual([row["spec"] for row in report["ctxz"]], ["default", "o0"])
+
+    def test_time_spent_waiting_is_not_counted(self):
+        """The program is stopped again and again while it compresses, for most of its life."""
+        program = python(
+            """if True:
+            import signal, time
+            parent = os.getpid()
+            if os.fork() == 0:
+                while os.getppid() == parent:
+                    os.kill(parent, signal.SIGSTOP), time.sleep(0.02)
+                    os.kill(parent, signal.SIGCONT), time.sleep(0.002)
+                os._exit(0)
+            zlib.compress(sys.stdin.buffer.read() * 20)
+            print(time.process_time_ns())"""
+        )
+        done = self.call(RUN, "measure", "--json", *program, data=TEXT)
+        report = json.loads(done.stderr.splitlines()[-1])
+        sides = [report["zlib"], *report["ctxz"]]
+        times = [side[work]["cpu_ns"] for side in sides for work in ("encode", "decode")]
+        self.assertGreater(min(times), 0)
+        self.assertLess(sum(times), int(done.stdout))
 
     def test_one_report_covers_all_processes_however_they_end(self):
         code = "os.close(2); pid = os.fork(); zlib.compress(b'abc'); pid and os.wait(); os._exit(0)"
@@ -232,7 +294,7 @@ class Preloading(Case):
         system = re.search(r"libz\.so\.1 => (\S+)", self.call("ldd", LIBRARY).stdout.decode())[1]
         self.assertEqual(self.lacking(system), set())
         for name in self.exports(LIBRARY):
-            self.assertRegex(name, "^((de|in)flate|(un)?compress|gz)")
+            self.assertRegex(name, "^(ctxz_zlib_|(de|in)flate|(un)?compress|gz)")
 
     def test_a_function_that_zlib_adds_would_be_noticed(self):
         added = """deflateUsed deflateBound_z compressBound_z compress_z compress2_z uncompress_z

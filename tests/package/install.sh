@@ -85,6 +85,21 @@ use_zlib_layer() {
     [ "$(./plain)" = deflate ] || fail "the client misjudges real zlib"
     [ "$(ctxz-run write -- ./plain)" = ctxz ] || fail "ctxz-run did not preload the library"
     [ "$(LD_LIBRARY_PATH=$libdir ./linked)" = ctxz ] || fail "linking did not replace zlib"
+
+    for package in ctxz-zlib-static '--static ctxz-zlib'; do
+        # shellcheck disable=SC2046,SC2086
+        cc -static -include ctxz_zlib.h -o built-in "$client" $(pkg-config --cflags --libs $package)
+        [ "$(./built-in)" = ctxz ] || fail "$package did not replace zlib"
+    done
+    for zlib in '' 'find_package(ZLIB REQUIRED)'; do
+        printf '%s\n' 'cmake_minimum_required(VERSION 3.13)' 'project(client C)' \
+            'find_package(ctxz REQUIRED)' "$zlib" "add_executable(client \"$client\")" \
+            'target_compile_options(client PRIVATE -include ctxz_zlib.h)' \
+            'target_link_libraries(client PRIVATE ctxz::zlib)' >CMakeLists.txt
+        cmake -G Ninja -B cmake -Dctxz_DIR="$libdir/cmake/ctxz" >/dev/null
+        ninja -C cmake >/dev/null
+        [ "$(cmake/client)" = ctxz ] || fail "CMake's ctxz::zlib did not replace zlib"
+    done
 }
 
 find_manuals() {

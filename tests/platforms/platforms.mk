@@ -67,7 +67,7 @@ DEBIAN_SOURCES = $(PLATFORMS)/sources
 
 $(DEBIAN_SOURCES)/unpacked:
 	@mkdir -p $(@D)
-	tests/platforms/debian-source.sh $(@D) check zlib
+	tests/platforms/debian-source.sh $(@D) check zlib libpng1.6
 	touch $@
 
 # A make with CROSS_SYSTEM set builds them for its machine.
@@ -87,7 +87,8 @@ $(BUILD)/check/src/libcheck.a:
 
 $(BUILD)/zlib/libz.a:
 	rm -rf $(@D) && mkdir -p $(@D)
-	cd $(@D) && $(CC) -O1 -w -c $(abspath $(DEBIAN_SOURCES))/zlib/*.c && $(AR) rcs libz.a *.o
+	cd $(@D) && $(CC) -O1 -w -fPIC -DHAVE_UNISTD_H -c $(abspath $(DEBIAN_SOURCES))/zlib/*.c && \
+		$(AR) rcs libz.a *.o
 
 $(SUPPORT_OBJECTS) $(TEST_PROGRAMS:=.o): | $(BUILD)/check/src/libcheck.a
 $(TEST_PROGRAMS): | $(if $(filter Linux,$(CROSS_SYSTEM)),$(BUILD)/zlib/libz.a)

@@ -1,6 +1,5 @@
 #include "holder.h"
 
-#include "../report.h"
 #include "process.h"
 
 #include <ctype.h>
@@ -28,9 +27,10 @@ static bool create_file(holder *h)
            fchmod(h->file, S_IRUSR | S_IWUSR) == 0;
 }
 
-bool holder_create(holder *h, const char *program, bool is_measuring)
+bool holder_create(holder *h, const char *program, const run_settings *settings)
 {
-    tally empty = {.magic = TALLY_MAGIC, .is_measuring = is_measuring};
+    tally empty = {.magic = TALLY_MAGIC, .is_measuring = settings->mode == MODE_MEASURE};
+    memcpy(empty.specs, settings->spec, sizeof empty.specs);
     (void)snprintf(empty.program, sizeof empty.program, "%s", program);
     h->listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (h->listener < 0 || !create_file(h) ||
@@ -80,7 +80,7 @@ bool holder_release(holder *h)
     return fcntl(h->file, F_ADD_SEALS, F_SEAL_WRITE) != 0 && errno == EBUSY;
 }
 
-static void print_running(const tally *totals, FILE *to)
+static void print_running(const tally *totals, report_target to)
 {
     char program[sizeof totals->program + 1] = "";
     for (size_t i = 0; i < sizeof totals->program && totals->program[i] != '\0'; i++) {
@@ -90,7 +90,7 @@ static void print_running(const tally *totals, FILE *to)
     report_print(totals, program, true, to);
 }
 
-static bool report_if_wanted(const char *address, pid_t pid, FILE *to)
+static bool report_if_wanted(const char *address, pid_t pid, report_target to)
 {
     const pid_t keeper = tally_holder(address);
     if (pid != 0 && !process_descends(pid, keeper) && process_parent(keeper) != pid)
@@ -112,7 +112,7 @@ static bool report_if_wanted(const char *address, pid_t pid, FILE *to)
 }
 
 /* The kernel lists each socket on a line: a flag if it listens, and last its name. */
-bool holder_report_running(pid_t pid, FILE *to)
+bool holder_report_running(pid_t pid, report_target to)
 {
     static const char listening[] = " 00010000 ", prefix[] = " @" TALLY_PREFIX;
     FILE *sockets = fopen("/proc/net/unix", "re");

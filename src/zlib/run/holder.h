@@ -6,9 +6,8 @@
 #ifndef CTXZ_RUN_HOLDER_H
 #define CTXZ_RUN_HOLDER_H
 
-#include "../tally.h"
-
-#include <stdio.h>
+#include "../report.h"
+#include "../share.h"
 
 typedef struct holder {
     tally *totals;
@@ -17,7 +16,7 @@ typedef struct holder {
 } holder;
 
 /* False, with errno, on failure. */
-bool holder_create(holder *h, const char *program, bool is_measuring);
+bool holder_create(holder *h, const char *program, const run_settings *settings);
 
 /* Answers one request, when the listener is readable. */
 void holder_serve(const holder *h, pid_t ancestor);
@@ -26,6 +25,6 @@ void holder_serve(const holder *h, pid_t ancestor);
 bool holder_release(holder *h);
 
 /* Reports on the run that `pid` belongs to, or for 0 on each of this user's. False for none. */
-bool holder_report_running(pid_t pid, FILE *to);
+bool holder_report_running(pid_t pid, report_target to);
 
 #endif

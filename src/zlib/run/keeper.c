@@ -9,7 +9,6 @@
  */
 #include "launch.h"
 
-#include "../report.h"
 #include "holder.h"
 #include "process.h"
 
@@ -21,6 +20,7 @@
 #include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #define FOREVER (-1)
@@ -54,13 +54,15 @@ typedef struct keeper {
     bool has_children;
     sighting sightings[NSIG];
     const char *name;
-    FILE *report;
+    report_target report;
     bool has_moved; /* the report, from a pipe to a file */
 } keeper;
 
 static int64_t milliseconds(void)
 {
-    return (int64_t)(tally_clock() / 1000000);
+    struct timespec time = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC, &time);
+    return (int64_t)time.tv_sec * 1000 + time.tv_nsec / 1000000;
 }
 
 static int time_until(int64_t deadline)
@@ -150,7 +152,7 @@ static void serve_for(keeper *k, int duration)
 static void write_report(const keeper *k)
 {
     report_print(k->holder.totals, k->name, k->has_children, k->report);
-    if (fflush(k->report) != 0)
+    if (fflush(k->report.file) != 0)
         die("cannot write the report: %s", strerror(errno));
 }
 
@@ -169,14 +171,15 @@ static void move_report_to_file(keeper *k)
     (void)snprintf(path, sizeof path, "%s/ctxz-report.XXXXXX",
                    directory != NULL && directory[0] == '/' ? directory : "/tmp");
     const int fd = mkstemp(path);
+    char note[2 * PATH_MAX];
     if (fd >= 0)
-        (void)fprintf(k->report, "ctxz-run: the report will be in %s\n", path);
+        (void)snprintf(note, sizeof note, "the report will be in %s", path);
     else
-        (void)fprintf(k->report, "ctxz-run: no report will follow: %s: %s\n", path,
-                      strerror(errno));
-    (void)fflush(k->report);
-    if (fd < 0 || dup2(fd, fileno(k->report)) < 0)
-        (void)close(fileno(k->report));
+        (void)snprintf(note, sizeof note, "no report will follow: %s: %s", path, strerror(errno));
+    report_note(note, k->report);
+    (void)fflush(k->report.file);
+    if (fd < 0 || dup2(fd, fileno(k->report.file)) < 0)
+        (void)close(fileno(k->report.file));
     k->has_moved = true;
 }
 
@@ -184,7 +187,7 @@ static void move_report_to_file(keeper *k)
 static void release_pipe(keeper *k)
 {
     struct stat status;
-    const int fd = fileno(k->report);
+    const int fd = fileno(k->report.file);
     if (fstat(fd, &status) != 0 || !(S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode)))
         return;
     for (int wait = PIPE_CHECK_FIRST_MS; k->has_children && process_shares_output(fd);) {
@@ -216,7 +219,7 @@ static void linger(keeper *k)
     (void)!chdir("/");
     tell_launcher(k);
     process_keep_only(
-        (const int[]){fileno(k->report), k->holder.file, k->holder.listener, k->signals}, 4);
+        (const int[]){fileno(k->report.file), k->holder.file, k->holder.listener, k->signals}, 4);
 
     release_pipe(k);
     while (k->has_children)
@@ -234,7 +237,7 @@ typedef struct signal_state {
 static void start_program(keeper *k, launch *l, const signal_state *original)
 {
     k->name = strdup(l->command[0]);
-    if (k->name == NULL || !holder_create(&k->holder, k->name, true))
+    if (k->name == NULL || !holder_create(&k->holder, k->name, &l->settings))
         die("cannot share the totals: %s", strerror(errno));
     memcpy(l->settings.tally, k->holder.address, sizeof l->settings.tally);
     if (prctl(PR_SET_CHILD_SUBREAPER, 1) != 0 || (k->program = fork()) < 0)
@@ -246,15 +249,16 @@ static void start_program(keeper *k, launch *l, const signal_state *original)
     }
 }
 
-_Noreturn static void keep(launch *l, FILE *report, int launcher, const signal_state *original)
+_Noreturn static void keep(launch *l, report_target report, int launcher,
+                           const signal_state *original)
 {
     static keeper k;
     sigset_t all;
     (void)sigfillset(&all);
     k = (keeper){.signals = catch_signals(&all), .launcher = launcher, .report = report};
     start_program(&k, l, original);
-    process_keep_only((const int[]){STDERR_FILENO, fileno(report), k.holder.file, k.holder.listener,
-                                    k.signals, launcher},
+    process_keep_only((const int[]){STDERR_FILENO, fileno(report.file), k.holder.file,
+                                    k.holder.listener, k.signals, launcher},
                       6);
     process_rename(l->argv, "ctxz-keeper");
 
@@ -289,7 +293,7 @@ static bool stand_in(int signals, int channel, outcome *result)
     return (count < 0 ? read(channel, result, sizeof *result) : count) == sizeof *result;
 }
 
-int launch_measured(launch *l, FILE *report)
+int launch_measured(launch *l, report_target report)
 {
     /* Job control must stop ctxz-run itself, for the shell to see. */
     static const int own[] = {SIGCHLD, SIGCONT, SIGTSTP, SIGTTIN, SIGTTOU};

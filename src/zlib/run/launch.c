@@ -44,8 +44,9 @@ static void set_variable(const char *name, const char *value)
 /* The loader takes the first path to the library, which must not be an outer ctxz-run's. */
 static bool is_superseded(const char *item)
 {
-    preload_settings outer;
-    return strncmp(basename(item), LIBRARY_STEM, strlen(LIBRARY_STEM)) == 0 ||
+    run_settings outer;
+    const char *slash = strrchr(item, '/');
+    return strncmp(slash != NULL ? slash + 1 : item, LIBRARY_STEM, strlen(LIBRARY_STEM)) == 0 ||
            preload_read(&outer, item);
 }
 

@@ -2,15 +2,14 @@
 #ifndef CTXZ_RUN_LAUNCH_H
 #define CTXZ_RUN_LAUNCH_H
 
-#include "../preload.h"
-
-#include <stdio.h>
+#include "../report.h"
+#include "../shared/preload.h"
 
 typedef struct launch {
     char **argv; /* ctxz-run's own, which end with the command */
     char **command;
     char directory[PATH_MAX]; /* the library's */
-    preload_settings settings;
+    run_settings settings;
 } launch;
 
 /* Fills in the directory. */
@@ -20,7 +19,7 @@ void launch_find_library(launch *l);
 int launch_exec(const launch *l);
 
 /* Runs the program under a keeper, which writes the report. Returns the program's wait status. */
-int launch_measured(launch *l, FILE *report);
+int launch_measured(launch *l, report_target report);
 
 /*
  * Starts a process that will say so if this one, having become the program, ends without using the

@@ -1,6 +1,7 @@
 /* ctxz-run: runs a program with the zlib layer preloaded. */
 #include "launch.h"
 
+#include "../spec.h"
 #include "holder.h"
 #include "process.h"
 
@@ -13,13 +14,16 @@
 #define REPORT_COMMAND "report"
 
 typedef struct request {
-    const char *mode, *spec, *report;
+    const char *mode, *report;
+    const char *specs[SPECS_MAX]; /* the latest ones, round and round */
+    size_t spec_count;
+    report_format format;
     char **command;
 } request;
 
 static const char usage[] =
-    "Usage: ctxz-run MODE [-m SPEC] [-o FILE] -- PROGRAM [ARGUMENT...]\n"
-    "       ctxz-run report [-o FILE] [PID]\n"
+    "Usage: ctxz-run MODE [-m SPEC]... [-o FILE] [--json] -- PROGRAM [ARGUMENT...]\n"
+    "       ctxz-run report [-o FILE] [--json] [PID]\n"
     "Run a program that uses zlib with ctxz beside it or in its place.\n"
     "\n"
     "  measure   the program gets real zlib; report what ctxz would have saved\n"
@@ -28,8 +32,10 @@ static const char usage[] =
     "In every mode the program reads both.\n"
     "  report    show the figures so far of each run of measure, or of the one with PID\n"
     "\n"
-    "  -m SPEC   use this model and settings, whatever level the program asks for\n"
+    "  -m SPEC   use this model and settings, whatever level the program asks for.\n"
+    "            measure compares several: -m default -m level=1 -m favor=decode\n"
     "  -o FILE   append measure's report to FILE instead of standard error\n"
+    "  --json    give the report as one line of JSON\n"
     "  -h, --help      show this help\n"
     "  -V, --version   show the version\n";
 
@@ -42,7 +48,7 @@ _Noreturn static void answer(const char *text)
 
 static request parse_arguments(char **args)
 {
-    request r = {.spec = getenv(ENV_OPTIONS)};
+    request r = {.format = report_format_named(getenv(ENV_REPORT_FORMAT))};
     for (; *args != NULL && (**args == '-' || r.mode == NULL); args++) {
         const char *arg = *args;
         if (strcmp(arg, "--") == 0) {
@@ -55,11 +61,13 @@ static request parse_arguments(char **args)
             answer(usage);
         } else if (strcmp(arg, "-V") == 0 || strcmp(arg, "--version") == 0) {
             answer("ctxz-run " CTXZ_VERSION "\n");
+        } else if (strcmp(arg, "--json") == 0) {
+            r.format = REPORT_JSON;
         } else if (arg[1] == 'm' || arg[1] == 'o') {
             const char *value = arg[2] != '\0' ? arg + 2 : *++args;
             if (value == NULL)
                 die("%s needs a value", arg);
-            *(arg[1] == 'm' ? &r.spec : &r.report) = value;
+            *(arg[1] == 'm' ? &r.specs[r.spec_count++ % SPECS_MAX] : &r.report) = value;
         } else {
             die("unknown option '%s'; try ctxz-run --help", arg);
         }
@@ -97,12 +105,12 @@ static bool is_given(const char *value)
     return value != NULL && value[0] != '\0';
 }
 
-static FILE *open_report(const char *path, FILE *otherwise)
+static report_target open_report(const char *path, FILE *otherwise, report_format format)
 {
-    FILE *report = is_given(path) ? fopen(path, "ae") : otherwise;
-    if (report == NULL)
+    FILE *file = is_given(path) ? fopen(path, "ae") : otherwise;
+    if (file == NULL)
         die("%s: %s", path, strerror(errno));
-    return report;
+    return (report_target){file, format};
 }
 
 static int report_running(const request *r)
@@ -112,25 +120,42 @@ static int report_running(const request *r)
     const long pid = word != NULL ? strtol(word, &end, 10) : 0;
     if (word != NULL && (*end != '\0' || pid <= 0 || pid != (pid_t)pid || r->command[1] != NULL))
         die("report takes one process ID at most, not '%s'", r->command[r->command[1] != NULL]);
-    FILE *report = open_report(r->report, stdout);
+    const report_target report = open_report(r->report, stdout, r->format);
     if (!holder_report_running((pid_t)pid, report)) {
         if (word != NULL)
             die("process %s is in no run of measure that you may read", word);
         die("you have no run of measure under way");
     }
-    if (fclose(report) != 0)
+    if (fclose(report.file) != 0)
         die("cannot write the report: %s", strerror(errno));
     return EXIT_SUCCESS;
 }
 
-static void take_spec(preload_settings *settings, const char *spec)
+static void add_spec(run_settings *settings, const char *spec, bool is_first)
 {
-    ctxz_options options;
+    spec_list list;
     char why[240];
-    if (ctxz_options_parse(&options, spec, why, sizeof why) != CTXZ_OK)
+    const size_t used = strlen(settings->spec), room = sizeof settings->spec - used;
+    if (snprintf(settings->spec + used, room, "%s%s", is_first ? "" : SPEC_SEPARATOR, spec) >=
+        (int)room)
+        die("specs must be shorter than %zu characters in all", sizeof settings->spec);
+    if (!spec_parse(&list, settings->spec, settings->mode, why, sizeof why))
         die("bad spec '%s': %s", spec, why);
-    if (snprintf(settings->spec, sizeof settings->spec, "%s", spec) >= (int)sizeof settings->spec)
-        die("a spec must be shorter than %zu characters", sizeof settings->spec);
+}
+
+/* Outside a measurement, the last -m counts. */
+static void take_specs(run_settings *settings, const request *r)
+{
+    const char *inherited = getenv(ENV_OPTIONS);
+    if (r->spec_count == 0)
+        add_spec(settings, inherited != NULL ? inherited : "", true);
+    else if (settings->mode != MODE_MEASURE)
+        add_spec(settings, r->specs[(r->spec_count - 1) % SPECS_MAX], true);
+    else if (r->spec_count > SPECS_MAX)
+        die("measure takes up to %d specs", SPECS_MAX);
+    else
+        for (size_t i = 0; i < r->spec_count; i++)
+            add_spec(settings, r->specs[i], i == 0);
 }
 
 int main(int argc, char **argv)
@@ -140,12 +165,11 @@ int main(int argc, char **argv)
         return report_running(&r);
 
     launch l = {.argv = argv, .command = r.command, .settings.mode = mode_named(r.mode)};
-    if (is_given(r.spec))
-        take_spec(&l.settings, r.spec);
+    take_specs(&l.settings, &r);
     launch_find_library(&l);
     if (l.settings.mode == MODE_MEASURE)
         return pass_on(launch_measured(
-            &l, open_report(r.report != NULL ? r.report : getenv(ENV_REPORT), stderr)));
+            &l, open_report(r.report != NULL ? r.report : getenv(ENV_REPORT), stderr, r.format)));
 
     const pid_t watcher = l.settings.mode == MODE_WRITE ? launch_watcher(&l) : 0;
     const int status = launch_exec(&l);

@@ -5,7 +5,6 @@
  */
 #include "launch.h"
 
-#include "../report.h"
 #include "holder.h"
 #include "process.h"
 
@@ -24,7 +23,7 @@ static void watch(const launch *l, pid_t program, int ended, int answer)
 {
     holder h;
     const char *name = strdup(l->command[0]);
-    if (name == NULL || !holder_create(&h, name, false) || chdir("/") != 0 ||
+    if (name == NULL || !holder_create(&h, name, &l->settings) || chdir("/") != 0 ||
         write(answer, h.address, sizeof h.address) < 0)
         _exit(EXIT_FAILURE);
     process_keep_only((const int[]){STDERR_FILENO, h.file, h.listener, ended}, 4);

@@ -10,9 +10,7 @@
 #ifndef CTXZ_ZLIB_PRELOAD_H
 #define CTXZ_ZLIB_PRELOAD_H
 
-#include "tally.h"
-
-#include "mode.h"
+#include "../mode.h"
 
 #include <limits.h>
 
@@ -25,16 +23,10 @@
  */
 #define PRELOAD_BY_SEARCH LIBRARY_NAME ":" LIBRARY_NAME
 
-typedef struct preload_settings {
-    layer_mode mode;
-    char tally[TALLY_ADDRESS_SIZE]; /* these two may be empty */
-    char spec[256];
-} preload_settings;
-
 /* Another name for `directory`, which is absolute. False if it would be too long. */
-bool preload_spell(char path[PATH_MAX], const char *directory, const preload_settings *settings);
+bool preload_spell(char path[PATH_MAX], const char *directory, const run_settings *settings);
 
 /* False if the path carries no settings. */
-bool preload_read(preload_settings *settings, const char *path);
+bool preload_read(run_settings *settings, const char *path);
 
 #endif

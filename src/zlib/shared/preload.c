@@ -5,9 +5,9 @@
 
 #define OPENING "/.//.//.//"
 #define CHARACTER_BITS 7
-#define TEXT_SIZE (sizeof(preload_settings) + sizeof "0 ")
+#define TEXT_SIZE (sizeof(run_settings) + sizeof "0 ")
 
-bool preload_spell(char path[PATH_MAX], const char *directory, const preload_settings *settings)
+bool preload_spell(char path[PATH_MAX], const char *directory, const run_settings *settings)
 {
     char text[TEXT_SIZE];
     (void)snprintf(text, sizeof text, "%d%s %s", (int)settings->mode, settings->tally,
@@ -49,7 +49,7 @@ static void read_field(const char **path, char *field, size_t size, char delimit
     field[length] = '\0';
 }
 
-bool preload_read(preload_settings *settings, const char *path)
+bool preload_read(run_settings *settings, const char *path)
 {
     path = strstr(path, OPENING);
     if (path == NULL)
