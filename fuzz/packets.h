@@ -28,13 +28,15 @@ static inline ctxz_status decode_packet(ctxz_profile profile, bytes packet, size
     return status;
 }
 
-/* Codes a generated message that the input has changed, and decodes the input as a packet. */
+/* Codes a message of any kind that the input has changed, and decodes the input as a packet. */
 static inline void exercise_packets(ctxz_profile profile, bytes input)
 {
     const simd_limit other_build = draw_below(&input, 2) == 0 ? SIMD_V128 : SIMD_OFF;
     const size_t room = draw_scaled(&input, 11);
     const size_t size = draw_scaled(&input, 10), at = draw_scaled(&input, 10);
-    bytes message = generate(DATA_MESSAGES, size, draw_below(&input, 256));
+    const data_kind kind =
+        draw_below(&input, 2) == 0 ? DATA_MESSAGES : draw_below(&input, DATA_KINDS);
+    bytes message = generate(kind, size, draw_below(&input, 256));
     for (size_t i = 0; i < input.size && at + i < size; i++)
         message.data[at + i] ^= input.data[i];
 

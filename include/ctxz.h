@@ -260,6 +260,16 @@ ctxz_status ctxz_profile_parse(ctxz_profile *profile, const void *bytes, size_t 
 /* Of a parsed profile's format: 0 is that of release 1.1, and 1 needs release 1.2. */
 uint32_t ctxz_profile_version(const ctxz_profile *profile);
 
+/* Sets *options to those that train another profile of this kind, size, version and check. */
+ctxz_status ctxz_profile_options(const ctxz_profile *profile, ctxz_options *options);
+
+/*
+ * A cautious estimate of the bytes that messages like these will take as packets weeks later, when
+ * their clocks, numbers and names have moved on. Give messages that training has not seen.
+ */
+ctxz_status ctxz_forecast(const ctxz_profile *profile, const void *samples, const size_t *sizes,
+                          size_t count, size_t *packets_size);
+
 /* The most data in one packet. More is CTXZ_LIMIT_ERROR. */
 #define CTXZ_PACKET_MAX 65536
 

@@ -136,6 +136,8 @@ START_TEST(the_size_limit_is_exact)
     bytes noise = generate(DATA_RANDOM, CTXZ_PACKET_MAX, TRAFFIC_SEED);
     ck_assert_uint_lt(packet_round_trip(t.profile, bytes_from(data, 1)), data.size / 2);
     ck_assert_uint_eq(packet_round_trip(t.profile, noise), CTXZ_PACKET_MAX + 1);
+    memset(noise.data + 100, 0xee, noise.size - 100); /* the fallback's longest copy */
+    ck_assert_uint_lt(packet_round_trip(t.profile, noise), 130);
     size_t size = noise.size;
     ck_assert_int_eq(ctxz_packet_encode(&t.profile, data.data, data.size, noise.data, &size),
                      CTXZ_LIMIT_ERROR);
@@ -175,6 +177,11 @@ START_TEST(exact_room_is_enough_and_less_is_not)
     for (size_t at = 0; at < traffic.size; at += bytes_line(traffic, at).size)
         require_exact_room(&t.profile, bytes_line(traffic, at));
     require_exact_room(&t.profile, noise);
+    for (data_kind kind = 0; kind < DATA_KINDS; kind++) {
+        bytes unlike = generate(kind, 90, TRAFFIC_SEED);
+        require_exact_room(&t.profile, unlike);
+        bytes_free(&unlike);
+    }
     bytes_free(&traffic);
     bytes_free(&noise);
     bytes_free(&t.file);
@@ -215,6 +222,7 @@ START_TEST(noise_is_no_danger_to_a_decoder)
     size_t refused = 0;
     for (size_t i = 0; i < effort(2000); i++) {
         bytes packet = generate(DATA_RANDOM, 1 + i % 40, i);
+        packet.data[0] = i % 3 == 0 ? PACKET_FALLBACK : packet.data[0];
         refused += decode_in(&t.profile, packet, i % 700, NULL) == CTXZ_DATA_ERROR;
         bytes_free(&packet);
     }
@@ -375,6 +383,25 @@ START_TEST(any_samples_give_a_profile_that_works)
 }
 END_TEST
 
+START_TEST(a_profile_gives_the_options_of_its_successor)
+{
+    bytes data = generate(DATA_MESSAGES, SAMPLES_SIZE, TRAINING_SEED);
+    for (unsigned version = 0; version <= PROFILE_VERSION; version++) {
+        trained t = train_on(
+            spec_options("level=%u,mem=20K,check=2,compat=1.%u", levels[_i], version + 1), data, 0);
+        ck_assert_uint_eq(ctxz_profile_version(&t.profile), version);
+        ctxz_options options;
+        ck_assert_int_eq(ctxz_profile_options(&t.profile, &options), CTXZ_OK);
+        trained again = train_on(options, data, 0);
+        ck_assert(bytes_equal(again.file, t.file));
+        ck_assert_int_eq(ctxz_profile_options(&t.profile, NULL), CTXZ_USAGE_ERROR);
+        bytes_free(&t.file);
+        bytes_free(&again.file);
+    }
+    bytes_free(&data);
+}
+END_TEST
+
 START_TEST(twenty_samples_are_of_use)
 {
     bytes data = generate(DATA_MESSAGES, 8000, TRAINING_SEED);
@@ -408,12 +435,14 @@ END_TEST
 
 /*
  * For each level, tests/golden/profiles holds a profile, packets (each after its 16-bit size) and
- * two streams. Run with WRITE_GOLDEN=1 to add those that are missing; none may ever change.
+ * two streams, from release 1.1; and a profile and packets of version 1. Run with WRITE_GOLDEN=1 to
+ * add those that are missing; none may ever change.
  */
-static bytes golden_file(unsigned level, const char *suffix, bytes made_now)
+static bytes golden_file(const char *release, unsigned level, const char *suffix, bytes made_now)
 {
     char path[64];
-    (void)snprintf(path, sizeof path, "tests/golden/profiles/level-%u.%s", level, suffix);
+    (void)snprintf(path, sizeof path, "tests/golden/profiles/%slevel-%u.%s", release, level,
+                   suffix);
     bytes file = {0};
     if (!bytes_read_file(&file, path)) {
         require(getenv("WRITE_GOLDEN") != NULL, "cannot read %s", path);
@@ -432,7 +461,7 @@ static bytes golden_traffic(void)
     return traffic;
 }
 
-static void check_golden_packets(unsigned level, const ctxz_profile *profile, bytes traffic)
+static bytes packets_in_a_row(const ctxz_profile *profile, bytes traffic)
 {
     bytes made = {0};
     for (size_t at = 0; at < traffic.size; at += bytes_line(traffic, at).size) {
@@ -443,7 +472,13 @@ static void check_golden_packets(unsigned level, const ctxz_profile *profile, by
         bytes_append(&made, packet.data, packet.size);
         bytes_free(&packet);
     }
-    bytes golden = golden_file(level, "packets", made);
+    return made;
+}
+
+static void check_golden_packets(unsigned level, const ctxz_profile *profile, bytes traffic)
+{
+    bytes made = packets_in_a_row(profile, traffic);
+    bytes golden = golden_file("", level, "packets", made);
     ck_assert(bytes_equal(golden, made));
     (void)lines_as_packets(profile, traffic);
     bytes_free(&made);
@@ -454,7 +489,7 @@ static void check_golden_stream(unsigned level, const char *mem, bytes traffic)
 {
     const ctxz_options options = spec_options("mem=%s", mem);
     bytes made = encode_all(&options, traffic, (pacing){.flush_lines = true});
-    bytes golden = golden_file(level, mem, made);
+    bytes golden = golden_file("", level, mem, made);
     require_decodes(golden, traffic, RAGGED(1));
     bytes_free(&made);
     bytes_free(&golden);
@@ -464,7 +499,7 @@ START_TEST(golden_files_still_work)
 {
     const unsigned level = levels[_i];
     trained now = train_on_messages(level, 2 * (unsigned)_i, TRAINING_SEED);
-    trained golden = open_file(golden_file(level, "profile", now.file));
+    trained golden = open_file(golden_file("", level, "profile", now.file));
     bytes traffic = golden_traffic();
     check_golden_packets(level, &golden.profile, traffic);
     current_profile = &golden.profile;
@@ -477,10 +512,34 @@ START_TEST(golden_files_still_work)
 }
 END_TEST
 
+/* When to fall back is the encoder's choice, so these packets are only decoded. */
+START_TEST(golden_packets_of_version_1_still_decode)
+{
+    trained now = train_on_messages(levels[_i], 2 * (unsigned)_i, TRAINING_SEED);
+    trained golden = open_file(golden_file("1.2-", levels[_i], "profile", now.file));
+    bytes traffic = golden_traffic(), made = packets_in_a_row(&golden.profile, traffic);
+    bytes packets = golden_file("1.2-", levels[_i], "packets", made);
+    size_t at = 0, fallbacks = 0;
+    for (size_t done = 0; done < traffic.size; at += 2U + load_le16(packets.data + at)) {
+        const bytes line = bytes_line(traffic, done);
+        const bytes packet = bytes_slice(packets, at + 2, load_le16(packets.data + at));
+        ck_assert_int_eq(decode_in(&golden.profile, packet, line.size, &line), CTXZ_OK);
+        fallbacks += packet.data[0] == PACKET_FALLBACK;
+        done += line.size;
+    }
+    ck_assert(at == packets.size && fallbacks > 0);
+    bytes_free(&packets);
+    bytes_free(&made);
+    bytes_free(&traffic);
+    bytes_free(&now.file);
+    bytes_free(&golden.file);
+}
+END_TEST
+
 /* Training is no part of the format, so a change to it may change these. */
 START_TEST(training_is_the_same_on_every_machine)
 {
-    static const uint32_t ids[] = {3180191479, 383472419};
+    static const uint32_t ids[] = {488304327, 1033573451};
     trained t = train_on_messages(levels[_i], 0, TRAINING_SEED);
     ck_assert_uint_eq(t.profile.id, ids[_i]);
     bytes_free(&t.file);
@@ -508,8 +567,11 @@ void add_tests(Suite *suite)
     tcase_add_test(training, training_refuses_what_it_cannot_use);
     tcase_add_loop_test(training, any_samples_give_a_profile_that_works, 0, kinds);
     tcase_add_loop_test(training, twenty_samples_are_of_use, 0, kinds);
+    tcase_add_loop_test(training, a_profile_gives_the_options_of_its_successor, 0, kinds);
     tcase_add_test(training, a_large_input_fills_a_large_profile);
     tcase_add_loop_test(training, training_is_the_same_on_every_machine, 0, kinds);
 
-    tcase_add_loop_test(add_case(suite, "golden"), golden_files_still_work, 0, kinds);
+    TCase *golden = add_case(suite, "golden");
+    tcase_add_loop_test(golden, golden_files_still_work, 0, kinds);
+    tcase_add_loop_test(golden, golden_packets_of_version_1_still_decode, 0, kinds);
 }

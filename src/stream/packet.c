@@ -1,7 +1,9 @@
-/* Packets: a payload that is coded, stored or empty, and then the check bytes. */
+/* Packets: a payload that is coded with the profile, coded without it, stored or empty, and then
+ * the check bytes. */
 #include "stream/packet.h"
 
 #include "stream/crc32.h"
+#include "stream/fallback.h"
 #include "stream/profile_kinds.h"
 
 static const packet_coder *best_coder(const ctxz_profile *profile)
@@ -34,15 +36,42 @@ bool ctxz_packet_fits(const ctxz_profile *profile, const uint8_t *packet, size_t
     return memcmp(packet + size - profile->check, check, profile->check) == 0;
 }
 
+static bool has_fallback(const ctxz_profile *profile)
+{
+    return prefix_of(profile->bytes)->version != PROFILE_VERSION_1_1;
+}
+
+/*
+ * Replaces a payload of `coded` bytes if the fallback's is shorter, and returns the size of the one
+ * that is left. The attempt is written after the payload, and made again if it had no room there.
+ */
+static size_t try_fallback(const uint8_t *in, size_t size, uint8_t *out, size_t room, size_t coded)
+{
+    if (!ctxz_fallback_may_beat(in, size, coded))
+        return coded;
+    const size_t kept = coded <= min_size(room, size) ? coded : 0;
+    uint8_t *attempt = room > kept ? out + kept : NULL;
+    const size_t rest = ctxz_fallback_encode(in, size, attempt, room - kept, coded);
+    if (1 + rest >= coded || rest >= room)
+        return min_size(1 + rest, coded);
+    if (attempt != NULL && rest <= room - kept)
+        memmove(out + 1, attempt, rest);
+    else
+        (void)ctxz_fallback_encode(in, size, out + 1, room - 1, coded);
+    out[0] = PACKET_FALLBACK;
+    return 1 + rest;
+}
+
 /* Returns the payload's size, which is more than `room` if it did not fit. */
 static size_t encode_payload(const ctxz_profile *profile, const uint8_t *in, size_t size,
                              uint8_t *out, size_t room)
 {
     if (size == 0)
         return 0;
-    const size_t coded_room = min_size(room, size);
-    const size_t coded = best_coder(profile)->encode(profile->bytes, in, size, out, coded_room);
-    if (coded <= coded_room)
+    size_t coded = best_coder(profile)->encode(profile->bytes, in, size, out, min_size(room, size));
+    if (has_fallback(profile))
+        coded = try_fallback(in, size, out, room, min_size(coded, size + 1));
+    if (coded <= size)
         return coded;
     if (size < room) {
         out[0] = PACKET_STORED;
@@ -85,6 +114,8 @@ static ctxz_status decode_payload(const ctxz_profile *profile, const uint8_t *in
         return CTXZ_DATA_ERROR;
     if (*out_size == 0)
         return CTXZ_BUF_ERROR;
+    if (in[0] == PACKET_FALLBACK && has_fallback(profile))
+        return ctxz_fallback_decode(in + 1, size - 1, out, out_size);
     if (in[0] != PACKET_STORED)
         return best_coder(profile)->decode(profile->bytes, in, size, out, out_size);
     if (size - 1 > *out_size)

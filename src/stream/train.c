@@ -1,7 +1,9 @@
 /* ctxz_train: its arguments, the choice of a kind of profile, and the container. */
+#include "model/budget.h"
 #include "model/profile/samples.h"
 #include "stream/crc32.h"
 #include "stream/options.h"
+#include "stream/packet.h"
 
 #define FIRST_FULL_LEVEL 4
 
@@ -14,7 +16,7 @@ static training_settings settings_for(const settings *s)
 {
     training_settings wanted = {.level = s->level, .size_max = s->mem};
     memcpy(wanted.prefix.magic, PROFILE_MAGIC, PROFILE_MAGIC_SIZE);
-    wanted.prefix.version = PROFILE_VERSION_1_1;
+    wanted.prefix.version = s->compat == RELEASE_1_1 ? PROFILE_VERSION_1_1 : PROFILE_VERSION;
     wanted.prefix.check = s->check;
     wanted.prefix.kind = s->level >= FIRST_FULL_LEVEL ? PROFILE_FULL : PROFILE_FAST;
     return wanted;
@@ -48,5 +50,24 @@ ctxz_status ctxz_train(const ctxz_options *options, const void *samples, const s
     const size_t checked = size - PROFILE_CRC_SIZE;
     store_le32((uint8_t *)out + checked, ctxz_crc32(0, out, checked, true));
     *out_size = size;
+    return CTXZ_OK;
+}
+
+/* The inverse of settings_for, but for the level, which a profile does not record. */
+ctxz_status ctxz_profile_options(const ctxz_profile *profile, ctxz_options *options)
+{
+    static const char *const kinds[PROFILE_KINDS] = {
+        [PROFILE_FAST] = "level=1",
+        [PROFILE_FULL] = "auto",
+    };
+    if (!profiles_are_parsed(profile, 1) || options == NULL)
+        return CTXZ_USAGE_ERROR;
+    const profile_prefix *prefix = prefix_of(profile->bytes);
+    const uint64_t mem = (min_size(profile->size, BUDGET_MAX) + KIB - 1) / KIB * KIB;
+    (void)ctxz_options_parse(options, kinds[prefix->kind], NULL, 0);
+    (void)ctxz_options_set(options, "mem", mem < BUDGET_MIN ? BUDGET_MIN : mem, NULL, 0);
+    (void)ctxz_options_set(options, "check", prefix->check, NULL, 0);
+    if (prefix->version == PROFILE_VERSION_1_1)
+        (void)ctxz_options_set(options, "compat", RELEASE_1_1, NULL, 0);
     return CTXZ_OK;
 }

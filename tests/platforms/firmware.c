@@ -97,6 +97,16 @@ static void packets_both_ways(void)
         CHECK(size == message_size(at) && memcmp(received, message, size) == 0);
         wire_size += sent;
     }
+
+    /* The profile's own table of codes is nothing like its samples, so it takes the fallback. */
+    const uint8_t *unlike = fixture_profile.data + 412;
+    const size_t unlike_size = 600;
+    size_t sent = WIRE_SIZE - wire_size, size = sizeof received;
+    CHECK(ctxz_packet_encode(&profile, unlike, unlike_size, wire + wire_size, &sent) == CTXZ_OK);
+    CHECK(wire[wire_size] == 1);
+    CHECK(ctxz_packet_decode(&profile, wire + wire_size, sent, received, &size) == CTXZ_OK);
+    CHECK(size == unlike_size && memcmp(received, unlike, size) == 0);
+    wire_size += sent;
 }
 
 #ifdef CTXZ_MINIMAL

@@ -37,14 +37,14 @@ CTXZ_INLINE const profile_prefix *prefix_of(const uint8_t *profile)
 
 /* A payload's first byte says how it is coded. In version 0, all but 0 belong to the kind. */
 #define PACKET_STORED 0
-#define PACKET_PLAIN 1 /* coded without the profile */
-#define PACKET_FIRST 2 /* this or more: by the kind's own coder */
+#define PACKET_FALLBACK 1 /* coded without the profile */
+#define PACKET_FIRST 2    /* this or more: by the kind's own coder */
 
 /* `profile` is the first byte of one that ctxz_profile_parse has accepted. */
 typedef struct packet_coder {
     /*
-     * Codes 1 to CTXZ_PACKET_MAX bytes and returns the payload's size. More than `room` means that
-     * it did not fit; nothing is written past `room`.
+     * Codes 1 to CTXZ_PACKET_MAX bytes and returns the payload's size. Nothing is written past
+     * `room`, but bytes are still counted, until there are more than `size`.
      */
     size_t (*encode)(const uint8_t *profile, const uint8_t *in, size_t size, uint8_t *out,
                      size_t room);

@@ -8,12 +8,11 @@
  */
 #include "model/profile/packet.h"
 
+#include "model/profile/payload.h"
 #include "model/profile/predict.h"
 
 /* Runs are copied at this fixed size, for speed. Reading past the text is safe: slots follow it. */
 #define RUN_COPY 32
-
-#define WORD_SIZE 4 /* the range coder moves so many bytes at a time */
 
 /* What both directions keep between symbols. */
 typedef struct packet_model {
@@ -189,42 +188,20 @@ CTXZ_INLINE unsigned get_symbol(const packet_model *m, range_decoder *rc, unsign
     return SYMBOL_COUNT;
 }
 
-/*
- * A decoder knows the payload's size and reads zeros after it. So the payload ends on the point of
- * the interval with the most trailing zeros, and leaves those of its last word out.
- */
-CTXZ_INLINE size_t finish_payload(range_encoder *rc, uint8_t *out, size_t room)
+CTXZ_INLINE uint8_t first_byte(const uint8_t *profile)
 {
-    size_t tail = 0;
-    uint64_t mask = UINT64_MAX;
-    for (; (-rc->low & mask) >= rc->range; mask >>= 8)
-        tail++;
-    const size_t size = rc->size + tail;
-    if (size > room)
-        return size;
-    const uint64_t point = rc->low + (-rc->low & mask);
-    uint32_t carry = rc->carry + (point < rc->low);
-    for (size_t i = rc->size; carry != 0 && i-- > 0; carry >>= 8) {
-        carry += out[i];
-        out[i] = (uint8_t)carry;
-    }
-    for (size_t i = 0; i < tail; i++)
-        out[rc->size + i] = (uint8_t)(point >> (56 - 8 * i));
-    return size;
+    return prefix_of(profile)->version == PROFILE_VERSION_1_1 ? PACKET_STORED + 1 : PACKET_FIRST;
 }
 
 CTXZ_INLINE size_t encode_with(const uint8_t *profile, const uint8_t *in, size_t size, uint8_t *out,
                                size_t room, const bool full)
 {
-    /* The range coder writes up to a word past its room, so it is given a word less. */
-    uint8_t spare[WORD_SIZE];
-    range_encoder rc = room < WORD_SIZE
-                           ? range_encoder_start(spare, 0, PACKET_STORED + 1)
-                           : range_encoder_start(out, room - WORD_SIZE, PACKET_STORED + 1);
+    uint8_t spare[PAYLOAD_WORD];
+    range_encoder rc = payload_start(out, room, first_byte(profile), spare);
     repeat_table repeats;
     packet_model m;
     model_start(&m, profile, in, &repeats, full);
-    while (rc.size <= room) {
+    while (rc.size <= size) {
         const unsigned mark = cursor_mark(&m.cursor, &m.view);
         unsigned grade = mark_grade(mark);
         if (mark_is_run(mark)) {
@@ -243,7 +220,7 @@ CTXZ_INLINE size_t encode_with(const uint8_t *profile, const uint8_t *in, size_t
             break;
         model_step(&m, symbol, full);
     }
-    return finish_payload(&rc, out, room);
+    return payload_finish(&rc, out, room);
 }
 
 CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, size_t size,
@@ -252,14 +229,13 @@ CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, s
     const size_t room = min_size(*out_size, CTXZ_PACKET_MAX);
     const ctxz_status overflow = room < CTXZ_PACKET_MAX ? CTXZ_BUF_ERROR : CTXZ_DATA_ERROR;
     const decode_io io = {.in = in, .in_size = size};
-    range_decoder rc = range_decoder_open(&io, PACKET_STORED + 1);
+    range_decoder rc = range_decoder_open(&io, first_byte(profile));
     repeat_table repeats;
     packet_model m;
     model_start(&m, profile, out, &repeats, full);
     out[0] = 0; /* a repeat at NO_POSITION reads it */
 
-    /* The decoder reads two words ahead, so a valid payload never takes it further than this. */
-    while (rc.at <= size + 2 * WORD_SIZE) {
+    while (payload_goes_on(&rc)) {
         const unsigned mark = cursor_mark(&m.cursor, &m.view);
         unsigned grade = mark_grade(mark);
         if (mark_is_run(mark)) {
@@ -279,8 +255,7 @@ CTXZ_INLINE ctxz_status decode_with(const uint8_t *profile, const uint8_t *in, s
         const unsigned symbol = get_symbol(&m, &rc, grade, full);
         if (symbol >= SYMBOL_END) {
             *out_size = model_size(&m);
-            const bool whole = size + WORD_SIZE <= rc.at && rc.at <= size + 2 * WORD_SIZE;
-            return symbol == SYMBOL_END && whole ? CTXZ_OK : CTXZ_DATA_ERROR;
+            return symbol == SYMBOL_END && payload_ends_here(&rc) ? CTXZ_OK : CTXZ_DATA_ERROR;
         }
         if (model_size(&m) == room)
             return overflow;

@@ -16,17 +16,22 @@
  */
 #define SLOTS_MIN 512
 
+static uint32_t keepable_size(sample s)
+{
+    return s.is_aged ? 0 : s.size;
+}
+
 static bool cut_pieces(trainer *t)
 {
     for (uint32_t i = 0; i < t->sample_count; i++)
-        t->piece_count += (t->samples[i].size + PIECE_SIZE - 1) / PIECE_SIZE;
+        t->piece_count += (keepable_size(t->samples[i]) + PIECE_SIZE - 1) / PIECE_SIZE;
     t->pieces = malloc(t->piece_count * sizeof *t->pieces);
     t->kept = malloc(t->piece_count * sizeof *t->kept);
     if (t->pieces == NULL || t->kept == NULL)
         return false;
     piece *next = t->pieces;
     for (uint32_t i = 0; i < t->sample_count; i++)
-        for (uint32_t at = 0; at < t->samples[i].size; at += PIECE_SIZE)
+        for (uint32_t at = 0; at < keepable_size(t->samples[i]); at += PIECE_SIZE)
             *next++ = (piece){i, at, min_u32(t->samples[i].size - at, PIECE_SIZE), NO_POSITION, 0};
     return true;
 }

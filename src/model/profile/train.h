@@ -10,6 +10,8 @@
  * measured against an index and marks that were made without it. A piece that is common in other
  * folds is not left out, since training without its own fold would have kept one of those copies.
  *
+ * Aged samples (samples.h) count in every tally and fit, but are never kept.
+ *
  * All arithmetic is on integers, so the same samples give the same profile on every machine.
  */
 #ifndef CTXZ_MODEL_PROFILE_TRAIN_H

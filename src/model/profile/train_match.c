@@ -39,6 +39,13 @@ typedef struct tally {
     uint32_t visits, misses;
 } tally;
 
+/* Which samples a tally counts. */
+typedef enum scope {
+    SCOPE_ALL,
+    SCOPE_REAL,
+    SCOPES
+} scope;
+
 #define NO_FOLD UINT8_MAX
 
 /* Copies of a piece that are rarer than this are often one burst, which will not come again. */
@@ -48,10 +55,10 @@ typedef struct position {
     features features; /* of the kept sample, just before this position */
     uint8_t fold;      /* the fold that must not see this position, or NO_FOLD */
     bool is_end;
-    tally total;
+    tally total[SCOPES];
     struct {
         uint16_t visits, misses;
-    } by_fold[FOLDS];
+    } by_fold[SCOPES][FOLDS];
 } position;
 
 /* The contexts by which positions pool their tallies. */
@@ -67,7 +74,7 @@ typedef enum pool_kind {
 typedef struct matcher {
     trainer *t;
     position *positions;
-    tally *pools;
+    tally (*pools)[SCOPES];
     uint32_t pool_count;
     tally runs[GRADES * LENGTH_GRADES];
     tally misses[2 * (RUN_MAX + 1)];
@@ -261,23 +268,24 @@ static void tally_sample(const matcher *m, uint32_t index, unsigned fold)
         const unsigned symbol = i < s->size ? s->data[i] : SYMBOL_END;
         const bool miss = cursor_guess(&c, &t->view) != symbol;
         position *p = &m->positions[c.match.at];
-        if (p->by_fold[fold].visits < UINT16_MAX) {
-            p->by_fold[fold].visits++;
-            p->by_fold[fold].misses = (uint16_t)(p->by_fold[fold].misses + miss);
-            p->total.visits++;
-            p->total.misses += miss;
-        }
+        for (scope k = 0; k <= (s->is_aged ? SCOPE_ALL : SCOPE_REAL); k++)
+            if (p->by_fold[k][fold].visits < UINT16_MAX) {
+                p->by_fold[k][fold].visits++;
+                p->by_fold[k][fold].misses = (uint16_t)(p->by_fold[k][fold].misses + miss);
+                p->total[k].visits++;
+                p->total[k].misses += miss;
+            }
         if (i < s->size)
             cursor_step(&c, &t->view, symbol, t->full);
     }
 }
 
-static tally tally_without(const position *p, unsigned fold)
+static tally tally_without(const position *p, scope k, unsigned fold)
 {
-    tally others = p->total;
+    tally others = p->total[k];
     if (fold < FOLDS) {
-        others.visits -= p->by_fold[fold].visits;
-        others.misses -= p->by_fold[fold].misses;
+        others.visits -= p->by_fold[k][fold].visits;
+        others.misses -= p->by_fold[k][fold].misses;
     }
     return others;
 }
@@ -288,7 +296,7 @@ static uint32_t miss_rate(tally seen, uint32_t prior, uint32_t prior_visits)
                       (seen.visits + prior_visits));
 }
 
-/* The tally of all positions that have this one's symbol and the same context of a kind. */
+/* The tallies of all positions that have this one's symbol and the same context of a kind. */
 static tally *pool_of(const matcher *m, uint32_t at, pool_kind kind)
 {
     static const features used[POOL_KINDS] = {
@@ -297,29 +305,36 @@ static tally *pool_of(const matcher *m, uint32_t at, pool_kind kind)
     const context_masks masks = masks_reading(used[kind]);
     const uint32_t symbol = p->is_end ? SYMBOL_END : m->t->view.text[at];
     const uint64_t key = (uint64_t)hash_context(&masks, p->features) << 16 | symbol;
-    return &m->pools[scale_hash(hash_recent(key, 6), m->pool_count)];
+    return m->pools[scale_hash(hash_recent(key, 6), m->pool_count)];
 }
 
 static void fill_pools(const matcher *m, unsigned fold)
 {
     memset(m->pools, 0, m->pool_count * sizeof *m->pools);
     for (uint32_t at = NO_POSITION + 1; at < m->t->text_size; at++) {
-        const tally seen = tally_without(&m->positions[at], fold);
-        for (pool_kind kind = 0; kind < POOL_KINDS && seen.visits != 0; kind++) {
+        const position *p = &m->positions[at];
+        for (pool_kind kind = 0; kind < POOL_KINDS && p->total[SCOPE_ALL].visits != 0; kind++) {
             tally *pool = pool_of(m, at, kind);
-            pool->visits += seen.visits;
-            pool->misses += seen.misses;
+            for (scope k = 0; k < SCOPES; k++) {
+                const tally seen = tally_without(p, k, fold);
+                pool[k].visits += seen.visits;
+                pool[k].misses += seen.misses;
+            }
         }
     }
 }
 
 /* Most positions are seldom visited, so each starts from the rate of those like it. */
-static uint32_t position_rate(const matcher *m, uint32_t at, unsigned fold)
+static void position_rates(const matcher *m, uint32_t at, unsigned fold, uint32_t rates[SCOPES])
 {
-    uint32_t prior = min_u32(miss_rate(*pool_of(m, at, POOL_FIELD), PRIOR_UNKNOWN, PRIOR_VISITS),
-                             miss_rate(*pool_of(m, at, POOL_COLUMN), PRIOR_UNKNOWN, PRIOR_VISITS));
-    prior = miss_rate(*pool_of(m, at, POOL_BYTES), prior, 2 * PRIOR_VISITS);
-    return miss_rate(tally_without(&m->positions[at], fold), prior, PRIOR_VISITS);
+    const tally *field = pool_of(m, at, POOL_FIELD), *column = pool_of(m, at, POOL_COLUMN),
+                *bytes = pool_of(m, at, POOL_BYTES);
+    for (scope k = 0; k < SCOPES; k++) {
+        uint32_t prior = min_u32(miss_rate(field[k], PRIOR_UNKNOWN, PRIOR_VISITS),
+                                 miss_rate(column[k], PRIOR_UNKNOWN, PRIOR_VISITS));
+        prior = miss_rate(bytes[k], prior, 2 * PRIOR_VISITS);
+        rates[k] = miss_rate(tally_without(&m->positions[at], k, fold), prior, PRIOR_VISITS);
+    }
 }
 
 static unsigned grade_of(const uint32_t limits[GRADES - 1], uint32_t rate)
@@ -330,30 +345,36 @@ static unsigned grade_of(const uint32_t limits[GRADES - 1], uint32_t rate)
     return grade;
 }
 
-/* Works backwards, so that each position knows the rest of its run. */
+/*
+ * Works backwards, so that each position knows the rest of its run. The real samples decide what is
+ * in a run, which keeps fresh traffic fast. The aged ones also count in its grade, and so its odds.
+ */
 static void build_marks(const matcher *m, unsigned fold)
 {
     const trainer *t = m->t;
     uint8_t *marks = writable(t, t->view.marks);
-    uint32_t run = 0, run_rate = 0;
+    uint32_t run = 0, run_rate = 0, real_rate = 0;
     fill_pools(m, fold);
     for (uint32_t at = t->text_size; at-- > 0;) {
         const bool is_end = m->positions[at].is_end;
-        const uint32_t rate = position_rate(m, at, fold);
-        if (is_end || rate > run_rate_max[t->level - 1]) {
+        uint32_t rates[SCOPES];
+        position_rates(m, at, fold, rates);
+        const uint32_t rate = rates[SCOPE_ALL], least = min_u32(rate, rates[SCOPE_REAL]);
+        if (is_end || least > run_rate_max[t->level - 1]) {
             marks[at] =
                 (uint8_t)((is_end ? RUN_END << GRADE_BITS : 0) | grade_of(symbol_grades, rate));
-            run = run_rate = 0;
+            run = run_rate = real_rate = 0;
             continue;
         }
         run++;
         run_rate += rate;
+        real_rate += least;
         marks[at] = (uint8_t)(run < (t->full ? 1 : FAST_RUN_MIN)
                                   ? grade_of(symbol_grades, rate)
                                   : run << GRADE_BITS | grade_of(run_grades, run_rate));
         if (run == RUN_MAX ||
-            (t->full && rate > RATE_STARTING_RUN && 2 * rate > run_rate && run > 1))
-            run = run_rate = 0;
+            (t->full && least > RATE_STARTING_RUN && 2 * least > real_rate && run > 1))
+            run = run_rate = real_rate = 0;
     }
 }
 

@@ -12,6 +12,7 @@
 
 /* Contexts are chosen on so many examples. */
 #define TRIAL_EXAMPLES (8 * KIB)
+#define TRIAL_EXAMPLES_ALONE (32 * KIB) /* a fast profile's one context matters more */
 
 #define DECISIONS_MAX (4 * CODE_NIBBLES)
 
@@ -25,7 +26,7 @@
 #define RATE_STEPS ((UINT16_MAX >> RATE_STEP_BITS) + 1)
 
 /* The learning rate is LEARNING_RATE / sqrt(RATE_DAMPING + squared errors), both in 1/256. */
-#define LEARNING_RATE 70U
+#define LEARNING_RATE 90U
 #define LEARNING_RATE_ALONE 200U /* for the one context of a fast profile */
 #define RATE_DAMPING 256
 
@@ -292,7 +293,8 @@ CTXZ_INLINE uint32_t fit_example(const fitter *f, const example *e, int16_t logi
 /* Learns the first two thirds of the trial examples, and returns the cost of the rest. */
 CTXZ_INLINE uint32_t run_trial(const fitter *f, const bool residual)
 {
-    const uint32_t count = min_u32(f->t->example_count, TRIAL_EXAMPLES);
+    const uint32_t count =
+        min_u32(f->t->example_count, f->t->full ? TRIAL_EXAMPLES : TRIAL_EXAMPLES_ALONE);
     const uint64_t stride = ((uint64_t)f->t->example_count << 16) / count;
     uint32_t cost = 0;
     for (uint32_t i = 0; i < count; i++) {
@@ -385,7 +387,7 @@ bool ctxz_train_weights(trainer *t)
         return false;
     f->t = t;
     f->weights = malloc((size_t)load_le32(t->head->slot_count) * SLOT_SIZE * sizeof *f->weights);
-    f->logits = malloc(TRIAL_EXAMPLES * sizeof *f->logits);
+    f->logits = malloc(TRIAL_EXAMPLES_ALONE * sizeof *f->logits);
     const bool allocated = f->weights != NULL && f->logits != NULL;
     if (allocated) {
         const unsigned contexts = t->full ? CONTEXTS_FULL : CONTEXTS_FAST;

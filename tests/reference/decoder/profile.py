@@ -8,6 +8,7 @@ from zlib import crc32
 
 from .coders import Coder, Decoder, K, common, eight_before, error, hash, little, log2, mul
 from .coders import require, sat, scale, sign, squash, u32, u64
+from .fallback import Fallback
 
 END = 256
 NONE = -1  # no guess
@@ -25,7 +26,9 @@ class Profile:
         def numbers(offset: int, count: int, size: int) -> list[int]:
             return [little(file[offset + i * size :][:size]) for i in range(count)]
 
-        require(len(file) > 1440 and file[:5] == b"\xc7TXP\0", "not a profile of version 0")
+        require(len(file) > 1440 and file[:4] == b"\xc7TXP", "not a profile")
+        self.version = file[4]
+        require(self.version <= 1, "a profile of a later version")
         self.file, self.id = file, little(file[-4:])
         require(crc32(file[:-4]) == self.id, "the profile fails its CRC")
         self.check, self.full, self.D = file[5:8]
@@ -158,7 +161,9 @@ class Packet:
         if not payload or payload[0] == 0:
             require(payload != b"\0" and len(payload) <= 1 + MESSAGE_MAX, "a bad stored packet")
             return payload[1:]
-        coder = Decoder(payload, 0, first=1)
+        if payload[0] == 1 and self.profile.version == 1:
+            return Fallback(payload[1:]).decode()
+        coder = Decoder(payload, 0, first=1 + self.profile.version)
         while self.step(coder):
             require(len(self.out) <= MESSAGE_MAX, "the message is too long")
         require(0 <= len(payload) - 4 * coder.shifts <= 4, "the packet has the wrong size")
