@@ -2,6 +2,7 @@
 #include "benchmark_profile.h"
 
 #include "../support/report.h"
+#include "trial.h"
 
 #include <string.h>
 
@@ -9,6 +10,14 @@
 
 /* A few messages are repeated for this long, so that the clock can measure them. */
 #define TIME_MIN (20 * MILLISECOND)
+
+/*
+ * A profile for comparison is trained on all but one in so many samples. Those lie so near to what
+ * it saw that it has a small edge even on traffic that has not changed, which is not worth a
+ * change.
+ */
+#define RETRAIN_HOLD_BACK_ONE_IN 3
+#define RETRAIN_PERCENT_MIN 20
 
 /* A way of sending messages. */
 typedef struct method {
@@ -136,6 +145,32 @@ outcome judge_profile(FILE *to, const ctxz_profile *profile, const ctxz_options 
     return result;
 }
 
+static outcome advise_retraining(const settings *s, const ctxz_profile *profile,
+                                 const sample_set *set)
+{
+    if (set->kept.count < SAMPLES_MIN) {
+        printf("\nTo learn whether retraining would pay, give at least %d samples.\n", SAMPLES_MIN);
+        return OUTCOME_OK;
+    }
+    ctxz_options options;
+    ctxz_profile_options(profile, &options);
+    trial t = {0};
+    fflush(stdout);
+    const outcome result = trial_run(&t, s, &options, set, RETRAIN_HOLD_BACK_ONE_IN, "retraining");
+    if (result == OUTCOME_OK) {
+        const double now = mean_packet_size(profile, &t.held_back);
+        const double retrained = mean_packet_size(&t.profile, &t.held_back);
+        const double saved = 100 * (1 - retrained / now);
+        printf("\nRetraining would %spay: packets would be %.0f%% %s at first.\n"
+               "On %zu samples held back, this profile takes %.1f bytes a packet, and one trained\n"
+               "on the others takes %.1f.\n",
+               saved >= RETRAIN_PERCENT_MIN ? "" : "not ", saved < 0 ? -saved : saved,
+               saved < 0 ? "larger" : "smaller", t.held_back.count, now, retrained);
+    }
+    trial_free(&t);
+    return result;
+}
+
 outcome run_profile_benchmark(const settings *s)
 {
     if (s->framed || s->dictionary_name != NULL)
@@ -145,6 +180,8 @@ outcome run_profile_benchmark(const settings *s)
     if (result != OUTCOME_ERROR) {
         samples_describe(stdout, s, &set);
         result = worse(result, judge_profile(stdout, &s->profile, &s->options, &set.kept));
+        if (result != OUTCOME_ERROR && !s->quiet)
+            result = worse(result, advise_retraining(s, &s->profile, &set));
     }
     samples_free(&set);
     return result;

@@ -1,12 +1,16 @@
 /*
  * Training runs twice. A trial profile is made without a tenth of the samples, and the report is
- * what it does for those. The profile that is written is then made from all of them.
+ * what it does for those, as they are and aged. The profile that is written is then made from all
+ * of them.
  */
 #include "train.h"
 
 #include "../support/output.h"
 #include "../support/report.h"
 #include "benchmark_profile.h"
+#include "describe.h"
+#include "span.h"
+#include "trial.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -15,80 +19,31 @@
 #define HOLD_BACK_ONE_IN 10
 #define SAMPLES_ADVISED 200
 
+/* Shorter samples have not seen the date change, nor the difference between day and night. */
+#define SPAN_ADVISED SECONDS_IN_DAY
+
 typedef struct training {
     const settings *settings;
-    size_t profile_size_max;
     sample_set samples;
-    sample_list held_back;
-    buffer trial, profile;
-    progress line;
+    trial trial;
+    buffer bytes;
+    ctxz_profile profile;
+    bool has_span;
+    int64_t span; /* in seconds */
 } training;
-
-/*
- * Traffic drifts, and neighbours are alike, so an honest trial holds back the end of each input.
- * Inputs of only a few samples take turns instead.
- */
-static bool split(const sample_set *set, sample_list *taught, sample_list *held_back)
-{
-    const sample_origin *origins = sample_origins(set);
-    const uint8_t *sample = set->kept.bytes.bytes;
-    for (size_t i = 0, end = 0; i < set->kept.count;) {
-        while (end < set->kept.count && origins[end].input == origins[i].input)
-            end++;
-        const size_t first_held = end - (end / HOLD_BACK_ONE_IN - held_back->count);
-        for (; i < end; i++) {
-            const size_t size = sample_sizes(&set->kept)[i];
-            if (!sample_list_add(i < first_held ? taught : held_back, sample, size))
-                return false;
-            sample += size;
-        }
-    }
-    return true;
-}
-
-static const char *explain(ctxz_status status)
-{
-    return status == CTXZ_OPTIONS_ERROR
-               ? "a profile needs the model auto, and a compat of 1.1 or later"
-               : ctxz_status_string(status);
-}
-
-static outcome train_on(training *t, const sample_list *samples, int step, buffer *profile)
-{
-    if (!buffer_reserve(profile, t->profile_size_max))
-        return report_errno(NULL, ENOMEM);
-    profile->size = t->profile_size_max;
-    show_step(t->settings, &t->line, "training %d of 2: %zu samples, %.1f MB", step, samples->count,
-              (double)samples->bytes.size / 1e6);
-    const ctxz_status status =
-        ctxz_train(&t->settings->options, samples->bytes.bytes, sample_sizes(samples),
-                   samples->count, profile->bytes, &profile->size);
-    progress_erase(&t->line);
-    return status == CTXZ_OK ? OUTCOME_OK : report_error(NULL, "cannot train: %s", explain(status));
-}
-
-/* Leaves nothing held back if there are too few samples for that. */
-static outcome make_trial(training *t)
-{
-    sample_list taught = {0};
-    outcome result = OUTCOME_OK;
-    if (!split(&t->samples, &taught, &t->held_back))
-        result = report_errno(NULL, ENOMEM);
-    else if (t->held_back.count != 0)
-        result = train_on(t, &taught, 1, &t->trial);
-    sample_list_free(&taught);
-    return result;
-}
 
 /* Under -q there is no report, and so no trial. */
 static outcome make_and_write(training *t, int fd, const char *name)
 {
-    if ((!t->settings->quiet && make_trial(t) != OUTCOME_OK) ||
-        train_on(t, &t->samples.kept, 2, &t->profile) != OUTCOME_OK)
+    const settings *s = t->settings;
+    if ((!s->quiet && trial_run(&t->trial, s, &s->options, &t->samples, HOLD_BACK_ONE_IN,
+                                "training 1 of 2") != OUTCOME_OK) ||
+        train_profile(s, &s->options, &t->samples.kept, "training 2 of 2", &t->bytes,
+                      &t->profile) != OUTCOME_OK)
         return OUTCOME_ERROR;
     sink out = {.fd = fd};
-    return sink_write(&out, t->profile.bytes, t->profile.size) ? OUTCOME_OK
-                                                               : report_errno(name, out.error);
+    return sink_write(&out, t->bytes.bytes, t->bytes.size) ? OUTCOME_OK
+                                                           : report_errno(name, out.error);
 }
 
 static outcome make_file(training *t)
@@ -110,27 +65,54 @@ static outcome make_file(training *t)
     return output_commit(&file, &no_input, false);
 }
 
+static void print_estimate(FILE *to, const char *when, double size, const sample_list *messages)
+{
+    const double before = (double)messages->bytes.size / (double)messages->count;
+    fprintf(to, "  %-26s %9.1f bytes a packet, ratio %.1f%%\n", when, size,
+            100 * (1 - size / before));
+}
+
+static outcome print_forecast(const trial *t, FILE *to, const settings *s)
+{
+    const sample_list *held = &t->held_back;
+    size_t aged_size = 0;
+    if (ctxz_forecast(&t->profile, held->bytes.bytes, sample_sizes(held), held->count,
+                      &aged_size) != CTXZ_OK)
+        return report_errno(NULL, ENOMEM);
+    const double fresh = mean_packet_size(&t->profile, held);
+    const double aged = (double)aged_size / (double)held->count;
+    fprintf(to, "\nExpect this, from a trial on %zu sample%s held back:\n", held->count,
+            held->count == 1 ? "" : "s");
+    print_estimate(to, "later (cautious estimate)", aged > fresh ? aged : fresh, held);
+    print_estimate(to, "on the same day", fresh, held);
+    fputs("Plan for the first, which lets clocks, numbers and names move on.\n", to);
+
+    /* In training, mem is the profile's size, so the streams do not take it. */
+    static const char *const keys[] = {"level", "favor", "compat"};
+    ctxz_options streams = CTXZ_OPTIONS_INIT;
+    for (size_t i = 0; i < COUNT(keys); i++) {
+        uint64_t value = 0;
+        ctxz_options_get(&s->options, keys[i], &value);
+        ctxz_options_set(&streams, keys[i], value, NULL, 0);
+    }
+    fputs("\nOn the same day, by each method:\n", to);
+    return judge_profile(to, &t->profile, &streams, held);
+}
+
 static outcome print_report(const training *t, FILE *to, const char *name)
 {
-    ctxz_profile profile, trial;
     samples_describe(to, t->settings, &t->samples);
-    if (ctxz_profile_parse(&profile, t->profile.bytes, t->profile.size) != CTXZ_OK)
-        return report_error(name, "%s", profile.msg);
-    fprintf(to, "%s: %zu bytes, id %08" PRIx32 ", check=%" PRIu32 "\n", name, profile.size,
-            profile.id, profile.check);
-    if (t->held_back.count == 0)
-        return OUTCOME_OK;
-    if (ctxz_profile_parse(&trial, t->trial.bytes, t->trial.size) != CTXZ_OK)
-        return report_error(name, "%s", trial.msg);
-
-    /* Here mem is the profile's size, so the streams take only the level. */
-    ctxz_options options = CTXZ_OPTIONS_INIT;
-    uint64_t level = 0;
-    ctxz_options_get(&t->settings->options, "level", &level);
-    ctxz_options_set(&options, "level", level, NULL, 0);
-    fprintf(to, "\nExpect this, from a trial on %zu sample%s held back:\n", t->held_back.count,
-            t->held_back.count == 1 ? "" : "s");
-    const outcome result = judge_profile(to, &trial, &options, &t->held_back);
+    if (t->has_span)
+        fprintf(to, "By the clock in them, they span %s.\n", spoken_duration(t->span).text);
+    else
+        fputs("No clock was found in them; see that they span more than a day.\n", to);
+    describe_profile(to, name, &t->profile);
+    if (t->profile.check == 0)
+        fputs("At check=0, a packet that is damaged or read with another profile can give wrong\n"
+              "data with no error, and no set of profiles takes it. --check=2 mends both.\n",
+              to);
+    const outcome result =
+        t->trial.held_back.count != 0 ? print_forecast(&t->trial, to, t->settings) : OUTCOME_OK;
     fflush(to);
     return result;
 }
@@ -139,6 +121,11 @@ static outcome warn(const training *t, const char *name)
 {
     const uint64_t count = t->samples.count;
     report_note(name, "warning: a profile contains pieces of its samples; guard it as you do them");
+    if (t->has_span && t->span < SPAN_ADVISED)
+        report_note(name,
+                    "warning: the samples span only %s; a profile lasts better with samples "
+                    "from several days",
+                    spoken_duration(t->span).text);
     if (count < SAMPLES_MIN)
         return report_warning(name,
                               "warning: too few samples (%" PRIu64 "); give at least %d, and "
@@ -159,20 +146,20 @@ static outcome deliver(training *t)
     outcome result = s->to_stdout ? make_and_write(t, STDOUT_FILENO, name) : make_file(t);
     if (result != OUTCOME_OK)
         return result;
-    if (!s->quiet)
+    if (!s->quiet) {
+        t->has_span = samples_span(&t->samples.kept, &t->span);
         result = print_report(t, s->to_stdout ? stderr : stdout, name);
+    }
     fflush(stdout);
     return worse(result, warn(t, name));
 }
 
 outcome run_training(const settings *s)
 {
-    uint64_t mem = 0;
     if (s->to_stdout && !s->force && isatty(STDOUT_FILENO))
         return report_error(NULL, "a profile is not written to a terminal without -f");
-    ctxz_options_get(&s->options, "mem", &mem);
 
-    training t = {.settings = s, .profile_size_max = (size_t)mem};
+    training t = {.settings = s};
     struct stat existing;
     if ((s->to_stdout ? fstat(STDOUT_FILENO, &existing) : stat(s->output, &existing)) == 0)
         t.samples.output = &existing;
@@ -180,8 +167,7 @@ outcome run_training(const settings *s)
     if (result != OUTCOME_ERROR)
         result = worse(result, deliver(&t));
     samples_free(&t.samples);
-    sample_list_free(&t.held_back);
-    buffer_free(&t.trial);
-    buffer_free(&t.profile);
+    trial_free(&t.trial);
+    buffer_free(&t.bytes);
     return result;
 }
