@@ -43,7 +43,7 @@ ALL_CFLAGS = -std=c11 -Iinclude $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
 LIB_CFLAGS = $(ALL_CFLAGS) -Isrc $(PIC_CFLAGS)
 
 MODEL_SOURCES := $(sort $(wildcard src/model/*.c src/model/*/*.c src/model/*/*/*.c))
-LIB_SOURCES := $(sort $(wildcard src/stream/*.c src/coder/*.c)) $(MODEL_SOURCES)
+LIB_SOURCES := $(sort $(wildcard src/file/*.c src/stream/*.c src/coder/*.c)) $(MODEL_SOURCES)
 LIB_OBJECTS := $(LIB_SOURCES:%.c=$(BUILD)/%.o)
 
 # The models' other builds, which src/coder/base.h describes. Training and shared code have none.

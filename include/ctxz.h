@@ -36,9 +36,10 @@ typedef enum ctxz_status {
     CTXZ_LIMIT_ERROR = -4,     /* max-mem or max-output reached */
     CTXZ_MEM_ERROR = -5,       /* the allocator failed */
     CTXZ_OPTIONS_ERROR = -6,
-    CTXZ_USAGE_ERROR = -7,  /* a call that makes no sense for these arguments or in this state */
-    CTXZ_DICT_ERROR = -8,   /* not the dictionary that the stream was written with */
-    CTXZ_PROFILE_ERROR = -9 /* the stream's profile is missing, or another was given */
+    CTXZ_USAGE_ERROR = -7,   /* a call that makes no sense for these arguments or in this state */
+    CTXZ_DICT_ERROR = -8,    /* not the dictionary that the stream was written with */
+    CTXZ_PROFILE_ERROR = -9, /* the stream's profile is missing, or another was given */
+    CTXZ_IO_ERROR = -10      /* a file could not be opened, locked, read or written */
 } ctxz_status;
 
 typedef enum ctxz_action {
@@ -370,6 +371,247 @@ size_t ctxz_pending(const ctxz_stream *stream);
 
 /* Nonzero between segments with no data held back, as after a flush. Checks so far have passed. */
 int ctxz_is_flushed(const ctxz_stream *stream);
+
+/* ---- Files ---- */
+
+/*
+ * Streams in a row, read as one, and logs that grow. CTXZ_MINIMAL leaves out all from here on. An
+ * offset counts bytes of the file, and a position counts bytes of its data. Promised:
+ *  - Every reader gives the same data and the same verdict for the same bytes.
+ *  - No CRC is ever written over data that the caller did not hand over in this run.
+ *  - Appending changes no byte that is already in the file.
+ *  - Memory is bounded, and work is linear in the bytes read and written.
+ */
+
+/* The values of ctxz_file_options.flags. */
+#define CTXZ_FILE_FLUSH_LINES 0x01U /* writing: flush after each newline */
+#define CTXZ_FILE_NO_WAIT 0x02U     /* appending: fail with EWOULDBLOCK if another has the lock */
+#define CTXZ_FILE_FORCE 0x04U       /* appending: go on after damage, where only salvage reads */
+#define CTXZ_FILE_FOLLOW 0x08U      /* reading: more may come, whether or not a writer is alive */
+#define CTXZ_FILE_KEEP_FD 0x10U     /* closing unlocks the descriptor, and leaves it open */
+#define CTXZ_FILE_SMALL 0x20U /* appending: where no mem is given, a new chain gets 256K, not 16M \
+                               */
+
+/*
+ * All zeros, like a NULL pointer to it, means the defaults. It is copied, and so is *options. The
+ * dictionary, the array of profiles and their bytes must outlive the file or reader.
+ */
+typedef struct ctxz_file_options {
+    const ctxz_options *options; /* max-output counts all of a file's streams together */
+    const void *dictionary;
+    size_t dictionary_size;
+    const ctxz_profile *profiles; /* the first one encodes; a header picks one by its id */
+    size_t profile_count;
+    size_t frame_size; /* writing: the data in each frame, or 0 for no frames */
+    unsigned flags;
+
+    void *(*alloc_fn)(void *opaque, size_t size); /* as in ctxz_stream */
+    void (*free_fn)(void *opaque, void *address);
+    void *opaque;
+
+    uint64_t reserved[4]; /* must be zero */
+} ctxz_file_options;
+
+/* The worst that has been found so far. The middle two deserve a warning. */
+typedef enum ctxz_verdict {
+    CTXZ_VERDICT_GOOD = 0,       /* so is a log whose writer is alive */
+    CTXZ_VERDICT_GARBAGE = 1,    /* other bytes follow the last stream */
+    CTXZ_VERDICT_UNFINISHED = 2, /* a stream has no end, and so no CRC */
+    CTXZ_VERDICT_DAMAGED = 3
+} ctxz_verdict;
+
+typedef struct ctxz_file_info {
+    ctxz_status status;    /* the latest error, or CTXZ_OK */
+    int system_error;      /* for CTXZ_IO_ERROR: errno, or what the callback returned */
+    const char *msg;       /* its cause, in static storage; or NULL */
+    uint64_t error_offset; /* where it was found */
+
+    ctxz_verdict verdict;
+    int is_live;                /* the last read met the end of a file that may still grow */
+    uint64_t unfinished;        /* streams that have no end and are followed by another */
+    uint64_t unfinished_offset; /* of the stream after the first of them */
+    uint64_t garbage_offset;    /* where trailing garbage begins, or 0 */
+    uint64_t truncations;       /* how often the file was found truncated, and begun again */
+
+    uint64_t offset;   /* how far the file has been decoded or written */
+    uint64_t position; /* of the next byte to be read or written */
+    uint64_t verified; /* bytes decoded that have passed a CRC or a check */
+    uint64_t settled;  /* the position up to which all has passed one, or never will */
+    uint64_t padding;  /* zeros since the last stream */
+    uint64_t streams;
+    uint64_t stream_offset; /* of the latest */
+    ctxz_header header;     /* of the latest stream, with the id of what it needs; or zeros */
+    ctxz_header largest;    /* of the stream that needs the most memory; or zeros */
+    uint64_t reserved[4];
+} ctxz_file_info;
+
+typedef struct ctxz_file ctxz_file;
+
+/*
+ * `mode` is "r", "w", "x" (as "w", but the file must be new) or "a"; a "b" after it is ignored.
+ * The result is NULL only if memory runs out. After any other failure it is a file on which every
+ * call gives the error, and which must be closed. Every call takes NULL, as CTXZ_MEM_ERROR.
+ *
+ * Writers hold flock(2), and an appender waits for it. Its descriptor must be readable too.
+ * Systems other than POSIX and Windows have ctxz_file_open_io alone.
+ */
+ctxz_file *ctxz_file_open(const char *path, const char *mode, const ctxz_file_options *options);
+ctxz_file *ctxz_file_open_fd(int fd, const char *mode, const ctxz_file_options *options);
+
+/*
+ * A file of the caller's making, from where it now stands; for "a", from its start. Each function
+ * returns 0, or an error number that comes back as CTXZ_IO_ERROR. Such an error loses nothing: the
+ * call that met it may be repeated, unless it was the opening or the closing.
+ */
+typedef struct ctxz_file_io {
+    void *context;
+
+    /* Both may move fewer bytes than `size`. Reading none is the end, at least for now. */
+    int (*read)(void *context, void *buffer, size_t size, size_t *count);
+    int (*write)(void *context, const void *bytes, size_t size, size_t *count);
+
+    /* As lseek. NULL for a pipe. Without it and `read`, "a" just begins a new stream. */
+    int (*seek)(void *context, int64_t offset, int whence, uint64_t *result);
+
+    /* Optional. Nonzero if a writer has the file open, so that its end is only a pause. */
+    int (*has_writer)(void *context);
+
+    /* Optional, for a pipe. Waits a moment, and is nonzero if there is still nothing to read. */
+    int (*is_idle)(void *context);
+
+    /* Optional. Cuts the file to no bytes, after a write that raced with its truncation. */
+    int (*clear)(void *context);
+
+    uint64_t reserved[4]; /* must be zero */
+} ctxz_file_io;
+
+ctxz_file *ctxz_file_open_io(const ctxz_file_io *io, const char *mode,
+                             const ctxz_file_options *options);
+
+/* Finishes what was written, unlocks, and frees the file. `info` may be NULL. */
+ctxz_status ctxz_file_close(ctxz_file *file, ctxz_file_info *info);
+
+/* Frees the file, and neither writes nor unlocks: for the child of a fork, or after giving up. */
+void ctxz_file_abandon(ctxz_file *file);
+
+/* Fills *info, unless it is NULL, and returns the latest error or CTXZ_OK. */
+ctxz_status ctxz_file_get_info(const ctxz_file *file, ctxz_file_info *info);
+
+/*
+ * These three give CTXZ_OK with at least a byte, or CTXZ_STREAM_END or an error with none. A file
+ * that ends within a stream is CTXZ_TRUNCATED_ERROR, after all its data, unless its writer is
+ * alive. After either ending they may be called again, for what has been added since. After
+ * CTXZ_DATA_ERROR they go on at the next stream that can be read.
+ *
+ * ctxz_file_read fills the buffer if it can. ctxz_file_read_line stops after a newline, and adds
+ * a zero byte that *count leaves out. ctxz_file_peek shows what is ready, and does not move.
+ */
+ctxz_status ctxz_file_read(ctxz_file *file, void *buffer, size_t size, size_t *count);
+ctxz_status ctxz_file_read_line(ctxz_file *file, char *line, size_t size, size_t *count);
+ctxz_status ctxz_file_peek(ctxz_file *file, const void **data, size_t *size);
+
+/*
+ * Nonzero if the bytes of the last read have passed a CRC or a check. A CRC comes after its data,
+ * so this decodes ahead as far as that. In a pipe it cannot, and answers for what has been decoded.
+ */
+int ctxz_file_verified(ctxz_file *file);
+
+/*
+ * Moves within the data when reading; `whence` is SEEK_SET, SEEK_CUR or SEEK_END. It stops at
+ * either end. Frames are skipped, and other streams decoded. A pipe only goes forward.
+ */
+ctxz_status ctxz_file_seek(ctxz_file *file, int64_t offset, int whence);
+uint64_t ctxz_file_tell(const ctxz_file *file);
+
+typedef enum ctxz_tail_unit {
+    CTXZ_TAIL_BYTES = 0,
+    CTXZ_TAIL_LINES = 1
+} ctxz_tail_unit;
+
+/*
+ * Moves to the last `count` bytes or lines. In an appended log the time does not depend on the
+ * file's size, so positions count from an arbitrary start until the next SEEK_SET or SEEK_END.
+ */
+ctxz_status ctxz_file_tail(ctxz_file *file, uint64_t count, ctxz_tail_unit unit);
+
+/*
+ * Takes all the data, or after an error as much as ctxz_file_tell has moved. A flush makes all
+ * that was taken readable, and the model keeps what it has learnt. Neither syncs the file.
+ */
+ctxz_status ctxz_file_write(ctxz_file *file, const void *data, size_t size);
+ctxz_status ctxz_file_flush(ctxz_file *file);
+
+/* Adds one whole frame that ctxz_finish_frame has made, as on another thread. */
+ctxz_status ctxz_file_write_frame(ctxz_file *file, const void *frame, size_t size);
+
+/* ---- Salvage ---- */
+
+typedef enum ctxz_part_kind {
+    CTXZ_PART_VERIFIED = 0,
+    CTXZ_PART_UNVERIFIED = 1, /* a stream that has no end, as far as its last flush */
+    CTXZ_PART_LOST = 2,
+    CTXZ_PART_PADDING = 3
+} ctxz_part_kind;
+
+typedef struct ctxz_file_part {
+    ctxz_part_kind kind;
+    ctxz_status status;   /* why it is lost, */
+    const char *msg;      /* in static storage */
+    uint64_t offset, end; /* its bytes in the file */
+    uint64_t size;        /* of its data; for a lost part, perhaps CTXZ_SIZE_UNKNOWN */
+    uint64_t reserved[4];
+} ctxz_file_part;
+
+/*
+ * Moves to the next part of a damaged file and describes it, or gives CTXZ_STREAM_END. Reads then
+ * give that part's data alone. The file must be seekable, and not have been read in another way.
+ */
+ctxz_status ctxz_file_salvage(ctxz_file *file, ctxz_file_part *part);
+
+/* ---- The reader, which is pushed its input ---- */
+
+typedef struct ctxz_reader ctxz_reader;
+
+typedef struct ctxz_buffers {
+    const uint8_t *next_in;
+    size_t avail_in;
+    uint8_t *next_out;
+    size_t avail_out;
+} ctxz_buffers;
+
+/* What follows the bytes at next_in. */
+typedef enum ctxz_input {
+    CTXZ_INPUT_MORE = 0,
+    CTXZ_INPUT_PAUSE = 1, /* nothing for now, so hold no data back to see what follows it */
+    CTXZ_INPUT_END = 2
+} ctxz_input;
+
+/* NULL if memory runs out. Bad options are an error of the first ctxz_reader_run. */
+ctxz_reader *ctxz_reader_new(const ctxz_file_options *options);
+void ctxz_reader_free(ctxz_reader *reader);
+
+/*
+ * Buffers of any size work. Call it for as long as it gives CTXZ_OK, which it does whenever the
+ * output is full, after each stream, and where garbage begins. CTXZ_BUF_ERROR asks for more input,
+ * and CTXZ_STREAM_END is the answer to CTXZ_INPUT_END. Errors are as in ctxz_file_read, and come
+ * after all the data before them.
+ */
+ctxz_status ctxz_reader_run(ctxz_reader *reader, ctxz_buffers *buffers, ctxz_input input);
+
+/* As ctxz_file_get_info. */
+ctxz_status ctxz_reader_get_info(const ctxz_reader *reader, ctxz_file_info *info);
+
+/* Nonzero between streams, with no input held: the next byte pushed may begin a frame. */
+int ctxz_reader_is_between(const ctxz_reader *reader);
+
+/*
+ * There, counts a frame as read, which the caller will decode elsewhere or not at all. Zero, and
+ * nothing happens, unless the bytes are exactly one frame that was finished.
+ */
+int ctxz_reader_skip_frame(ctxz_reader *reader, const void *frame, size_t size);
+
+/* The input that was taken and not decoded. Where garbage begins, these are its first bytes. */
+size_t ctxz_reader_held(const ctxz_reader *reader, const void **bytes);
 
 #ifdef __cplusplus
 }

@@ -67,7 +67,7 @@ check-symbols: $(BUILD)/libctxz.a
 	size -A $< >$(BUILD)/sections.txt
 	! grep -E '^\.t?(data|bss) +[1-9]' $(BUILD)/sections.txt
 	nm -u $< >$(BUILD)/undefined.txt
-	! grep -E ' (__)?(v?f?printf|f?puts|f?putc|putchar|f?write|perror|abort|_?exit|assert)' \
+	! grep -E ' (__)?(v?f?printf|f?puts|f?putc|putchar|fwrite|perror|abort|_?exit|assert)' \
 		$(BUILD)/undefined.txt
 
 .PHONY: format check-format check-scripts check-tidy check-symbols

@@ -57,6 +57,17 @@ $(CONDA)/%/packages: FORCE
 
 .PRECIOUS: $(CONDA)/%/packages
 
+# ---- Files that every reader must agree on ----
+
+FILE_FIXTURES = $(BUILD)/file-fixtures
+file-fixtures: $(FILE_FIXTURES)/index.tsv
+
+$(FILE_FIXTURES)/index.tsv: $(BUILD)/tests/tools/file_fixtures
+	@rm -rf $(@D) && mkdir -p $(@D)
+	$(SAY_GEN)$< $(@D)
+
+.PHONY: file-fixtures
+
 # ---- Golden streams and long streams ----
 
 golden: $(BUILD)/tests/tools/golden

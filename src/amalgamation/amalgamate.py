@@ -21,7 +21,7 @@ CURRENT_MODELS = re.compile(r"src/model/(mix|rolz|profile)/")
 TRAINING = re.compile(r".*/train[^/]*$")
 RETIRED = "src/model/retired/"
 COMPACT_INLINE = "static inline CTXZ_UNUSED"  # as in the Makefile, retired models are not expanded
-FEATURE_TEST = re.compile(r"_[A-Z_]+_SOURCE")
+FEATURE_TEST = re.compile(r"_[A-Z_]+_SOURCE|_FILE_OFFSET_BITS")
 
 
 class Tier(IntEnum):
@@ -36,6 +36,8 @@ TIER_CONDITIONS = {Tier.AUTO: "#ifndef CTXZ_MINIMAL", Tier.PAPERS: "#ifndef CTXZ
 
 
 def tier_of(source: File, library: Library) -> Tier:
+    if source.path.startswith("src/file/"):
+        return Tier.AUTO
     if source.path.startswith(RETIRED) or TRAINING.match(source.path):
         return Tier.AUTO
     if CURRENT_MODELS.match(source.path) or re.match(r"src/(stream|model)/[^/]*$", source.path):
@@ -114,7 +116,7 @@ def sources_by_variant() -> dict[str, list[str]]:
     models = find("src/model/**/*.c")
     avx2 = [path for path in find("src/model/*/**/*.c") if not TRAINING.match(path)]
     return {
-        "": find("src/coder/*.c") + find("src/stream/*.c") + models,
+        "": find("src/coder/*.c") + find("src/stream/*.c") + find("src/file/*.c") + models,
         "v128": [path for path in avx2 if CURRENT_MODELS.match(path)],
         "avx2": avx2,
     }

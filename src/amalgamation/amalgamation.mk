@@ -1,8 +1,8 @@
 # `make amalgamation` writes the library as ctxz.c and ctxz.h. It needs Python 3.9 or later.
 
 AMALGAMATION = $(BUILD)/amalgamation
-LIB_HEADERS := $(wildcard include/*.h src/coder/*.h src/stream/*.h src/model/*.h src/model/*/*.h \
-	src/model/*/*/*.h)
+LIB_HEADERS := $(wildcard include/*.h src/coder/*.h src/file/*.h src/stream/*.h src/model/*.h \
+	src/model/*/*.h src/model/*/*/*.h)
 
 amalgamation: $(AMALGAMATION)/ctxz.c
 

@@ -2,7 +2,7 @@
  * Where a decoder's model comes from: a header, and then a dictionary, a profile or the container
  * that a continuation follows. Also where the model goes when the decoder becomes an encoder.
  */
-#include "stream/state.h"
+#include "stream/continuation.h"
 
 static const char wrong_dictionary[] = "the stream was written with another dictionary";
 static const char wrong_profile[] = "the stream was written with another profile";
@@ -185,7 +185,7 @@ ctxz_status ctxz_decoder_take_header(ctxz_stream *stream, const header *h)
 ctxz_status ctxz_decoder_resume(ctxz_stream *stream)
 {
     stream_state *st = state_of(stream);
-    header *h = &st->header;
+    const header *h = &st->header;
     const bool ended = st->phase == PHASE_END;
     if (h->has_sizes || h->brief || (ended ? h->raw : !decoder_is_flushed(st)))
         return fail(st, CTXZ_USAGE_ERROR,
@@ -204,12 +204,7 @@ ctxz_status ctxz_decoder_resume(ctxz_stream *stream)
     st->role = ROLE_ENCODER;
     if (ended) {
         prepare_continuation(st);
-        *h = (header){.codec = h->codec,
-                      .is_continuation = true,
-                      .check = h->check,
-                      .profile_id = h->profile_id,
-                      .link = st->link};
-        CLEAR_FROM(st, phase);
+        continuation_begin(st, st->link);
     }
     return CTXZ_OK;
 }

@@ -43,6 +43,8 @@ const char *ctxz_status_string(ctxz_status status)
         return "wrong dictionary";
     case CTXZ_PROFILE_ERROR:
         return "missing or wrong profile";
+    case CTXZ_IO_ERROR:
+        return "input or output failed";
     }
     return "unknown status";
 }

@@ -66,6 +66,8 @@ def constants() -> Iterator[str]:
 def layouts() -> Iterator[str]:
     rows = {f"enum {e['name']} size": f"sizeof({e['name']})" for e in declarations("EnumDecl")}
     for record in declarations("RecordDecl"):
+        if not record.get("completeDefinition"):
+            continue
         name = record["name"]
         rows[f"struct {name} size"] = f"sizeof({name})"
         rows[f"struct {name} alignment"] = f"_Alignof({name})"
