@@ -49,6 +49,14 @@ static outcome run_task(const settings *s)
     return OUTCOME_OK;
 }
 
+/* A write that fails before fclose loses its cause, and --help overflows musl's own buffer. */
+static void buffer_stdout(void)
+{
+    static char buffer[16384];
+    if (!isatty(STDOUT_FILENO))
+        setvbuf(stdout, buffer, _IOFBF, sizeof buffer);
+}
+
 /* Some file systems report a failed write only here. */
 static outcome close_stdout(void)
 {
@@ -67,6 +75,7 @@ int main(int argc, char **argv)
     argv[0] = name;
     /* Whole lines, so that the messages of a pipeline do not mingle. */
     setvbuf(stderr, NULL, _IOLBF, 0);
+    buffer_stdout();
 
     settings s;
     outcome result = settings_parse(&s, program, argc, argv);

@@ -47,7 +47,7 @@ class Names(Case):
 
     def test_a_name_too_long_for_the_suffix(self):
         write("n" * 255, DATA)
-        self.ctxz("--rm", "n" * 255, status=ERROR, says="File name too long")
+        self.ctxz("--rm", "n" * 255, status=ERROR, says="File ?name too long")
         self.assert_files("n" * 255)
 
     def test_a_dash_is_standard_input(self):

@@ -103,7 +103,7 @@ class Faults(Case):
 
     def test_a_failed_sync(self):
         self.ctxz("--rm", "a", under=strace("-e", "inject=fsync:error=EIO"), status=ERROR,
-                  says="a.ctxz: Input/output error")
+                  says="a.ctxz: (Input/output|I/O) error")
         self.assert_original_alone()
 
     def test_a_failed_sync_of_the_directory_keeps_both(self):
@@ -114,7 +114,8 @@ class Faults(Case):
     def test_a_failed_read(self):
         fault = strace("-P", os.path.abspath("a"), "-e", "inject=read:error=EIO:when=4+")
         for args in [], ["-T2"]:
-            self.ctxz("--rm", *args, "a", under=fault, status=ERROR, says="a: Input/output error")
+            self.ctxz("--rm", *args, "a", under=fault, status=ERROR,
+                      says="a: (Input/output|I/O) error")
             self.assert_original_alone()
 
     def test_a_file_system_without_links(self):
