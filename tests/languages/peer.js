@@ -1,6 +1,8 @@
 // The JavaScript side of the checks between languages. peer.c gives the usage; there is no train.
+// "inflate" and "inflate-whole" are Node's zlib, for comparison with decode and decompress.
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
+import { createInflateRaw, constants, inflateRawSync } from "node:zlib";
 import { Decoder, Encoder, Profile, compress, decompress } from "ctxz";
 
 const [operation, spec, rounds, profilePath] = process.argv.slice(2);
@@ -25,7 +27,19 @@ function using(resource, use) {
 let results;
 const each = (code) => (results ? items.forEach(code) : items.map(code));
 
+/** A stream of Node's zlib has no synchronous call, so each message is awaited, as in `ws`. */
+async function inflateEach() {
+    const inflate = createInflateRaw({ flush: constants.Z_SYNC_FLUSH, chunkSize: 2 ** 16 });
+    const made = [];
+    inflate.on("data", (message) => results ?? made.push(message));
+    for (const item of items) await new Promise((resolve) => inflate.write(item, resolve));
+    inflate.close();
+    return made;
+}
+
 const operations = {
+    inflate: inflateEach,
+    "inflate-whole": () => each((item) => inflateRawSync(item)),
     compress: () => each((item) => compress(item, options)),
     decompress: () => each((item) => decompress(item, options)),
     encode: () => using(new Encoder(options), (encoder) => each((item) => encoder.encode(item))),
@@ -37,7 +51,7 @@ const operations = {
 let least = Infinity;
 for (let round = 0; round < Number(rounds); round++) {
     const start = performance.now();
-    const made = operations[operation]();
+    const made = await operations[operation]();
     least = Math.min(least, (performance.now() - start) / 1000);
     results ??= made;
 }
