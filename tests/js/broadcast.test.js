@@ -86,6 +86,14 @@ test("listeners hold no model, and joins cost the others little", PATIENCE, () =
     assert.deepEqual([feed.size, memoryUsage().allocated], [0, 0]);
 });
 
+test("a member whose socket throws is closed, and the others go on", () => {
+    const [feed, broken, sound] = [new Broadcast(), member(), member()];
+    feed.add(broken.socket).add(sound.socket);
+    broken.socket.transport.send = () => assert.fail("cannot send");
+    messages(2).forEach((message) => feed.send(message));
+    assert.deepEqual([feed.size, broken.socket.readyState, sound.read()], [1, 3, messages(2)]);
+});
+
 test("bad arguments are refused", () => {
     assert.throws(() => new Broadcast({ maxQueue: "1M" }), TypeError);
     assert.throws(() => new Broadcast().add(member().socket.transport), /accept/);

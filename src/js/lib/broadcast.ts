@@ -106,7 +106,7 @@ export class Broadcast extends Resource {
         const bytes = bytesOf(message);
         const plain = isText ? message : viewOf(message);
         let marked: Uint8Array | undefined;
-        const newcomers = new Map<string, SharedStream>();
+        const newcomers: [CtxzSocket, Encoding][] = [];
 
         for (const [socket, stream] of this.#members) {
             if (socket.readyState === socket.CONNECTING) continue;
@@ -120,7 +120,7 @@ export class Broadcast extends Resource {
             } else if (!socket.encoding) {
                 socket.forward(plain, bytes.length, compress);
             } else if (compress && socket.claim(this)) {
-                this.#welcome(socket, socket.encoding, newcomers);
+                newcomers.push([socket, socket.encoding]);
             } else if (isText) {
                 socket.forward(message, bytes.length, false);
             } else {
@@ -128,7 +128,7 @@ export class Broadcast extends Resource {
                 socket.forward(marked, marked.length, false);
             }
         }
-        for (const stream of newcomers.values()) this.#admit(stream);
+        this.#welcome(newcomers);
         if (compress) for (const stream of this.#streams) stream.send(bytes, isText);
     }
 
@@ -141,13 +141,17 @@ export class Broadcast extends Resource {
         this.delete(event.target as CtxzSocket);
     };
 
-    #welcome(socket: CtxzSocket, encoding: Encoding, newcomers: Map<string, SharedStream>): void {
-        const stream = newcomers.get(encoding.key) ?? new SharedStream(encoding);
-        newcomers.set(encoding.key, stream);
-        this.#move(socket, stream);
+    #welcome(newcomers: readonly [CtxzSocket, Encoding][]): void {
+        const fresh = new Map<string, SharedStream>();
+        for (const [socket, encoding] of newcomers) {
+            const stream = fresh.get(encoding.key) ?? this.#begin(encoding);
+            fresh.set(encoding.key, stream);
+            this.#move(socket, stream);
+        }
     }
 
-    #admit(fresh: SharedStream): void {
+    #begin(encoding: Encoding): SharedStream {
+        const fresh = new SharedStream(encoding);
         const others = [...this.#streams].filter((stream) => stream.key === fresh.key);
         if (others.length >= STREAMS_MAX) {
             const least = others.reduce((a, b) => (b.worth < a.worth ? b : a));
@@ -155,6 +159,7 @@ export class Broadcast extends Resource {
             this.#drop(least);
         }
         this.#streams.add(fresh);
+        return fresh;
     }
 
     #move(socket: CtxzSocket, stream: SharedStream): void {

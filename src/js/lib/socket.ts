@@ -307,8 +307,13 @@ export class CtxzSocket extends EventTarget {
     }
 
     #relay(shared: Uint8Array, isText: boolean): void {
-        const payload = this.#channel?.relay(shared, isText);
-        if (payload) this.#transmit(payload, payload.length, false);
+        // Were this to throw, the other members would miss a piece of their stream.
+        try {
+            const payload = this.#channel?.relay(shared, isText);
+            if (payload) this.#transmit(payload, payload.length, false);
+        } catch (error) {
+            this.#fail(error);
+        }
     }
 
     #transmit(payload: string | Uint8Array, size: number, deflate: boolean): void {
