@@ -418,7 +418,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     game g = {.input = {.data = (uint8_t *)data, .size = size}};
 
     const char *mode = modes[draw_below(&g.input, COUNT(modes))];
-    config_set(mode, draw_below(&g.input, 4) == 1 ? "o0:segment=300" : NULL);
+    const char *specs[] = {NULL, "o0:segment=300", "favor=decode",
+                           strcmp(mode, "measure") == 0 ? "default;favor=decode" : NULL};
+    config_set(mode, specs[draw_below(&g.input, COUNT(specs))]);
     const int level = (int)draw_below(&g.input, 12) - 1;
     const int mem_level = MAX_MEM_LEVEL - (int)draw_below(&g.input, MAX_MEM_LEVEL + 1);
     const int strategy = (int)draw_below(&g.input, Z_FIXED + 2);

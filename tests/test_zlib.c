@@ -563,27 +563,35 @@ START_TEST(measuring_predicts_writing_and_changes_nothing)
 }
 END_TEST
 
-void add_tests(Suite *suite)
+/* The tests that take the spec as they find it. */
+static TCase *add_streams(Suite *suite, const char *name, void (*start)(void))
 {
-    TCase *c = add_case(suite, "streams");
-    tcase_add_checked_fixture(c, start_writing, start_writing);
+    TCase *c = add_case(suite, name);
+    tcase_add_checked_fixture(c, start, start_writing);
     tcase_add_loop_test(c, one_body_in_genuine_wrappers, 0, COUNT(wrappers));
     tcase_add_loop_test(c, the_end_is_found_exactly_with_no_room_to_spare, 0, COUNT(wrappers));
     tcase_add_test(c, room_that_is_not_filled_is_not_touched);
     tcase_add_test(c, messages_decode_without_their_marker);
     tcase_add_loop_test(c, a_flush_is_the_same_through_any_buffer, 0, 4);
-    tcase_add_loop_test(c, noise_fits_the_bounds, 0, 2);
     tcase_add_test(c, output_may_overwrite_input_that_is_taken);
     tcase_add_test(c, pieces_join_into_one_stream);
     tcase_add_test(c, dictionaries);
     tcase_add_loop_test(c, sync_skips_to_a_full_flush, 0, COUNT(wrappers));
-    tcase_add_test(c, trailers_and_limits_are_checked);
     tcase_add_test(c, calls_about_deflates_bits_fail_and_do_no_harm);
+    tcase_add_test(c, whole_buffers);
+    return c;
+}
+
+void add_tests(Suite *suite)
+{
+    TCase *c = add_streams(suite, "streams", start_writing);
+    tcase_add_loop_test(c, noise_fits_the_bounds, 0, 2);
+    tcase_add_test(c, trailers_and_limits_are_checked);
     tcase_add_test(c, ctxz_may_follow_deflate_blocks);
     tcase_add_loop_test(c, ctxz_may_follow_deflate_blocks_in_a_wrapper, 1, COUNT(wrappers));
-    tcase_add_test(c, whole_buffers);
     tcase_add_loop_test(c, inflate_back, 0, 2);
     tcase_add_loop_test(c, each_allocation_fails_in_turn, 0, 2);
     tcase_add_test(c, memory_follows_zlibs);
     tcase_add_loop_test(c, measuring_predicts_writing_and_changes_nothing, 0, COUNT(wrappers));
+    (void)add_streams(suite, "favor=decode", start_favoring_decode);
 }

@@ -83,7 +83,8 @@ static setup draw_setup(uint64_t *seed)
 
 START_TEST(short_data_fits_at_every_setting)
 {
-    config_set("write", _i == 0 ? NULL : "compat=1.0");
+    static const char *const specs[] = {NULL, "compat=1.0", "favor=decode"};
+    config_set("write", specs[_i]);
     bytes noise = generate(DATA_RANDOM, 600, 1);
     uint64_t seed = 1;
     const int settings = Z_BEST_COMPRESSION * 7 * MAX_MEM_LEVEL;
@@ -261,17 +262,24 @@ START_TEST(a_short_raw_piece_still_joins)
 }
 END_TEST
 
-void add_tests(Suite *suite)
+static TCase *add_fits(Suite *suite, const char *name, void (*start)(void))
 {
-    TCase *c = add_case(suite, "worst case");
-    tcase_add_checked_fixture(c, start_writing, start_writing);
-    tcase_add_loop_test(c, short_data_fits_at_every_setting, 0, 2);
+    TCase *c = add_case(suite, name);
+    tcase_add_checked_fixture(c, start, start_writing);
     tcase_add_test(c, noise_fits_around_every_edge);
     tcase_add_test(c, noise_that_follows_a_small_gain_fits);
     tcase_add_loop_test(c, an_opening_of_noise_costs_no_compression, 0, 4);
     tcase_add_loop_test(c, held_output_is_the_same_through_small_buffers_and_copies, 0, 2);
     tcase_add_test(c, flushed_noise_fits);
+    tcase_add_loop_test(c, a_short_raw_piece_still_joins, 0, 2);
+    return c;
+}
+
+void add_tests(Suite *suite)
+{
+    TCase *c = add_fits(suite, "worst case", start_writing);
+    tcase_add_loop_test(c, short_data_fits_at_every_setting, 0, 3);
     tcase_add_loop_test(c, without_memory_to_hold_output_nothing_is_lost, 0, 3);
     tcase_add_loop_test(c, a_short_wrapped_stream_is_real_deflate, 0, 2);
-    tcase_add_loop_test(c, a_short_raw_piece_still_joins, 0, 2);
+    (void)add_fits(suite, "favor=decode", start_favoring_decode);
 }

@@ -25,6 +25,11 @@ static inline void start_writing(void)
     config_set("write", NULL);
 }
 
+static inline void start_favoring_decode(void)
+{
+    config_set("write", "favor=decode");
+}
+
 static inline void open_deflate(z_stream *strm, int window_bits)
 {
     *strm = (z_stream){0};
