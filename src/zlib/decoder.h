@@ -33,7 +33,6 @@ typedef struct decoder {
     bool at_flush;         /* the last call ended where the writer may have flushed */
     bool at_block_start;   /* Z_BLOCK has reported a boundary, and no byte has come since */
     bool seems_last_block; /* such a byte had the bit that marks deflate's last block */
-    bool has_own_limits;   /* from ctxz_zlib_set_limits */
     history history;
     ctxz_stream body;
 } decoder;

@@ -29,6 +29,7 @@ typedef struct notes {
     unsigned window_bits : 4;
     unsigned raw : 1;
     unsigned unchecked : 1;
+    unsigned has_own_limits : 1; /* so only the layer that holds them may take the stream over */
     /* A reset clears these. */
     unsigned seen : 3; /* bytes of input, up to SEEN_MAX */
     unsigned gzip : 1;
@@ -103,7 +104,9 @@ int ctxz_zlib_set_limits(z_streamp strm, const ctxz_options *options)
     d = decoder_attach(strm, &limits);
     if (d == NULL)
         return Z_MEM_ERROR;
-    d->has_own_limits = true;
+    notes n = notes_of(strm);
+    n.has_own_limits = true;
+    keep_notes(strm, n);
     return Z_OK;
 }
 
@@ -147,8 +150,11 @@ int inflateReset2(z_streamp strm, int windowBits)
 {
     decoder *d = state_lend(strm, STATE_DECODER);
     const int status = finish_reset(strm, d, real()->inflateReset2(strm, windowBits));
-    if (status == Z_OK)
-        keep_notes(strm, first_notes(windowBits));
+    if (status == Z_OK) {
+        notes n = first_notes(windowBits);
+        n.has_own_limits = notes_of(strm).has_own_limits;
+        keep_notes(strm, n);
+    }
     return status;
 }
 
@@ -165,8 +171,8 @@ int inflateCopy(z_streamp dest, z_streamp source)
     decoder *d = state_lend_shared(source, STATE_DECODER);
     int status = real()->inflateCopy(dest, source);
     state_reclaim_shared(d);
-    if (status == Z_OK && d != NULL && (d->phase != DECODER_IDLE || d->has_own_limits) &&
-        !decoder_copy(dest, d)) {
+    if (status == Z_OK && d != NULL &&
+        (d->phase != DECODER_IDLE || notes_of(source).has_own_limits) && !decoder_copy(dest, d)) {
         (void)real()->inflateEnd(dest);
         status = Z_MEM_ERROR;
     }
@@ -327,7 +333,8 @@ int inflate(z_streamp strm, int flush)
         note_progress(strm, check, avail_in - strm->avail_in, avail_out - strm->avail_out);
         if (status >= Z_OK && config_is_measuring())
             watch_call(strm, flush, avail_in - strm->avail_in);
-        if (status != Z_DATA_ERROR || strm->avail_in == avail_in || !stopped_at_body(strm))
+        if (status != Z_DATA_ERROR || strm->avail_in == avail_in || !stopped_at_body(strm) ||
+            (idle == NULL && notes_of(strm).has_own_limits))
             return status;
         d = take_over(strm, avail_out - strm->avail_out);
         if (d == NULL)

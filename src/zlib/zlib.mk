@@ -17,7 +17,11 @@ ZLIB_NEEDS = zlib.h, 1.2.9 or later (zlib1g-dev)
 else
 ZLIB_NEEDS = Linux or Windows
 endif
-HAVE_PRELOAD := $(if $(filter linux,$(SYSTEM)),$(HAVE_ZLIB))
+
+# The static library needs only the header. A cross compiler may find that, and no library.
+ifeq ($(SYSTEM) $(HAVE_ZLIB),linux yes)
+HAVE_PRELOAD := $(shell $(CC) $(CFLAGS) $(LDFLAGS) -shared -o /dev/null -lz >/dev/null 2>&1 && echo yes)
+endif
 
 all: $(if $(HAVE_ZLIB),$(BUILD)/libctxz-zlib.a,no-zlib)
 all: $(if $(HAVE_PRELOAD),$(BUILD)/libctxz-zlib.so $(BUILD)/ctxz-run)
