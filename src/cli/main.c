@@ -52,9 +52,9 @@ static outcome run_task(const settings *s)
 /* A write that fails before fclose loses its cause, and --help overflows musl's own buffer. */
 static void buffer_stdout(void)
 {
-    static char buffer[16384];
+    static char room[16384];
     if (!isatty(STDOUT_FILENO))
-        setvbuf(stdout, buffer, _IOFBF, sizeof buffer);
+        setvbuf(stdout, room, _IOFBF, sizeof room);
 }
 
 /* Some file systems report a failed write only here. */
