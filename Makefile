@@ -46,8 +46,10 @@ MODEL_SOURCES := $(sort $(wildcard src/model/*.c src/model/*/*.c src/model/*/*/*
 LIB_SOURCES := $(sort $(wildcard src/file/*.c src/stream/*.c src/coder/*.c)) $(MODEL_SOURCES)
 LIB_OBJECTS := $(LIB_SOURCES:%.c=$(BUILD)/%.o)
 
-# The models' other builds, which src/coder/base.h describes. Training and shared code have none.
-AVX2_SOURCES := $(filter-out $(wildcard src/model/*.c src/model/*/train*.c),$(MODEL_SOURCES))
+# The models' other builds, which src/coder/base.h describes. Training and shared code have none,
+# and lzhuff would gain 2%.
+AVX2_SOURCES := $(filter-out $(wildcard src/model/*.c src/model/*/train*.c src/model/lzhuff/*.c), \
+	$(MODEL_SOURCES))
 V128_SOURCES := $(filter $(addprefix src/model/,mix/% rolz/% profile/%),$(AVX2_SOURCES))
 AVX2_CFLAGS = -DCTXZ_AVX2 -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt
 V128_CFLAGS = -DCTXZ_V128

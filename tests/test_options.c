@@ -79,6 +79,9 @@ static const struct {
     {"check=8", "'8'", "check must be 0, 1, 2 or 4"},
     {"compat=1", "'1'", "compat must be 1.0 or 1.1"},
     {"compat=1.3", "'1.3'", "compat must be 1.0 or 1.1 or 1.2"},
+    {"lzhuff:compat=1.1", "this model", "compat=1.2"},
+    {"lzhuff:compat=1.0", "this model", "compat=1.2"},
+    {"favor=decode,segment=16K", "segment", "a 32nd of mem"},
     {"favor=speed", "'speed'", "favor must be size or decode"},
     {"mix:favor=decode", "'favor'", "effort"},
     {"compat=1.0,check=1", "compat=1.0", "no check"},
@@ -194,9 +197,10 @@ END_TEST
 
 START_TEST(models_keep_the_indexes_of_release_1_0)
 {
-    static const char *const names[] = {
-        "auto",   "rolz",  "mix",    "selforg", "ppmc",   "ppmcb", "ppmcb-fast", "o0",    "o1raw",
-        "o1list", "o1lru", "o1lru2", "o1huff",  "defsum", "bstw",  "lz77pm",     "lzwpm", "lzfgpm"};
+    static const char *const names[] = {"auto",   "rolz",       "mix",    "selforg", "ppmc",
+                                        "ppmcb",  "ppmcb-fast", "o0",     "o1raw",   "o1list",
+                                        "o1lru",  "o1lru2",     "o1huff", "defsum",  "bstw",
+                                        "lz77pm", "lzwpm",      "lzfgpm", "lzhuff"};
     ck_assert_uint_eq(model_count(), COUNT(names));
     for (size_t i = 0; i < COUNT(names); i++)
         ck_assert_str_eq(ctxz_model_at(i)->name, names[i]);
@@ -216,6 +220,7 @@ START_TEST(compat_selects_the_revision)
                  {"level=9,compat=1.0", "mix", 0, 6},
                  {"level=9,mem=255K,compat=1.0", "mix", 0, 5},
                  {"level=9,mem=63K,compat=1.0", "mix", 0, 3},
+                 {"favor=decode,mem=63K", "rolz", 1, 1},
                  {"favor=decode,compat=1.1", "rolz", 1, 1},
                  {"favor=decode,compat=1.0", "rolz", 0, 1}};
     for (size_t i = 0; i < COUNT(cases); i++) {
@@ -236,7 +241,7 @@ END_TEST
 START_TEST(compat_refuses_only_the_keys_that_release_1_0_lacks)
 {
     const ctxz_model_info *info = ctxz_model_at((size_t)_i);
-    for (size_t i = 0; i < info->key_count; i++) {
+    for (size_t i = 0; i < info->key_count && strcmp(info->name, "lzhuff") != 0; i++) {
         const ctxz_key_info *key = &info->keys[i];
         const uint64_t other =
             key->default_value < key->max ? key->default_value + 1 : key->default_value - 1;

@@ -17,7 +17,7 @@ from library import CONDITIONS, PUBLIC_HEADER, File, Library
 from syntax import Item, SourceError
 
 ROOT = Path(__file__).resolve().parents[2]
-CURRENT_MODELS = re.compile(r"src/model/(mix|rolz|profile)/")
+CURRENT_MODELS = re.compile(r"src/model/(mix|rolz|profile|lzhuff)/")
 TRAINING = re.compile(r".*/train[^/]*$")
 RETIRED = "src/model/retired/"
 COMPACT_INLINE = "static inline CTXZ_UNUSED"  # as in the Makefile, retired models are not expanded

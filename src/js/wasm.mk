@@ -15,7 +15,7 @@ WASM_LDFLAGS = -nostartfiles -Wl,--no-entry,--strip-all,--compress-relocations \
 	-Wl,-mllvm,-enable-merge-functions,-mllvm,-vectorize-loops=false
 
 WASM_SOURCES := src/js/glue.c $(filter src/stream/% src/coder/% $(wildcard src/model/*.c) \
-	$(addprefix src/model/,mix/% rolz/% profile/% retired/%), \
+	$(addprefix src/model/,mix/% rolz/% profile/% lzhuff/% retired/%), \
 	$(filter-out $(wildcard src/*/train*.c src/*/*/train*.c),$(LIB_SOURCES)))
 WASM_OBJECTS := $(WASM_SOURCES:%.c=$(WASM)/%.o) $(V128_SOURCES:%.c=$(WASM)/%.v128.o)
 
@@ -26,6 +26,7 @@ WASM_SMALL = -Os -fno-unroll-loops
 $(WASM)/%.v128.o: WASM_OPTIMISE = $(WASM_SMALL)
 $(patsubst %,$(WASM)/src/stream/%.o,decoder encoder stream): WASM_OPTIMISE = $(WASM_SMALL)
 $(patsubst %,$(WASM)/src/model/mix/%.v128.o,byte mixer): WASM_OPTIMISE = -O2
+$(patsubst %,$(WASM)/src/model/lzhuff/%.o,lzhuff code state parse): WASM_OPTIMISE = $(WASM_SMALL)
 $(patsubst %,$(WASM)/src/model/%.v128.o,mix/state mix/memoryless rolz/state): WASM_OPTIMISE = -Oz
 
 # One table in place of eight.
@@ -53,9 +54,10 @@ $(WASM)/%.decode.o: %.c src/js/wasm.mk
 	@mkdir -p $(@D)
 	$(SAY_CC)$(WASM_COMPILE) -DCTXZ_DECODE_ONLY
 
-# The module of "ctxz/decode". It can open no encoder, so calls of one are left as traps. The models
-# keep their encoders, with which a decoder learns from stored data and dictionaries.
-WASM_DECODE_OBJECTS := $(filter-out %/stream/encoder.o,$(WASM_OBJECTS:%/glue.o=%/glue.decode.o))
+# The module of "ctxz/decode". It can open no encoder, so calls of one are left as traps. All models
+# but lzhuff keep their encoders, with which a decoder learns from stored data and dictionaries.
+WASM_DECODE_OBJECTS := $(filter-out %/stream/encoder.o %/lzhuff/encode.o %/lzhuff/parse.o, \
+	$(WASM_OBJECTS:%/glue.o=%/glue.decode.o))
 $(WASM)/decode.wasm: WASM_LDFLAGS += -Wl,--unresolved-symbols=ignore-all
 
 $(WASM)/ctxz.wasm: $(WASM_OBJECTS)

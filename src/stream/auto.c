@@ -1,6 +1,6 @@
 /* "auto": the codec for a level and a memory size. */
 #include "model/budget.h"
-#include "stream/registry.h"
+#include "stream/compat.h"
 
 #define FIRST_MIX_LEVEL 4
 
@@ -24,12 +24,18 @@ static uint32_t mix_effort(uint32_t level, uint32_t mem)
 
 codec ctxz_auto_choose(const uint32_t value[])
 {
+    /* A header holds mem's top three bits in one byte. */
+    const uint32_t mem = short_size(value[AUTO_MEM]);
+    if (value[AUTO_FAVOR] == FAVOR_DECODE) {
+        const codec fastest = {ctxz_registry_find(ID_LZHUFF, 0), {.value = {mem}}};
+        if (mem >= codec_model(&fastest)->info.keys[0].min)
+            return fastest;
+    }
+
+    /* Both of these take an effort and then mem. */
     const uint32_t level = value[AUTO_FAVOR] == FAVOR_DECODE ? 1 : value[AUTO_LEVEL];
     codec chosen = {.row = level < FIRST_MIX_LEVEL ? ROW_ROLZ : ROW_MIX};
-
-    /* Both codecs take an effort and then mem. A header holds mem's top three bits in one byte. */
-    const unsigned low_bits = floor_log2(value[AUTO_MEM]) - 2;
     chosen.config.value[0] = level < FIRST_MIX_LEVEL ? level : mix_effort(level, value[AUTO_MEM]);
-    chosen.config.value[1] = value[AUTO_MEM] >> low_bits << low_bits;
+    chosen.config.value[1] = mem;
     return chosen;
 }

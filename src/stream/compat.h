@@ -26,6 +26,12 @@ CTXZ_INLINE bool release_1_0_reads(const codec *chosen)
     return true;
 }
 
+CTXZ_INLINE bool release_1_1_reads(const codec *chosen)
+{
+    const model *m = codec_model(chosen);
+    return m->id < ID_PROFILE || (m->id == ID_PROFILE && m->revision == 0);
+}
+
 /* The row that a listed model was in release 1.0, or ROW_AUTO if this build has none. */
 CTXZ_INLINE uint32_t release_1_0_row(uint32_t index)
 {

@@ -198,6 +198,10 @@ ctxz_status ctxz_decoder_resume(ctxz_stream *stream)
         return fail(st, CTXZ_OPTIONS_ERROR,
                     "compat=1.0 cannot resume a stream that release 1.0 cannot read");
 
+    if (st->settings.compat == RELEASE_1_1 && !release_1_1_reads(&h->codec))
+        return fail(st, CTXZ_OPTIONS_ERROR,
+                    "compat=1.1 cannot resume a stream that release 1.1 cannot read");
+
     const ctxz_status status = ctxz_block_add_pending(stream);
     if (status != CTXZ_OK)
         return status;

@@ -366,6 +366,9 @@ const char *ctxz_options_resolve(const ctxz_options *options, settings *resolved
     if (for_1_0 && resolved->check != 0)
         return "compat=1.0 allows no check, which release 1.0 cannot read";
 
+    if (!is_auto && resolved->compat < RELEASE_1_2 && !release_1_1_reads(&chosen))
+        return "this model needs compat=1.2, since earlier releases cannot read it";
+
     if (is_auto)
         chosen = for_1_0 ? release_1_0_auto(resolved->level, resolved->mem)
                          : ctxz_auto_choose(chosen.config.value);

@@ -36,8 +36,9 @@
 #define EACH_RETIRED(ROW) ROW(rolz0) ROW(mix0)
 #endif
 
-/* A VECTOR_ROW has a 128-bit build too. */
-#define EACH_LISTED(ROW, VECTOR_ROW) VECTOR_ROW(rolz) VECTOR_ROW(mix) EACH_PAPER(ROW)
+/* A VECTOR_ROW has a 128-bit build too, and a PLAIN_ROW has only the plain one. */
+#define EACH_LISTED(ROW, VECTOR_ROW, PLAIN_ROW) \
+    VECTOR_ROW(rolz) VECTOR_ROW(mix) EACH_PAPER(ROW) PLAIN_ROW(lzhuff)
 #define EACH_HIDDEN(ROW, VECTOR_ROW) VECTOR_ROW(profile) EACH_RETIRED(ROW)
 
 /* clang-format on */
@@ -58,16 +59,18 @@
 #define DECLARE_VECTOR(name) DECLARE(name) extern const model V128_BUILD(name);
 #define BUILDS(name) {&ctxz_model_##name, &ctxz_model_##name, &AVX2_BUILD(name)},
 #define VECTOR_BUILDS(name) {&ctxz_model_##name, &V128_BUILD(name), &AVX2_BUILD(name)},
+#define DECLARE_PLAIN(name) extern const model ctxz_model_##name;
+#define PLAIN_BUILDS(name) {&ctxz_model_##name, &ctxz_model_##name, &ctxz_model_##name},
 #define COUNTED(name) LISTED_##name,
 
-EACH_LISTED(DECLARE, DECLARE_VECTOR)
+EACH_LISTED(DECLARE, DECLARE_VECTOR, DECLARE_PLAIN)
 EACH_HIDDEN(DECLARE, DECLARE_VECTOR)
 
-static const model *const rows[][BUILD_AVX2 + 1] = {EACH_LISTED(BUILDS, VECTOR_BUILDS)
+static const model *const rows[][BUILD_AVX2 + 1] = {EACH_LISTED(BUILDS, VECTOR_BUILDS, PLAIN_BUILDS)
                                                         EACH_HIDDEN(BUILDS, VECTOR_BUILDS)};
 
 enum {
-    EACH_LISTED(COUNTED, COUNTED) LISTED_ROWS
+    EACH_LISTED(COUNTED, COUNTED, COUNTED) LISTED_ROWS
 };
 
 const char *const ctxz_off_on[] = {"off", "on", NULL};

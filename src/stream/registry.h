@@ -25,7 +25,8 @@ enum {
 enum {
     ID_MIX = 2,
     ID_LAST_OF_1_0 = 17,
-    ID_PROFILE = 18
+    ID_PROFILE = 18,
+    ID_LZHUFF = 19
 };
 
 /* The row's model, in the build that suits this CPU. */

@@ -23,6 +23,8 @@
  *
  *   1.1-NAME.paper     raw streams with paper=on: at the defaults, in the least memory, at order 2
  *
+ * The model that release 1.2 added has 1.2-lzhuff.ctxz, .raw, .keys, .large, .checked and .log.
+ *
  * Parts of mix and rolz that only some kinds of data reach have:
  *
  *   1.1-PART.part      a container, which its own CRC checks
@@ -109,8 +111,11 @@ static const recipe paper = {"paper",
 /* The values of the key compat. */
 enum {
     RELEASE_1_0,
-    RELEASE_1_1
+    RELEASE_1_1,
+    RELEASE_1_2
 };
+
+static const char *const prefixes[] = {"", "1.1-", "1.2-"};
 
 /* One file. */
 typedef struct golden {
@@ -269,6 +274,9 @@ static bool exists(const golden *g)
     const recipe *r = g->recipe;
     const char *name = ctxz_model_at(g->model)->name;
     ctxz_options options = default_options(g->model);
+    if (strcmp(name, "lzhuff") == 0 || g->release == RELEASE_1_2)
+        return strcmp(name, "lzhuff") == 0 && g->release == RELEASE_1_2 && r != &paper &&
+               r != &brief;
     if (r == &paper)
         return g->release == RELEASE_1_1 && try_key(&options, "paper", 1);
     if (r == &checked || r == &continued)
@@ -292,7 +300,7 @@ static bool visit(task t, const char *directory, const golden *g)
     char path[FILENAME_MAX], level[8] = "";
     if (g->level > 0)
         snprintf(level, sizeof level, "-%c", (char)('0' + g->level));
-    snprintf(path, sizeof path, "%s/%s%s%s.%s", directory, g->release == RELEASE_1_1 ? "1.1-" : "",
+    snprintf(path, sizeof path, "%s/%s%s%s.%s", directory, prefixes[g->release],
              ctxz_model_at(g->model)->name, level, g->recipe->suffix);
 
     bytes file = {0}, made = {0};
@@ -374,8 +382,8 @@ int main(int argc, char **argv)
         t++;
     require(argc == 3 && t < COUNT(tasks), "usage: golden write|check|rewrite DIR");
     bool whole = visit_release((task)t, argv[2], RELEASE_1_0);
-    if (t != TASK_REWRITE && !visit_release((task)t, argv[2], RELEASE_1_1))
-        whole = false;
+    for (unsigned release = RELEASE_1_1; t != TASK_REWRITE && release <= RELEASE_1_2; release++)
+        whole = visit_release((task)t, argv[2], release) && whole;
     for (size_t i = 0; t != TASK_REWRITE && i < COUNT(model_parts); i++)
         visit_model_part((task)t, argv[2], i);
     return whole ? 0 : 1;

@@ -1,0 +1,420 @@
+/*
+ * The parser: a sparse search for the shortest path, priced by the current code lengths.
+ *
+ * A node is a way to code the data up to some offset. The nearest open node is extended by a
+ * literal, by both repeats, and by the best match from its row and from the hash tables, each at
+ * its full length. A node stays open only while it is clearly cheaper than every node beyond it, so
+ * little is searched inside a good match.
+ */
+#include "model/lzhuff/encode.h"
+
+/* Costs are in eighths of a bit. */
+#define BIT 8
+
+/* How much cheaper a node must be than one beyond it. */
+#define MARGIN 8
+
+/* How many entries of a row are tried. The one at a segment's start matters most. */
+#define ROW_TRIES 16
+#define START_ROW_TRIES ROW_SLOTS
+
+/* The path is written out when so many nodes are closed. They fit a small stack. */
+#define CLOSED_MAX 64
+#define OPEN_MAX 8
+
+typedef struct node {
+    uint32_t at, cost;
+    uint32_t distance, second_distance;
+    uint16_t symbol; /* of the match that led here, or 0 for a literal */
+    uint8_t rank;
+    uint8_t parent; /* among the closed nodes */
+} node;
+
+typedef struct parser {
+    parse_job job;
+    const uint8_t *segment;
+    const uint16_t *class_tables;
+
+    node open[OPEN_MAX + 1]; /* furthest and dearest first */
+    unsigned open_count;
+
+    uint64_t held; /* bits that are not yet in a whole byte */
+    unsigned held_count;
+    uint8_t *out;
+    size_t size, room;
+} parser;
+
+/* ---- Words ---- */
+
+typedef struct word {
+    uint64_t bits;
+    unsigned length;
+} word;
+
+/* The word for a symbol that `words` lacks. */
+static CTXZ_NOINLINE word escaped_word(const uint8_t *words, const uint8_t *root, alphabet a,
+                                       unsigned symbol)
+{
+    const size_t escape = 2 * (size_t)alphabet_escape(a);
+    const unsigned first = load_le16(words + escape);
+    const unsigned found = load_le16(root + 2 * (size_t)symbol);
+    const unsigned second = found != 0 ? found : load_le16(root + escape);
+    const word w = {(first >> 4) << (second & 15) | second >> 4, (first & 15) + (second & 15)};
+    return found != 0 ? w
+                      : (word){w.bits << alphabet_bits(a) | symbol, w.length + alphabet_bits(a)};
+}
+
+CTXZ_INLINE word word_for(const uint8_t *words, const uint8_t *root, alphabet a, unsigned symbol)
+{
+    const unsigned found = load_le16(words + 2 * (size_t)symbol);
+    return likely(found != 0) ? (word){found >> 4, found & 15}
+                              : escaped_word(words, root, a, symbol);
+}
+
+CTXZ_INLINE word main_word(const parser *p, const uint8_t *words, unsigned symbol)
+{
+    return word_for(words, p->job.words[ALPHABET_MAIN], ALPHABET_MAIN, symbol);
+}
+
+/* With its extra bits. */
+CTXZ_INLINE word length_word(const parser *p, uint32_t at, unsigned symbol, uint32_t length)
+{
+    const uint8_t *all = p->job.words[ALPHABET_LENGTH];
+    const unsigned bucket = length_bucket(length), extra = length_extra(bucket);
+    const size_t table =
+        symbol >= SYMBOL_DISTANCE
+            ? LENGTH_AFTER_DISTANCE
+            : length_by_offset(p->job.shape,
+                               symbol >= SYMBOL_RANK ? LENGTH_AFTER_RANK : LENGTH_AFTER_REPEAT, at);
+    const word w = word_for(all + table * words_size(ALPHABET_LENGTH), all, ALPHABET_LENGTH,
+                            2 * bucket + (at + length == p->job.size));
+    return (word){w.bits << extra | ((length - LENGTH_BIAS) & ((1U << extra) - 1)),
+                  w.length + extra};
+}
+
+/* With its extra bits. `first` is SYMBOL_RANK or SYMBOL_DISTANCE. */
+CTXZ_INLINE word bucket_word(const parser *p, const uint8_t *words, unsigned first, uint32_t value)
+{
+    const unsigned extra = floor_log2(value | 2) - 1;
+    const word w = main_word(p, words, first + bucket_of(value));
+    return (word){w.bits << extra | (value & ((1U << extra) - 1)), w.length + extra};
+}
+
+CTXZ_INLINE ptrdiff_t source_index(const parser *p, uint32_t at, uint32_t distance)
+{
+    return (ptrdiff_t)(p->job.h.start + at) - (ptrdiff_t)distance;
+}
+
+CTXZ_INLINE const uint8_t *source_of(const parser *p, uint32_t at, uint32_t distance)
+{
+    return history_at(&p->job.h, source_index(p, at, distance));
+}
+
+CTXZ_INLINE const uint8_t *words_after_literal(const parser *p, unsigned replaced)
+{
+    return p->job.words[ALPHABET_MAIN] +
+           p->class_tables[replaced] / (MAIN_TABLE_SIZE / 128) * (2 * MAIN_SYMBOLS / 128);
+}
+
+/* The main words for the token after a node. */
+CTXZ_INLINE const uint8_t *words_after(const parser *p, const node *n, unsigned replaced)
+{
+    if (n->symbol == 0 && n->at != 0)
+        return words_after_literal(p, replaced);
+    return p->job.words[ALPHABET_MAIN] +
+           (n->at == 0 ? MAIN_START : MAIN_AFTER_MATCH) * words_size(ALPHABET_MAIN);
+}
+
+/* ---- Writing ---- */
+
+CTXZ_INLINE void put(parser *p, word w)
+{
+    p->held = p->held << w.length | w.bits;
+    p->held_count += w.length;
+    const uint64_t bytes = p->held << (-p->held_count & 63);
+    if (likely(p->size + 8 <= p->room))
+        store_be64(p->out + p->size, bytes);
+    else
+        for (size_t i = p->size; i < p->room; i++)
+            p->out[i] = (uint8_t)(bytes >> (56 - 8 * (i - p->size)));
+    p->size += p->held_count / 8;
+    p->held_count %= 8;
+}
+
+/* Writes the tokens from closed[0] to closed[last]. */
+static void write_path(parser *p, const node *closed, unsigned last)
+{
+    uint8_t path[CLOSED_MAX];
+    unsigned steps = 0;
+    for (unsigned i = last; i != 0; i = closed[i].parent)
+        path[steps++] = (uint8_t)i;
+    for (const node *from = closed, *to; steps > 0; from = to) {
+        to = &closed[path[--steps]];
+        const unsigned replaced = *source_of(p, from->at, from->distance);
+        const uint8_t *words = words_after(p, from, replaced);
+        if (to->symbol == 0) {
+            put(p, main_word(p, words, p->segment[from->at]));
+            continue;
+        }
+        put(p, to->symbol < SYMBOL_RANK
+                   ? main_word(p, words, to->symbol)
+                   : bucket_word(p, words, to->symbol,
+                                 to->symbol == SYMBOL_RANK ? to->rank : to->distance - 1));
+        put(p, length_word(p, from->at, to->symbol, to->at - from->at));
+    }
+}
+
+/* ---- Comparing ---- */
+
+/* A match stops where the older piece does, and so where it can be found again. */
+CTXZ_INLINE uint32_t match_length(const parser *p, uint32_t at, uint32_t distance)
+{
+    const ptrdiff_t index = source_index(p, at, distance);
+    const uint8_t *a = p->segment + at, *b = history_at(&p->job.h, index);
+    const size_t left = p->job.size - at;
+
+    /* The negation of an index in the newer piece, less one, is beyond any length. */
+    const size_t most = min_size(min_size(left, LENGTH_MAX) - 1, (size_t)(-index - 1)) + 1;
+    const size_t whole = p->job.is_padded ? most : min_size(most, left & ~(size_t)7);
+    size_t length = 0;
+    for (; length < whole; length += 8) {
+        const uint64_t difference = load_le64(a + length) ^ load_le64(b + length);
+        if (difference != 0)
+            return (uint32_t)min_size(length + trailing_zeros64(difference) / 8, most);
+    }
+    while (length < most && a[length] == b[length])
+        length++;
+    return (uint32_t)min_size(length, most);
+}
+
+/* ---- Nodes ---- */
+
+CTXZ_INLINE void open_node(parser *p, node n)
+{
+    unsigned place = 0;
+    for (; place < p->open_count && p->open[place].at > n.at; place++)
+        if (n.cost + MARGIN > p->open[place].cost)
+            return;
+    unsigned kept = place;
+    if (kept < p->open_count && p->open[kept].at == n.at) {
+        if (p->open[kept].cost <= n.cost)
+            return;
+        kept++;
+    }
+    while (kept < p->open_count && p->open[kept].cost + MARGIN > n.cost)
+        kept++;
+    if (kept == place) {
+        for (unsigned i = p->open_count; i > place; i--)
+            p->open[i] = p->open[i - 1];
+    } else {
+        for (unsigned i = kept; i < p->open_count; i++)
+            p->open[i - kept + place + 1] = p->open[i];
+    }
+    p->open[place] = n;
+    p->open_count = min_u32(p->open_count + 1 - (kept - place), OPEN_MAX);
+}
+
+/* A match from the node that is being extended. */
+typedef struct match {
+    uint32_t length, distance;
+    unsigned rank;
+} match;
+
+static void open_match(parser *p, const node *from, unsigned parent, unsigned symbol, match found,
+                       unsigned bits)
+{
+    bits += length_word(p, from->at, symbol, found.length).length;
+    open_node(p, (node){from->at + found.length, from->cost + BIT * bits, found.distance,
+                        symbol == SYMBOL_REPEAT ? from->second_distance : from->distance,
+                        (uint16_t)symbol, (uint8_t)found.rank, (uint8_t)parent});
+}
+
+/* ---- Searching ---- */
+
+/* A search wants a match of `wanted` bytes or more, and tests the last of those bytes first. */
+typedef struct search {
+    uint32_t at, left;
+    uint32_t wanted, mask, last_bytes;
+    ptrdiff_t last_index;
+    match best;
+} search;
+
+/* False if the segment ends too soon. */
+CTXZ_INLINE bool want(const parser *p, search *s, uint32_t length)
+{
+    if (length > s->left)
+        return false;
+    const uint32_t skipped = length > 4 ? length - 4 : 0;
+    s->wanted = length;
+    s->mask = length >= 4 ? UINT32_MAX : 0xffffff;
+    s->last_bytes = load_le32(p->segment + s->at + skipped);
+    s->last_index = source_index(p, s->at + skipped, 0);
+    return true;
+}
+
+/* False if no longer match is possible. */
+CTXZ_INLINE bool try_distance(const parser *p, search *s, uint32_t distance, unsigned rank)
+{
+    if (distance - 1 >= s->at + p->job.h.reach ||
+        likely(((load_le32(history_at(&p->job.h, s->last_index - (ptrdiff_t)distance)) ^
+                 s->last_bytes) &
+                s->mask) != 0))
+        return true;
+    const uint32_t length = match_length(p, s->at, distance);
+    if (length < s->wanted)
+        return true;
+    s->best = (match){length, distance, rank};
+    return want(p, s, length + 1);
+}
+
+CTXZ_INLINE void search_row(const parser *p, search *s)
+{
+    const parse_job *job = &p->job;
+    const size_t row =
+        job->shape.row_mask & (s->at == 0 ? job->start_row : row_before(p->segment + s->at, s->at));
+    const uint8_t *entries = job->rows + row * ROW_SIZE;
+    const unsigned head = job->heads != NULL ? job->heads[row] : 0;
+    for (unsigned rank = 0; rank < (s->at == 0 ? START_ROW_TRIES : ROW_TRIES); rank++) {
+        const uint32_t entry = load_le16(entries + 2 * (size_t)((head + rank) % ROW_SLOTS));
+        if (!try_distance(p, s, s->at + row_back(job->h.position, entry), rank))
+            return;
+    }
+}
+
+CTXZ_INLINE void search_hashes(parser *p, search *s)
+{
+    parse_job *job = &p->job;
+    const uint32_t at = s->at, position = job->h.position, count = job->bucket_count;
+    uint8_t *const buckets = job->buckets;
+    const uint8_t *const segment = p->segment;
+    for (uint32_t i = job->hashed; i < at; i++)
+        bucket_enter(buckets, count, load_le32(segment + i), position + i);
+    job->hashed = at;
+
+    const uint32_t hash = hash_of_four(load_le32(segment + at));
+    uint64_t bucket = load_le64(buckets + BUCKET_SIZE * (size_t)scale_hash(hash, count));
+    CTXZ_UNROLL(4)
+    for (unsigned i = 0; i < 4; i++, bucket >>= 16)
+        if (!try_distance(p, s, (position + at - (uint32_t)bucket) & 0xffff, 0))
+            return;
+    if (job->text_buckets != NULL) {
+        bucket = load_le64(job->text_buckets +
+                           BUCKET_SIZE * (size_t)scale_hash(hash, job->text_bucket_count));
+        for (unsigned i = 0; i < BUCKET_SIZE / 2; i++, bucket >>= 16)
+            if (!try_distance(p, s, at + row_back(position, (uint32_t)bucket), 0))
+                return;
+    } else if (job->far_count != 0 && want(p, s, max_u32(s->wanted, FAR_HASHED_SIZE))) {
+        const uint32_t found = job->far[scale_hash(hash_of_eight(segment + at), job->far_count)];
+        (void)try_distance(p, s, position + at - found, 0);
+    }
+}
+
+/* Returns the length of the match, if it is one. */
+CTXZ_INLINE uint32_t try_repeat(parser *p, const node *from, unsigned parent, const uint8_t *words,
+                                unsigned symbol, uint32_t distance)
+{
+    const uint32_t at = from->at;
+    if (load_le16(source_of(p, at, distance)) != load_le16(p->segment + at))
+        return 0;
+    const uint32_t length = match_length(p, at, distance);
+    if (length >= LENGTH_MIN)
+        open_match(p, from, parent, symbol, (match){length, distance, 0},
+                   main_word(p, words, symbol).length);
+    return length;
+}
+
+/* Opens a node for each kind of match from `from`, of which a dearer kind must be longer. */
+CTXZ_INLINE void find_matches(parser *p, const node *from, unsigned parent, const uint8_t *words)
+{
+    search s = {.at = from->at, .left = p->job.size - from->at};
+    if (s.left < LENGTH_MIN)
+        return;
+    uint32_t covered = p->open_count > 0 ? p->open[0].at - s.at : 0;
+    uint32_t longest = try_repeat(p, from, parent, words, SYMBOL_REPEAT, from->distance);
+    if (from->second_distance != from->distance)
+        longest = max_u32(longest,
+                          try_repeat(p, from, parent, words, SYMBOL_SECOND, from->second_distance));
+    if (s.left < HASHED_SIZE)
+        return;
+
+    if ((s.at == 0 || from->symbol != 0) &&
+        want(p, &s, max_u32(max_u32(longest + 1, covered), 3))) {
+        search_row(p, &s);
+        if (s.best.length != 0)
+            open_match(p, from, parent, SYMBOL_RANK, s.best,
+                       bucket_word(p, words, SYMBOL_RANK, s.best.rank).length);
+        longest = max_u32(longest, s.best.length);
+        s.best.length = 0;
+    }
+    if (want(p, &s, max_u32(max_u32(longest, covered) + 1, HASHED_SIZE))) {
+        search_hashes(p, &s);
+        if (s.best.length != 0)
+            open_match(p, from, parent, SYMBOL_DISTANCE, s.best,
+                       bucket_word(p, words, SYMBOL_DISTANCE, s.best.distance - 1).length);
+    }
+}
+
+/* Extends closed[last], and closes the nearest node as closed[last + 1]. */
+CTXZ_INLINE void advance(parser *p, node *closed, unsigned last)
+{
+    const node *from = &closed[last];
+    const uint32_t next = from->at + 1;
+    const uint8_t *words = words_after(p, from, *source_of(p, from->at, from->distance));
+    find_matches(p, from, last, words);
+
+    uint32_t cost = from->cost + BIT * main_word(p, words, p->segment[from->at]).length;
+    if (next == p->job.size)
+        cost += BIT * main_word(p, words_after_literal(p, *source_of(p, next, from->distance)),
+                                SYMBOL_END)
+                          .length;
+    if (p->open_count > 0) {
+        /* When the list of closed nodes is full, the furthest must do. */
+        if (last + 2 == CLOSED_MAX) {
+            p->open_count = 1;
+            cost = UINT32_MAX / 2;
+        }
+        const node *nearest = &p->open[p->open_count - 1];
+        if (cost + (nearest->at > next ? MARGIN : 1) > nearest->cost) {
+            closed[last + 1] = *nearest;
+            p->open_count--;
+            return;
+        }
+        p->open_count -= nearest->at == next;
+    }
+    closed[last + 1] =
+        (node){next, cost, from->distance, from->second_distance, 0, 0, (uint8_t)last};
+}
+
+size_t ctxz_lzhuff_parse(parse_job *job, uint8_t *out, size_t room)
+{
+    parser p;
+    p.job = *job;
+    p.segment = job->h.base + job->h.start;
+    p.class_tables = class_tables_of(job->shape);
+    p.open_count = p.held_count = 0;
+    p.held = p.size = 0;
+    p.out = out;
+    p.room = room;
+
+    node closed[CLOSED_MAX];
+    closed[0] = (node){.distance = job->distance, .second_distance = job->second_distance};
+    unsigned last = 0;
+    while (closed[last].at < job->size) {
+        advance(&p, closed, last++);
+
+        /* With no other node open, every path goes through this one. */
+        if (last >= CLOSED_MAX / 2 && p.open_count == 0) {
+            write_path(&p, closed, last);
+            closed[0] = closed[last];
+            closed[0].cost = 0;
+            last = 0;
+        }
+    }
+    write_path(&p, closed, last);
+    const node *final = &closed[last];
+    if (final->symbol == 0)
+        put(&p, main_word(&p, words_after_literal(&p, *source_of(&p, final->at, final->distance)),
+                          SYMBOL_END));
+    job->hashed = p.job.hashed;
+    return p.size + (p.held_count != 0);
+}
