@@ -140,7 +140,7 @@ static phase_result read_record(stream_state *st, decode_io *io)
     return open_record(st, io, r);
 }
 
-static phase_result read_payload(stream_state *st, decode_io *io)
+static inline phase_result read_payload(stream_state *st, decode_io *io)
 {
     switch (st->model->decode(model_state(st), io)) {
     case DECODE_DONE:
@@ -284,6 +284,19 @@ static uint64_t data_allowed(const stream_state *st)
     return (is_frame ? st->header.data_size : output_limit(st)) - st->data_size;
 }
 
+/* Accounts for `made` new bytes at next_out. */
+static inline void deliver(ctxz_stream *stream, size_t made)
+{
+    stream_state *st = state_of(stream);
+    if (made == 0)
+        return;
+    if (!st->header.raw)
+        st->crc = ctxz_crc32(st->crc, stream->next_out, made, st->settings.simd);
+    st->data_size += made;
+    stream->next_out += made;
+    stream->avail_out -= made;
+}
+
 /*
  * Runs phases over one span until one is blocked or CTXZ_ONE_SEGMENT stops them, and says how much
  * of the span they used.
@@ -305,14 +318,7 @@ static phase_result run_span(ctxz_stream *stream, ctxz_action action, const uint
         io.out_size = room;
         status = run_phase(stream, &io);
         st->stream_size += unread - io.in_size;
-        const size_t made = room - io.out_size;
-        if (made > 0) {
-            if (!st->header.raw)
-                st->crc = ctxz_crc32(st->crc, stream->next_out, made, st->settings.simd);
-            st->data_size += made;
-            stream->next_out += made;
-            stream->avail_out -= made;
-        }
+        deliver(stream, room - io.out_size);
     } while (status == CTXZ_OK && !(action == CTXZ_ONE_SEGMENT && st->phase == PHASE_RECORD));
     st->cursor = io.cursor;
     *used = size - io.in_size;
@@ -380,10 +386,48 @@ static const char *why_unfinished(const stream_state *st)
                                  : "the stream is truncated or corrupt: it stops between segments";
 }
 
+/* Whether the input starts with a payload that needs none of run_span's checks. */
+static bool starts_plain_payload(const ctxz_stream *stream, const stream_state *st)
+{
+    return decoder_is_flushed(st) && st->records.self_delimiting && st->header.check == 0 &&
+           !st->header.has_sizes && !st->header.brief && stream->avail_in - 1 < SPAN_MAX &&
+           stream->next_in[0] >= PAYLOAD_FIRST &&
+           (st->header.raw || stream->next_in[0] != MAGIC_FIRST) && stream->avail_out > 0 &&
+           output_limit(st) - st->data_size >= stream->avail_out;
+}
+
+/*
+ * A short cut for the usual call, which brings one message: the phases would cost as much as
+ * decoding it. A payload that is blocked is left for them to go on with.
+ */
+static phase_result run_payload(ctxz_stream *stream, stream_state *st)
+{
+    decode_io io = {.in = stream->next_in,
+                    .in_size = stream->avail_in,
+                    .out = stream->next_out,
+                    .out_size = stream->avail_out,
+                    .cursor = {.left = st->records.segment}};
+    st->phase = PHASE_PAYLOAD;
+    const phase_result status = read_payload(st, &io);
+    st->cursor = io.cursor;
+    st->stream_size += stream->avail_in - io.in_size;
+    stream->next_in = io.in;
+    stream->avail_in = io.in_size;
+    deliver(stream, stream->avail_out - io.out_size);
+    return status;
+}
+
 ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finish)
 {
     stream_state *st = state_of(stream);
     phase_result status;
+    if (starts_plain_payload(stream, st)) {
+        status = run_payload(stream, st);
+        if (status < 0)
+            return (ctxz_status)status;
+        if (status == CTXZ_OK && (action == CTXZ_ONE_SEGMENT || (stream->avail_in == 0 && !finish)))
+            return CTXZ_OK;
+    }
     do
         status = st->carried > 0 || stream->avail_in == 0 ? run_carry(stream, action)
                                                           : run_input(stream, action);
