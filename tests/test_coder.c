@@ -4,6 +4,7 @@
 #include "coder/integer_codes.h"
 #include "coder/range.h"
 #include "coder/shift.h"
+#include "coder/vector.h"
 #include "model/model.h"
 #include "support/harness.h"
 
@@ -111,6 +112,13 @@ static decode_result get_plain(decode_io *io)
     return bit_reader_close(&br, io, out);
 }
 
+static decode_result get_some(coder_kind kind, decode_io *io)
+{
+    return kind <= RANGE_BITS ? get_ranged(kind, io)
+           : kind <= SHIFT_16 ? get_shifted(kind, io)
+                              : get_plain(io);
+}
+
 typedef struct reading {
     decode_result result;
     size_t used;
@@ -126,9 +134,7 @@ static reading get_symbols(coder_kind kind, bytes in, size_t count, pacing pace)
         const size_t unread = in.size - r.used, offer = piece_size(&pace, pace.in, unread);
         loan l = loan_new(&pace, bytes_slice(in, r.used, offer), piece_size(&pace, pace.out, 999));
         io.in = l.in.data, io.in_size = offer, io.out = l.room.data, io.out_size = l.room.size;
-        r.result = kind <= RANGE_BITS ? get_ranged(kind, &io)
-                   : kind <= SHIFT_16 ? get_shifted(kind, &io)
-                                      : get_plain(&io);
+        r.result = get_some(kind, &io);
         require(io.in_size <= offer && io.in == l.in.data + offer - io.in_size, "input miscounted");
         require(r.result != DECODE_NEED_OUTPUT || io.out_size == 0, "room was left");
         r.used += offer - io.in_size;
@@ -225,12 +231,13 @@ START_TEST(noise_has_one_meaning)
 }
 END_TEST
 
-START_TEST(a_carry_ripples_through_words_of_ones)
+START_TEST(a_carry_ripples_through_words_of_ones_and_no_further)
 {
-    for (uint8_t words = 0; words < 4; words++) {
-        uint8_t out[28] = {0}, expected[28] = {0, 0, 0, 0, 0, 0, 0, 1};
-        memset(out + 8, 0xff, (size_t)4 * words);
-        range_encoder rc = {.carry = 1, .out = out + 4, .size = 4U + 4U * words, .room = 20};
+    for (size_t ones = 0; ones <= 4; ones++) {
+        uint8_t out[24] = {0}, expected[24] = {0};
+        memset(out + 20 - 4 * ones, 0xff, 4 * ones);
+        expected[19 - 4 * ones] = ones < 4;
+        range_encoder rc = {.carry = 1, .out = out + 4, .size = 16, .room = 16};
         range_put_word(&rc);
         ck_assert_mem_eq(out, expected, sizeof out);
     }
@@ -238,23 +245,108 @@ START_TEST(a_carry_ripples_through_words_of_ones)
 END_TEST
 
 /* A model may deliver the last of a segment long after it has read the last symbol. */
-START_TEST(a_range_decoder_closes_only_on_the_whole_payload)
+START_TEST(a_decoder_closes_only_on_the_whole_payload)
 {
+    const coder_kind kind = (coder_kind)_i;
     for (uint64_t round = 0, seed = 4; round < 300; round++) {
-        bytes symbols = draw_symbols(&seed), in = payload_of(RANGE_SPANS, symbols);
+        bytes symbols = draw_symbols(&seed), in = payload_of(kind, symbols);
         uint8_t out[40];
         decode_io io = {in.data, in.size, out, symbols.size, {.left = 99}, NULL};
-        ck_assert_int_eq(get_ranged(RANGE_SPANS, &io), DECODE_NEED_OUTPUT);
+        ck_assert_int_eq(get_some(kind, &io), DECODE_NEED_OUTPUT);
         io.cursor.left = 0;
         for (size_t offer = 0, unread = io.in_size; offer <= unread; offer++) {
             io.in_size = offer;
-            const decode_result result = get_ranged(RANGE_SPANS, &io);
+            const decode_result result = get_some(kind, &io);
             require(result == (offer < unread ? DECODE_NEED_INPUT : DECODE_DONE), "wrong result");
             require(io.in_size == (offer < unread ? offer : 0), "wrong end");
         }
         bytes_free(&symbols);
         bytes_free(&in);
     }
+}
+END_TEST
+
+/* ---- Ties, which data meets once in billions of symbols ---- */
+
+#define BIT(n) (UINT64_C(1) << (n))
+
+START_TEST(a_payload_ends_where_all_that_can_follow_lies_in_the_interval)
+{
+    for (uint64_t spare = 0; spare < 2; spare++) {
+        uint8_t out[16] = {0};
+        const uint64_t low = BIT(48) - 5, range = 5 + BIT(48) - 1 + spare;
+        range_encoder rc = {.low = low, .range = range, .out = out, .room = 8};
+        ck_assert_uint_eq(range_encoder_finish(&rc), 3 - spare);
+        decode_io io = {.in = out, .in_size = sizeof out, .cursor = {.low = low, .range = range}};
+        ck_assert_int_eq(get_ranged(RANGE_SPANS, &io), DECODE_DONE);
+        ck_assert_ptr_eq(io.in, out + 3 - spare);
+
+        uint64_t value;
+        ck_assert_uint_eq(shift_ending(&(shift_interval){BIT(48) - 1 + spare, BIT(40), 8}, &value),
+                          3 - spare);
+    }
+}
+END_TEST
+
+START_TEST(the_range_coder_settles_ties_as_the_format_does)
+{
+    uint8_t out[16] = {0, 0, 0, 1};
+    range_encoder encoder = range_encoder_start(out + 8, 4, 0);
+    range_encode_span(&encoder, 0, RANGE_MIN);
+    ck_assert_uint_eq(encoder.size, 0);
+
+    decode_io io = {.in = out, .in_size = 8, .cursor = {.range = BIT(33)}};
+    range_decoder rc = range_decoder_open(&io, 0);
+    ck_assert(range_next_is_zero(&rc, PROB_ONE / 2) && !range_next_is_zero(&rc, PROB_ONE / 2 + 1));
+    range_take_zero(&rc, PROB_ONE / 2);
+    ck_assert(rc.range == RANGE_MIN && rc.at == 8);
+
+    io.cursor.range = BIT(32);
+    rc = range_decoder_open(&io, 0);
+    ck_assert_uint_eq(rc.slack, UINT64_MAX);
+    ck_assert_int_eq(range_stall(&rc, &rc, &io, NULL), DECODE_CORRUPT);
+}
+END_TEST
+
+/* A packet starts on however few bytes it has, and reads zeros after them. */
+START_TEST(only_a_resumed_range_decoder_is_rejected_for_too_few_bytes)
+{
+    decode_io io = {.in = (const uint8_t *)"\xff", .in_size = 1};
+    ck_assert_uint_eq(range_decoder_open(&io, 0).code, (uint64_t)0xff << 56);
+    io.cursor = (decode_cursor){.low = (uint64_t)0xff << 56, .range = BIT(40)};
+    ck_assert_uint_eq(range_decoder_open(&io, 0).slack, UINT64_MAX);
+}
+END_TEST
+
+START_TEST(the_shift_coder_settles_ties_as_the_format_does)
+{
+    shift_interval iv = {0, SHIFT_RANGE_MIN >> 8, 8};
+    ck_assert(shift_renormalise(&iv) == 0 && shift_repair(&iv) == 0);
+
+    /* Rubin's rule leaves 2^30 of this interval, and two bytes then move out. */
+    static const uint8_t valid[12] = {0, 0, 0xff, 0xff, 0xc0}, beyond[12] = {[9] = 1};
+    const shift_interval cut = {0 - BIT(30), BIT(40), 8};
+    ck_assert(shift_settle(&(shift_decoder){cut, BIT(30) - 1, 0, valid, 0, 12}));
+    ck_assert(!shift_settle(&(shift_decoder){cut, BIT(30), 0, valid, 0, 12}));
+    ck_assert(!shift_settle(&(shift_decoder){cut, 0, 256, valid, 0, 12}));
+    ck_assert(!shift_settle(&(shift_decoder){cut, 0, 0, beyond, 0, 12}));
+    const shift_interval before = {BIT(56) - BIT(30), BIT(43), 8};
+    ck_assert(shift_decode(&(shift_decoder){before, BIT(30) - 1, 0, valid, 0, 12}, 0, 1));
+    ck_assert(!shift_decode(&(shift_decoder){before, BIT(30), 0, valid, 0, 12}, 0, 1));
+
+    /* Six bytes are missing, and could add 2^48 - 1. */
+    ck_assert(shift_settle(&(shift_decoder){{0, BIT(40), 8}, 0, 0, valid, 0, 2}));
+    ck_assert(!shift_settle(&(shift_decoder){{0 - BIT(48), BIT(40), 8}, 0, 0, valid + 2, 0, 1}));
+    ck_assert(!shift_settle(&(shift_decoder){{BIT(48) - 1, BIT(40), 8}, 0, 0, beyond + 8, 0, 2}));
+
+    const shift_decoder whole = {cut, 0, 0, valid, 4, 12};
+    ck_assert_int_eq(shift_stall(&whole, &whole, &(decode_io){0}, NULL), DECODE_CORRUPT);
+}
+END_TEST
+
+START_TEST(a_lane_saturates)
+{
+    ck_assert(saturate16(-40000) == INT16_MIN && saturate16(40000) == INT16_MAX);
 }
 END_TEST
 
@@ -366,6 +458,15 @@ START_TEST(huffman_codes_are_complete_and_short_and_come_back)
 }
 END_TEST
 
+START_TEST(a_tie_gives_the_shallower_huffman_code)
+{
+    const uint32_t count[256] = {1, 1, 2, 2};
+    huffman_code code;
+    ctxz_huffman_build(&code, count);
+    ck_assert_mem_eq(code.length, "\2\2\2\2", 4);
+}
+END_TEST
+
 START_TEST(bad_huffman_tables_are_named)
 {
     /* Tokens of four bits: a length, or above 10 a gap. */
@@ -392,12 +493,20 @@ void add_tests(Suite *suite)
     tcase_add_loop_test(payloads, a_payload_ends_by_itself_and_no_prefix_does, 0, CODER_KINDS);
     tcase_add_loop_test(payloads, a_payload_fits_exact_room_and_stays_within_any, 0, CODER_KINDS);
     tcase_add_loop_test(payloads, noise_has_one_meaning, 0, CODER_KINDS);
-    tcase_add_test(payloads, a_carry_ripples_through_words_of_ones);
-    tcase_add_test(payloads, a_range_decoder_closes_only_on_the_whole_payload);
+    tcase_add_loop_test(payloads, a_decoder_closes_only_on_the_whole_payload, 0, CODER_KINDS);
+    tcase_add_test(payloads, a_carry_ripples_through_words_of_ones_and_no_further);
+
+    TCase *ties = add_case(suite, "ties");
+    tcase_add_test(ties, a_payload_ends_where_all_that_can_follow_lies_in_the_interval);
+    tcase_add_test(ties, the_range_coder_settles_ties_as_the_format_does);
+    tcase_add_test(ties, only_a_resumed_range_decoder_is_rejected_for_too_few_bytes);
+    tcase_add_test(ties, the_shift_coder_settles_ties_as_the_format_does);
+    tcase_add_test(ties, a_lane_saturates);
 
     TCase *codes = add_case(suite, "codes");
     tcase_add_test(codes, integer_codes_come_back);
     tcase_add_test(codes, a_fenwick_tree_sums_its_counts);
     tcase_add_test(codes, huffman_codes_are_complete_and_short_and_come_back);
+    tcase_add_test(codes, a_tie_gives_the_shallower_huffman_code);
     tcase_add_test(codes, bad_huffman_tables_are_named);
 }

@@ -5,11 +5,6 @@
 
 #include <string.h>
 
-#define LITERAL(string)                            \
-    {                                              \
-        (uint8_t *)(string), sizeof(string) - 1, 0 \
-    }
-
 /* The raw header of o0 with every default. */
 #define O0 "\x06\x07"
 

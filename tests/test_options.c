@@ -36,6 +36,8 @@ static const struct {
     {"AUTO:Format=RAW", "auto", "format", CTXZ_FORMAT_RAW},
     {" o0 : simd = off , segment = 1 K ", "o0", "segment", 1024},
     {"o0", "o0", "segment", 16384},
+    {"auto", "auto", "segment", 4096},
+    {"FORMAT=CTXZ", "auto", "format", CTXZ_FORMAT_CTXZ},
     {"mem=20000", "auto", "mem", 20000},
     {"mem=64k", "auto", "mem", 64 << 10},
     {"mem=64KB", "auto", "mem", 64 << 10},
@@ -103,6 +105,29 @@ START_TEST(a_bad_spec_is_explained_and_changes_nothing)
 }
 END_TEST
 
+START_TEST(a_reason_gives_the_keys_or_the_range_whole)
+{
+    static const struct {
+        const char *spec, *reason;
+    } cases[] = {
+        {"format=Z", "format must be ctxz or raw, not 'Z'"},
+        {"level=0,mem=1M", "level must be 1 to 9, not '0'"},
+        {"max-mem=k", "max-mem must be 0 to 18446744073709551615, not 'k'"},
+        {"o1lru:lists=0", "lists must be 1 to 4096, not '0'"},
+        {"ppmcb-fast:order=9", "order must be unbounded or 1 to 8, not '9'"},
+        {"o0:x=1", "o0 has no key 'x'; it takes paper, format, segment, check, compat, simd, "
+                   "max-mem, max-output"},
+    };
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        ctxz_options options;
+        char why[WHY_SIZE];
+        ck_assert_int_eq(ctxz_options_parse(&options, cases[i].spec, why, sizeof why),
+                         CTXZ_OPTIONS_ERROR);
+        ck_assert_str_eq(why, cases[i].reason);
+    }
+}
+END_TEST
+
 START_TEST(a_reason_is_cut_to_fit)
 {
     ctxz_options options;
@@ -146,6 +171,8 @@ START_TEST(null_means_the_defaults_or_is_refused)
     ck_assert_int_eq(ctxz_options_set(NULL, "level", 1, NULL, 0), CTXZ_OPTIONS_ERROR);
     ck_assert_int_eq(ctxz_options_set(&options, NULL, 1, NULL, 0), CTXZ_OPTIONS_ERROR);
     ck_assert_int_eq(ctxz_options_set_text(&options, "level", NULL, NULL, 0), CTXZ_OPTIONS_ERROR);
+    ck_assert_int_eq(ctxz_options_set_text(&options, NULL, "1", NULL, 0), CTXZ_OPTIONS_ERROR);
+    ck_assert_int_eq(ctxz_options_set_text(NULL, "level", "1", NULL, 0), CTXZ_OPTIONS_ERROR);
     ck_assert_int_eq(ctxz_options_get(&options, NULL, &value), CTXZ_OPTIONS_ERROR);
     ck_assert_int_eq(ctxz_options_get(&options, "level", NULL), CTXZ_OPTIONS_ERROR);
 }
@@ -163,6 +190,22 @@ START_TEST(options_that_were_never_initialised_are_refused)
         ck_assert(ctxz_decode_memory(&options) == 0 && ctxz_bound(&options, 1) == 0);
         ck_assert_int_eq(ctxz_options_set(&options, "nothing", 1, NULL, 0), CTXZ_OPTIONS_ERROR);
     }
+}
+END_TEST
+
+/* Each word is a model, the set of keys that were given, or a key's value. */
+START_TEST(options_that_were_damaged_are_refused)
+{
+    const ctxz_options good_options = spec_options("o0:segment=999,compat=1.0");
+    size_t refused = 0;
+    for (size_t word = 0; word < COUNT(good_options.internal); word++) {
+        ctxz_options options = good_options;
+        options.internal[word] |= UINT64_C(1) << 40;
+        refused += ctxz_encode_memory(&options) == 0;
+        if (word == 1)
+            ck_assert_uint_eq(key_value(&options, "segment"), 999);
+    }
+    ck_assert_uint_eq(refused, 4);
 }
 END_TEST
 
@@ -272,6 +315,8 @@ void add_tests(Suite *suite)
     TCase *specs = add_case(suite, "specs");
     tcase_add_loop_test(specs, a_good_spec_sets_its_keys, 0, COUNT(good));
     tcase_add_loop_test(specs, a_bad_spec_is_explained_and_changes_nothing, 0, COUNT(bad));
+    tcase_add_test(specs, a_reason_gives_the_keys_or_the_range_whole);
+    tcase_add_test(specs, options_that_were_damaged_are_refused);
     tcase_add_test(specs, a_reason_is_cut_to_fit);
     tcase_add_test(specs, keys_are_set_without_a_spec);
     tcase_add_test(specs, null_means_the_defaults_or_is_refused);

@@ -103,6 +103,12 @@ check-msan:
 		CFLAGS='$(SANITIZED) -Wno-pass-failed -fsanitize=memory' \
 		TESTS='$(filter-out auto kinds profile_sizes zlib%,$(TESTS))'
 
+# ---- Mutants ----
+
+# MUTANTS='PATTERN...' narrows this by file, function or code, and JOBS=N runs so many at once.
+check-mutants:
+	python3 -B tests/mutation/mutate.py $(BUILD)/mutants $(MUTANTS:%='%')
+
 # ---- Coverage ----
 
 # With no inlining, gcov counts each branch of the source once.
@@ -120,4 +126,4 @@ include tests/lint.mk
 -include $(SUPPORT_OBJECTS:.o=.d) $(TEST_PROGRAMS:=.d) $(TOOLS:=.d)
 
 .PHONY: check check-library $(TEST_NAMES:%=test-%) figures golden check-golden check-slow
-.PHONY: test-programs memcheck check-asan check-msan coverage
+.PHONY: check-mutants test-programs memcheck check-asan check-msan coverage

@@ -280,8 +280,7 @@ static bool frame_overruns(const stream_state *st, phase_result status, size_t u
 /* The most data that may still be delivered. */
 static uint64_t data_allowed(const stream_state *st)
 {
-    const bool is_frame = st->started && st->header.has_sizes;
-    return (is_frame ? st->header.data_size : output_limit(st)) - st->data_size;
+    return (st->header.has_sizes ? st->header.data_size : output_limit(st)) - st->data_size;
 }
 
 /* Accounts for `made` new bytes at next_out. */
@@ -362,7 +361,7 @@ static phase_result run_input(ctxz_stream *stream, ctxz_action action)
     size_t used;
     const phase_result status = run_span(stream, action, stream->next_in, size, &used);
     take(stream, used);
-    if (status == NEED_INPUT && used < size) {
+    if (status == NEED_INPUT) {
         st->carried = (uint32_t)(size - used);
         memcpy(st->carry, stream->next_in, st->carried);
         take(stream, st->carried);

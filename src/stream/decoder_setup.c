@@ -174,7 +174,7 @@ ctxz_status ctxz_decoder_take_header(ctxz_stream *stream, const header *h)
     if (h->check != 0)
         st->digest = ctxz_header_digest(h);
 
-    if (h->has_sizes && h->data_size > output_limit(st))
+    if (h->data_size > output_limit(st))
         return fail(st, CTXZ_LIMIT_ERROR, "the stream holds more data than max-output allows");
     const ctxz_status status =
         h->is_continuation ? continue_model(st, &before, kept) : start_model(stream, &before, kept);

@@ -218,7 +218,7 @@ ctxz_status ctxz_encoder_run(ctxz_stream *stream, ctxz_action action, bool finis
             break;
     }
     if (action == CTXZ_FULL_FLUSH && stream->avail_in == 0 &&
-        (st->phase == PHASE_RECORD || (awaits_continuation(st) && st->staged == 0)))
+        (st->phase == PHASE_RECORD || awaits_continuation(st)))
         restart(st);
     return CTXZ_OK;
 }

@@ -218,6 +218,5 @@ parsed ctxz_header_read(header *h, const uint8_t *in, size_t size)
 bool ctxz_header_starts_container(const uint8_t *in, size_t size)
 {
     header h;
-    return size > sizeof magic && memcmp(in, magic, sizeof magic) == 0 &&
-           ctxz_header_read(&h, in, size).status == CTXZ_OK;
+    return ctxz_header_read(&h, in, size).status == CTXZ_OK && !h.raw;
 }

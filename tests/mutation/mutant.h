@@ -56,10 +56,10 @@ __attribute__((weak, constructor)) void ctxz_mutant_choose(void)
 #define MUTANT_DROP(n, ...) (MUTANT(n) ? (void)0 : (void)(__VA_ARGS__))
 
 /* Swaps < with <=, and > with >=. */
-#define MUTANT_BOUNDARY(n, a, comparison, b)                     \
-    ({                                                           \
-        const __auto_type a_##n = a;                             \
-        const __auto_type b_##n = b;                             \
+#define MUTANT_BOUNDARY(n, a, comparison, b)                       \
+    ({                                                             \
+        const __auto_type a_##n = a;                               \
+        const __auto_type b_##n = b;                               \
         (a_##n comparison b_##n) != (a_##n == b_##n && MUTANT(n)); \
     })
 

@@ -1,9 +1,9 @@
 """mutate.py WORK [PATTERN...]: a mutation pass over src/stream and src/coder.
 
-It builds the suites once in WORK, with every mutant of sites.py behind a switch, and records which
-suites reach which mutants. Each mutant then meets those suites, the quickest first, until one
-fails. The pass fails if a mutant survives that equivalent.tsv does not explain, or if a row there
-explains none. Patterns narrow it to mutants whose descriptions match.
+It builds the suites in WORK, with every mutant of sites.py behind a switch, and records which suites
+reach which mutants. Each mutant then meets those suites, the quickest first, until one fails. Some
+run again under the sanitizers, for mutants that only leak or overrun. The pass fails if a mutant
+survives that equivalent.tsv does not explain. Patterns narrow it to the mutants whose names match.
 """
 
 import os
@@ -21,14 +21,19 @@ from sites import Source, instrument
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-SUITES = os.environ.get(
-    "SUITES",
-    "options coder resume checks auto profile_sets api guards keys conformance profile low_order",
-).split()
+SANITIZED = "cpu format states options coder resume api profile_sets".split()
+PLAIN = [*SANITIZED, *"checks auto guards keys profile conformance".split()]
+PROGRAMS = [f"plain/tests/test_{suite}" for suite in PLAIN]
+PROGRAMS[-2:-2] = [f"sanitized/tests/test_{suite}" for suite in SANITIZED]
+BUILDS = {
+    "plain": "-O1",
+    "sanitized": "-O1 -fsanitize=address,bounds-strict -fno-sanitize-recover=all",
+}
 
 # A mutant that takes many times as long as the suite has made it loop.
 PATIENCE_FACTOR = 4
-MEMORY_MAX = 8 << 30
+
+JOBS = int(os.environ.get("JOBS", "1"))
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ def plant(work: Path) -> list[Mutant]:
     mutants: list[Mutant] = []
     listing = ["git", "ls-files", "-co", "--exclude-standard"]
     for name in sorted(subprocess.check_output(listing, cwd=ROOT, text=True).splitlines()):
+        if not (ROOT / name).is_file():
+            continue
         content = (ROOT / name).read_bytes()
         if re.fullmatch(r"src/(stream|coder)/.*\.[ch]", name):
             text = content.decode()
@@ -65,24 +72,29 @@ def plant(work: Path) -> list[Mutant]:
 class Suites:
     def __init__(self, work: Path) -> None:
         self.work = work
-        flags = [f"CPPFLAGS=-DCTXZ_COMPACT -include {HERE}/mutant.h", "CFLAGS=-O1 -w"]
-        programs = [f"build/tests/test_{suite}" for suite in SUITES]
-        subprocess.run(["make", "-s", "BUILD=build", *flags, *programs], cwd=work, check=True)
+        for build, flags in BUILDS.items():
+            make = ["make", "-s", f"-j{JOBS}", f"BUILD={build}", f"CFLAGS={flags} -w"]
+            make.append(f"CPPFLAGS=-DCTXZ_COMPACT -include {HERE}/mutant.h")
+            subprocess.run(
+                make + [p for p in PROGRAMS if p.startswith(build)], cwd=work, check=True
+            )
         self.seconds: dict[str, int] = {}
         self.reached: dict[str, set[int]] = {}
-        for suite in SUITES:
-            log = work / f"{suite}.reached"
+        self.compiled: set[int] = set()
+        for program in PROGRAMS:
+            log = work / f"{program}.reached"
             log.write_text("")
             start = os.times().children_user
-            if not self.passes(suite, MUTANT_LOG=str(log)):
-                sys.exit(f"mutate.py: {suite} fails with no mutant")
-            self.seconds[suite] = int(PATIENCE_FACTOR * (os.times().children_user - start)) + 1
-            self.reached[suite] = set(map(int, log.read_text().split()))
+            if not self.passes(program, MUTANT_LOG=str(log)):
+                sys.exit(f"mutate.py: {program} fails with no mutant")
+            self.seconds[program] = int(PATIENCE_FACTOR * (os.times().children_user - start)) + 1
+            self.reached[program] = set(map(int, log.read_text().split()))
+            listing = subprocess.check_output(work / program, env={"MUTANT_LIST": "1"})
+            self.compiled.update(map(int, listing.split()))
 
-    def passes(self, suite: str, **variables: str) -> bool:
-        limits = [f"--cpu={self.seconds.get(suite, 'unlimited')}", f"--as={MEMORY_MAX}"]
+    def passes(self, program: str, **variables: str) -> bool:
         done = subprocess.run(
-            ["prlimit", *limits, f"build/tests/test_{suite}"],
+            ["prlimit", f"--cpu={self.seconds.get(program, 'unlimited')}", program],
             cwd=self.work,
             env={**os.environ, "QUICK": "1", "CK_FORK": "no", "CORPUS": "", **variables},
             stdout=subprocess.DEVNULL,
@@ -90,18 +102,9 @@ class Suites:
         )
         return done.returncode == 0
 
-    def compiled(self) -> set[int]:
-        numbers: set[int] = set()
-        for suite in SUITES:
-            program = self.work / f"build/tests/test_{suite}"
-            numbers.update(
-                map(int, subprocess.check_output(program, env={"MUTANT_LIST": "1"}).split())
-            )
-        return numbers
-
     def kill(self, mutant: Mutant) -> bool:
-        reaching = (suite for suite in SUITES if mutant.number in self.reached[suite])
-        return not all(self.passes(suite, MUTANT=str(mutant.number)) for suite in reaching)
+        reaching = (program for program in PROGRAMS if mutant.number in self.reached[program])
+        return not all(self.passes(program, MUTANT=str(mutant.number)) for program in reaching)
 
 
 def read_equivalents() -> dict[str, str]:
@@ -116,27 +119,26 @@ def main() -> None:
     work, patterns = Path(sys.argv[1]).resolve(), sys.argv[2:]
     planted = plant(work)
     suites = Suites(work)
-    compiled = suites.compiled()
     equivalents = read_equivalents()
-    chosen = [m for m in planted if re.search("|".join(patterns), m.name)]
-    mutants = [m for m in chosen if m.number in compiled]
-
-    counts = Counter({"for other machines or builds": len(chosen) - len(mutants)})
-    explained = set()
-    with ThreadPoolExecutor(int(os.environ.get("JOBS", "1"))) as pool:
-        for mutant, killed in zip(mutants, pool.map(suites.kill, mutants)):
-            if killed:
-                counts["killed"] += 1
-            elif mutant.name in equivalents:
-                counts["equivalent: " + equivalents[mutant.name]] += 1
-                explained.add(mutant.name)
-            else:
-                counts["SURVIVED"] += 1
-                print(f"{mutant.line}\t{mutant.name}", flush=True)
-    stale = {n for n in equivalents if re.search("|".join(patterns), n)} - explained
+    stale = equivalents.keys() - {mutant.name for mutant in planted}
     for name in sorted(stale):
-        print(f"no longer survives\t{name}")
-    print(f"{len(chosen)} mutants")
+        print(f"no such mutant\t{name}")
+
+    counts: Counter[str] = Counter()
+    to_run = []
+    for mutant in (m for m in planted if re.search("|".join(patterns), m.name)):
+        if mutant.number not in suites.compiled:
+            counts["not compiled for this machine"] += 1
+        elif mutant.name in equivalents:
+            counts["equivalent: " + equivalents[mutant.name]] += 1
+        else:
+            to_run.append(mutant)
+    with ThreadPoolExecutor(JOBS) as pool:
+        for mutant, killed in zip(to_run, pool.map(suites.kill, to_run)):
+            counts["killed" if killed else "SURVIVED"] += 1
+            if not killed:
+                print(f"{mutant.line}\t{mutant.name}", flush=True)
+    print(f"{counts.total()} mutants")
     for outcome, count in sorted(counts.items()):
         print(f"{count:6} {outcome}")
     sys.exit(1 if counts["SURVIVED"] or stale else 0)

@@ -23,6 +23,11 @@ typedef struct bytes {
 
 #define NO_BYTES ((bytes){0})
 
+/* An initialiser for a view of a string constant, without its final zero. */
+/* clang-format off */
+#define LITERAL(string) {(uint8_t *)(string), sizeof(string) - 1, 0}
+/* clang-format on */
+
 /* `size` uninitialised bytes with no slack, so that a sanitizer sees an overrun. */
 bytes bytes_new(size_t size);
 bytes bytes_copy(const void *data, size_t size);
