@@ -150,6 +150,10 @@ js_programs() {
     ln -s "$new"/js/tools/node_modules/{ws,typescript,@types} node_modules
     mkdir tests
     cp -R "$tree/tests/js" tests
+    corrected js | while read -r name; do
+        grep -qF "test(\"$name\"" tests/js/*.js || fail "there is no test '$name'"
+        sed -i "s/test(\"$name\"/Array.of(\"$name\"/" tests/js/*.js
+    done
     CTXZ_ROOT=$tree CTXZ_BUILD=$new node --test --test-concurrency=1 --test-reporter=spec \
         tests/js/*.test.js
 }

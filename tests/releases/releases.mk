@@ -12,13 +12,13 @@ PARTS.1.0 = streams c_programs
 
 COMMIT.1.1 = dcd0948
 COMPAT.1.1 =
-TOO_NEW.1.1 =
-PARTS.1.1 = streams c_programs logs profiles
+TOO_NEW.1.1 = favor=decode favor=decode,format=raw
+PARTS.1.1 = streams c_programs logs profiles python_programs js_programs
 
 RELEASE_CHECKS = $(RELEASES:%=check-release-%)
 check-releases: $(RELEASE_CHECKS)
 
-#check-release-1.1: $(QUICK_DIST) js-dist $(PEER)
+check-release-1.1: $(QUICK_DIST) js-dist $(PEER)
 
 $(RELEASE_CHECKS): check-release-%: $(BUILD)/ctxz $(BUILD)/libctxz.so
 	+MAKE='$(MAKE)' CC='$(CC)' PYTHON='$(PYTHON)' COMPAT='$(COMPAT.$*)' TOO_NEW='$(TOO_NEW.$*)' \
