@@ -26,6 +26,7 @@ typedef struct checkpoint {
 
 typedef struct game {
     bytes input;
+    uint64_t seed; /* of the pacings, since writing leaves little input for reading to draw on */
     int window_bits;
     bool same_bytes; /* the layer is not writing ctxz */
     z_stream streams[SIDES][2];
@@ -79,6 +80,14 @@ static void add_checkpoint(game *g, int flush, bytes dictionary)
         {g->packed[REAL].size, g->packed[OURS].size}, g->plain.size, dictionary, flush};
 }
 
+static pacing next_pacing(game *g)
+{
+    pacing pace = {.in = (size_t)1 << random_below(&g->seed, 15)};
+    pace.out = (size_t)1 << random_below(&g->seed, 15);
+    pace.ragged = random_below(&g->seed, 8) > 0 ? g->seed : 0;
+    return pace;
+}
+
 static void lend(z_stream *strm, const loan *l)
 {
     strm->next_in = l->in.data;
@@ -130,7 +139,7 @@ static void play_ragged_deflate(game *g)
         return;
     bytes data = draw_generated(&g->input, 13);
     bytes_append(&data, "word", 4);
-    pacing pace = draw_pacing(&g->input);
+    pacing pace = next_pacing(g);
     pace.ragged++;
     for (int side = 0; side < SIDES; side++)
         deflate_raggedly(g, side, data, pace);
@@ -336,7 +345,7 @@ static int read_to(game *g, reader *r, int writer, const checkpoint *c, bytes *d
     static const int flushes[] = {Z_NO_FLUSH, Z_SYNC_FLUSH, Z_PARTIAL_FLUSH, Z_FINISH};
     const size_t start = c > g->checkpoints ? c[-1].packed[writer] : 0;
     const bytes piece = bytes_slice(g->packed[writer], start, c->packed[writer] - start);
-    const pacing pace = draw_pacing(&g->input);
+    const pacing pace = next_pacing(g);
     const int flush = flushes[draw_below(&g->input, COUNT(flushes))];
     if (draw_below(&g->input, 4) == 1)
         replace_by_copy(r);
@@ -401,7 +410,7 @@ static void play_damage(game *g)
     }
     reader r;
     open_reader(&r, OURS, g->window_bits < 0 ? g->window_bits : 32 + MAX_WBITS);
-    const pacing pace = draw_pacing(&g->input);
+    const pacing pace = next_pacing(g);
     while (inflate_fully(&r, packed, pace, Z_NO_FLUSH) == Z_DATA_ERROR) {
         require(r.strm->msg != NULL, "an error has no message");
         if (inflateSync(r.strm) != Z_OK || r.strm->avail_in == packed.size)
@@ -417,6 +426,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const int wrappers[] = {0, 0, 16};
     game g = {.input = {.data = (uint8_t *)data, .size = size}};
 
+    g.seed = draw_below(&g.input, 65536);
     const char *mode = modes[draw_below(&g.input, COUNT(modes))];
     const char *specs[] = {NULL, "o0:segment=300", "favor=decode",
                            strcmp(mode, "measure") == 0 ? "default;favor=decode" : NULL};
