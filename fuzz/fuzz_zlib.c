@@ -45,12 +45,19 @@ static void require_same(long real_value, long our_value, const char *what)
             our_value);
 }
 
+/* zlib-ng shows a CRC only at the stream's end. */
+static void require_same_check(const z_stream *real_strm, const z_stream *ours, int status)
+{
+    if (status == Z_STREAM_END || real_kind() != ZLIB_NG)
+        require_same((long)real_strm->adler, (long)ours->adler, "adler");
+}
+
 static void compare_writers(const game *g, const int status[SIDES], const char *call)
 {
     require_same(status[REAL], status[OURS], call);
     require_same(g->strm[REAL]->avail_in, g->strm[OURS]->avail_in, "avail_in");
     require_same((long)g->strm[REAL]->total_in, (long)g->strm[OURS]->total_in, "total_in");
-    require_same((long)g->strm[REAL]->adler, (long)g->strm[OURS]->adler, "adler");
+    require_same_check(g->strm[REAL], g->strm[OURS], status[REAL]);
     require(!g->same_bytes || bytes_equal(g->packed[REAL], g->packed[OURS]), "the bytes differ");
 }
 
@@ -387,7 +394,7 @@ static void play_reading(game *g, int writer)
         const int status = read_to(g, &r[REAL], REAL, c, &dictionary[REAL]);
         require_same(status, read_to(g, &r[OURS], writer, c, &dictionary[OURS]), "inflate");
         require_same((long)r[REAL].strm->total_out, (long)r[OURS].strm->total_out, "total_out");
-        require_same((long)r[REAL].strm->adler, (long)r[OURS].strm->adler, "adler");
+        require_same_check(r[REAL].strm, r[OURS].strm, status);
         require((status == Z_STREAM_END) == (c->flush == Z_FINISH), "inflate gave %d", status);
         if (status == Z_OK)
             compare_windows(&r[REAL], &r[OURS]);
