@@ -83,7 +83,8 @@ ctxz_options draw_options(bytes *input)
     for (size_t i = 0; i < info->key_count; i++) {
         const ctxz_key_info *key = &info->keys[i];
         ctxz_options changed = options;
-        if (try_key(&changed, key->name, draw_value(input, key, key_value(&options, key->name))) &&
+        const uint64_t value = draw_value(input, key, key_value(&options, key->name));
+        if (value >= least_value(row, key) && try_key(&changed, key->name, value) &&
             ctxz_encode_memory(&changed) <= limit)
             options = changed;
     }

@@ -13,6 +13,8 @@
 /* A byte of the head's first fields, the head, the index, the marks, the text, or any part. */
 static size_t draw_place(bytes *input, bytes file)
 {
+    if (prefix_of(file.data)->kind == PROFILE_LZHUFF)
+        return draw_scaled(input, 15) % file.size;
     const profile_view v = view_profile(current_profile->bytes);
     const uint8_t *const first = current_profile->bytes, *const last = first + file.size;
     const uint8_t *const parts[][2] = {{first, v.head->run_miss[0]},
@@ -41,7 +43,9 @@ static bytes draw_changed_profile(bytes *input)
 /* Empty if the input holds no samples. */
 static bytes draw_trained_profile(bytes *input)
 {
-    const ctxz_options options = spec_options("mem=16K,level=%u", 1 + draw_below(input, 9));
+    const unsigned level = 1 + draw_below(input, LZHUFF_PROFILE);
+    const ctxz_options options = level == LZHUFF_PROFILE ? spec_options("mem=64K,favor=decode")
+                                                         : spec_options("mem=16K,level=%u", level);
     size_t sizes[SAMPLES_MAX], total = 0;
     for (size_t i = 0; i < SAMPLES_MAX; i++)
         sizes[i] = draw_scaled(input, 6);
@@ -56,7 +60,8 @@ static bytes draw_trained_profile(bytes *input)
 
 static void exercise_stream(const ctxz_profile *profile, uint64_t seed)
 {
-    const ctxz_options options = spec_options("mem=16K");
+    const ctxz_options options =
+        spec_options("mem=%s", prefix_of(profile->bytes)->kind == PROFILE_LZHUFF ? "64K" : "16K");
     bytes data = generate(DATA_MESSAGES, 400, seed);
     current_profile = profile;
     (void)round_trip(&options, data, (pacing){.in = 50, .out = 9, .flush_lines = true});

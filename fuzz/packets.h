@@ -8,7 +8,8 @@
 /* One for each kind of profile. */
 static inline unsigned draw_profile_level(bytes *input)
 {
-    return draw_below(input, 2) == 0 ? 6 : 1;
+    static const unsigned levels[] = {6, 1, LZHUFF_PROFILE};
+    return levels[draw_below(input, COUNT(levels))];
 }
 
 /* Decodes with two builds, which must agree. On success *data is what the packet holds. */

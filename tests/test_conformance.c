@@ -160,7 +160,7 @@ START_TEST(every_key_works_at_its_extremes)
     for (size_t i = 0; i < 2 * info->key_count && MODEL < row_count(); i++) {
         const ctxz_key_info *key = &info->keys[i / 2];
         ctxz_options options = default_options(MODEL);
-        const uint64_t value = i % 2 ? key->max : key->min;
+        const uint64_t value = i % 2 ? key->max : least_value(MODEL, key);
         if (MODEL >= model_count() && !try_key(&options, key->name, value))
             continue; /* the range is the newest revision's */
         options = with_extreme(MODEL, key->name, value);

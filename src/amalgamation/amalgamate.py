@@ -17,7 +17,7 @@ from library import CONDITIONS, PUBLIC_HEADER, File, Library
 from syntax import Item, SourceError
 
 ROOT = Path(__file__).resolve().parents[2]
-CURRENT_MODELS = re.compile(r"src/model/(mix|rolz|profile|lzhuff)/")
+CURRENT_MODELS = re.compile(r"src/model/(mix|rolz|profile)/")
 TRAINING = re.compile(r".*/train[^/]*$")
 RETIRED = "src/model/retired/"
 COMPACT_INLINE = "static inline CTXZ_UNUSED"  # as in the Makefile, retired models are not expanded
@@ -36,7 +36,7 @@ TIER_CONDITIONS = {Tier.AUTO: "#ifndef CTXZ_MINIMAL", Tier.PAPERS: "#ifndef CTXZ
 
 
 def tier_of(source: File, library: Library) -> Tier:
-    if source.path.startswith("src/file/"):
+    if source.path.startswith(("src/file/", "src/model/lzhuff/")):
         return Tier.AUTO
     if source.path.startswith(RETIRED) or TRAINING.match(source.path):
         return Tier.AUTO

@@ -26,14 +26,11 @@ codec ctxz_auto_choose(const uint32_t value[])
 {
     /* A header holds mem's top three bits in one byte. */
     const uint32_t mem = short_size(value[AUTO_MEM]);
-    if (value[AUTO_FAVOR] == FAVOR_DECODE) {
-        const codec fastest = {ctxz_registry_find(ID_LZHUFF, 0), {.value = {mem}}};
-        if (mem >= codec_model(&fastest)->info.keys[0].min)
-            return fastest;
-    }
+    if (value[AUTO_FAVOR] == FAVOR_DECODE)
+        return (codec){ctxz_registry_find(ID_LZHUFF, 0), {.value = {mem}}};
 
     /* Both of these take an effort and then mem. */
-    const uint32_t level = value[AUTO_FAVOR] == FAVOR_DECODE ? 1 : value[AUTO_LEVEL];
+    const uint32_t level = value[AUTO_LEVEL];
     codec chosen = {.row = level < FIRST_MIX_LEVEL ? ROW_ROLZ : ROW_MIX};
     chosen.config.value[0] = level < FIRST_MIX_LEVEL ? level : mix_effort(level, value[AUTO_MEM]);
     chosen.config.value[1] = mem;

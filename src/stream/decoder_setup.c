@@ -12,6 +12,13 @@ static bool same_codec(const codec *a, const codec *b)
     return memcmp(a, b, sizeof *a) == 0;
 }
 
+/* A header can give the right id with the model of another kind of profile. */
+static bool names_profile(const header *h, uint32_t id, const uint8_t *profile)
+{
+    return h->profile_id == id &&
+           codec_model(&h->codec)->revision == profile_model_revision(profile);
+}
+
 void ctxz_decoder_drop_dictionary(ctxz_stream *stream)
 {
     stream_state *st = state_of(stream);
@@ -63,7 +70,7 @@ ctxz_status ctxz_decoder_set_profile(ctxz_stream *stream, const ctxz_profile *pr
     stream_state *st = state_of(stream);
     if (st->started && st->phase != PHASE_PROFILE)
         return fail(st, CTXZ_USAGE_ERROR, "the stream has not asked for a profile");
-    if (st->started && profile->id != st->header.profile_id)
+    if (st->started && !names_profile(&st->header, profile->id, profile->bytes))
         return fail(st, CTXZ_PROFILE_ERROR, wrong_profile);
     if (st->started)
         st->phase = PHASE_RECORD;
@@ -136,7 +143,7 @@ static ctxz_status start_model(ctxz_stream *stream, const header *before, bool k
         st->profile = chosen->bytes;
         st->profile_id = chosen->id;
     }
-    if (needs_profile && st->profile != NULL && h->profile_id != st->profile_id)
+    if (needs_profile && st->profile != NULL && !names_profile(h, st->profile_id, st->profile))
         return fail(st, CTXZ_PROFILE_ERROR, wrong_profile);
 
     const bool guessed =

@@ -244,7 +244,8 @@ ctxz_status ctxz_encoder_set_profile(ctxz_stream *stream, const ctxz_profile *pr
     if (st->header.has_dictionary)
         return fail(st, CTXZ_USAGE_ERROR, "a stream with a dictionary takes no profile");
     codec chosen;
-    const char *why = ctxz_options_with_profile(&st->settings, &chosen);
+    const char *why =
+        ctxz_options_with_profile(&st->settings, profile_model_revision(profile->bytes), &chosen);
     if (why != NULL)
         return fail(st, CTXZ_OPTIONS_ERROR, why);
     st->header.codec = chosen;

@@ -345,10 +345,11 @@ const char *ctxz_options_resolve(const ctxz_options *options, settings *resolved
                    ? "a key has a value that release 1.0 cannot read"
                    : "the options were never initialised";
 
-    /* Of what earlier releases read, level 1 decodes fastest. */
+    /* Where lzhuff cannot be used, level 1 decodes fastest. */
     const bool is_auto = chosen.row == ROW_AUTO;
     if (is_auto && chosen.config.value[AUTO_FAVOR] == FAVOR_DECODE &&
-        value_of(options, KEY_COMPAT) < RELEASE_1_2) {
+        (value_of(options, KEY_COMPAT) < RELEASE_1_2 ||
+         chosen.config.value[AUTO_MEM] < FAVOR_DECODE_MEM)) {
         chosen.config.value[AUTO_FAVOR] = FAVOR_SIZE;
         chosen.config.value[AUTO_LEVEL] = 1;
     }
@@ -375,7 +376,7 @@ const char *ctxz_options_resolve(const ctxz_options *options, settings *resolved
     else if (for_1_0)
         chosen.row = release_1_0_row(chosen.row);
     if (chosen.row == ROW_AUTO)
-        return "compat=1.0 needs models that were left out of this build of ctxz";
+        return "compat=1.0 and favor=decode need models that were left out of this build of ctxz";
     if (for_1_0 && !release_1_0_reads(&chosen))
         return "compat=1.0 allows no paper=on, which release 1.0 cannot read";
     chosen.config.segment = resolved->has_segment ? (uint32_t)value_of(options, KEY_SEGMENT)
@@ -384,13 +385,15 @@ const char *ctxz_options_resolve(const ctxz_options *options, settings *resolved
     return ctxz_codec_check(&chosen);
 }
 
-const char *ctxz_options_with_profile(const settings *resolved, codec *chosen)
+const char *ctxz_options_with_profile(const settings *resolved, unsigned revision, codec *chosen)
 {
     if (!resolved->is_auto)
         return "a profile needs the model auto";
     if (resolved->compat == RELEASE_1_0)
         return "compat=1.0 allows no profile, which release 1.0 cannot read";
-    *chosen = (codec){.row = ctxz_registry_find(ID_PROFILE, 0)};
+    *chosen = (codec){.row = ctxz_registry_find(ID_PROFILE, revision)};
+    if (revision != 0 && (resolved->compat < RELEASE_1_2 || resolved->mem < FAVOR_DECODE_MEM))
+        return "a favor=decode profile needs compat=1.2 and mem=64K or more";
     const uint32_t most = (uint32_t)codec_model(chosen)->info.keys[PROFILE_MEM].max;
     chosen->config.value[PROFILE_MEM] = min_u32(short_size(resolved->mem), most);
 

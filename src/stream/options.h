@@ -11,7 +11,7 @@ typedef struct settings {
     bool has_segment; /* the segment size was asked for */
     uint8_t check;
     uint32_t level, mem; /* auto's keys; 0 for other models */
-    favor favor;         /* under an earlier release's compat, decode becomes size at level 1 */
+    favor favor;         /* where lzhuff cannot be used, decode becomes size at level 1 */
     simd_limit simd;
     release compat;
     uint64_t max_mem;
@@ -22,7 +22,7 @@ typedef struct settings {
 const char *ctxz_options_resolve(const ctxz_options *options, settings *resolved);
 
 /* The codec that takes the place of auto's choice beside a profile. Returns why none can. */
-const char *ctxz_options_with_profile(const settings *resolved, codec *chosen);
+const char *ctxz_options_with_profile(const settings *resolved, unsigned revision, codec *chosen);
 
 /* The options that write exactly this codec, format and check. */
 ctxz_options ctxz_options_describe(const codec *chosen, bool raw, unsigned check);

@@ -30,6 +30,10 @@ ctxz_status ctxz_profile_parse(ctxz_profile *profile, const void *bytes, size_t 
     if (in[offsetof(profile_prefix, version)] > PROFILE_VERSION)
         return refuse(profile, CTXZ_FORMAT_ERROR, "the profile needs a later release of ctxz");
 
+#ifdef CTXZ_MINIMAL
+    if (size >= sizeof *prefix && prefix->kind == PROFILE_LZHUFF)
+        return refuse(profile, CTXZ_FORMAT_ERROR, "this build of ctxz lacks favor=decode");
+#endif
     if (size < sizeof *prefix || size != kind_stated_size(in, size))
         return refuse(profile, CTXZ_DATA_ERROR, "the profile is not the size that it states");
     const uint32_t crc = ctxz_crc32(0, in, size - PROFILE_CRC_SIZE, true);

@@ -32,14 +32,17 @@
 
 #ifdef CTXZ_MINIMAL
 #define EACH_RETIRED(ROW)
+#define UNLESS_MINIMAL(row)
 #else
+#define UNLESS_MINIMAL(row) row
 #define EACH_RETIRED(ROW) ROW(rolz0) ROW(mix0)
 #endif
 
 /* A VECTOR_ROW has a 128-bit build too, and a PLAIN_ROW has only the plain one. */
 #define EACH_LISTED(ROW, VECTOR_ROW, PLAIN_ROW) \
-    VECTOR_ROW(rolz) VECTOR_ROW(mix) EACH_PAPER(ROW) PLAIN_ROW(lzhuff)
-#define EACH_HIDDEN(ROW, VECTOR_ROW) VECTOR_ROW(profile) EACH_RETIRED(ROW)
+    VECTOR_ROW(rolz) VECTOR_ROW(mix) EACH_PAPER(ROW) UNLESS_MINIMAL(PLAIN_ROW(lzhuff))
+#define EACH_HIDDEN(ROW, VECTOR_ROW, PLAIN_ROW) \
+    VECTOR_ROW(profile) EACH_RETIRED(ROW) UNLESS_MINIMAL(PLAIN_ROW(lzhuff_profile))
 
 /* clang-format on */
 
@@ -64,10 +67,10 @@
 #define COUNTED(name) LISTED_##name,
 
 EACH_LISTED(DECLARE, DECLARE_VECTOR, DECLARE_PLAIN)
-EACH_HIDDEN(DECLARE, DECLARE_VECTOR)
+EACH_HIDDEN(DECLARE, DECLARE_VECTOR, DECLARE_PLAIN)
 
-static const model *const rows[][BUILD_AVX2 + 1] = {EACH_LISTED(BUILDS, VECTOR_BUILDS, PLAIN_BUILDS)
-                                                        EACH_HIDDEN(BUILDS, VECTOR_BUILDS)};
+static const model *const rows[][BUILD_AVX2 + 1] = {EACH_LISTED(
+    BUILDS, VECTOR_BUILDS, PLAIN_BUILDS) EACH_HIDDEN(BUILDS, VECTOR_BUILDS, PLAIN_BUILDS)};
 
 enum {
     EACH_LISTED(COUNTED, COUNTED, COUNTED) LISTED_ROWS
@@ -107,7 +110,7 @@ uint32_t ctxz_registry_index(uint32_t row)
 
 const char *ctxz_registry_why_missing(unsigned id, unsigned revision)
 {
-    return revision == 0 && id >= 1 && id <= ID_LAST_OF_1_0
+    return (revision == 0 && id >= 1 && id <= ID_LZHUFF) || (revision == 1 && id == ID_PROFILE)
                ? "the stream's model or revision was left out of this build of ctxz"
                : "the stream is too new, or corrupt: its model or revision is unknown to this "
                  "release";

@@ -74,9 +74,12 @@ typedef enum favor {
     FAVOR_DECODE
 } favor;
 
+/* The least mem in which favor=decode means lzhuff. */
+#define FAVOR_DECODE_MEM (64 * KIB)
+
 extern const ctxz_model_info ctxz_auto_info;
 
-/* The codec for auto's keys. Its segment is left for the caller to set. */
+/* The codec for auto's keys. Its segment is left for the caller to set; its row may be missing. */
 codec ctxz_auto_choose(const uint32_t value[]);
 
 #endif

@@ -7,6 +7,7 @@
 #ifndef CTXZ_STREAM_STATE_H
 #define CTXZ_STREAM_STATE_H
 
+#include "model/profile/container.h"
 #include "stream/format.h"
 #include "stream/options.h"
 
@@ -159,6 +160,12 @@ CTXZ_INLINE uint64_t output_limit(const stream_state *st)
 CTXZ_INLINE bool decoder_is_flushed(const stream_state *st)
 {
     return st->phase == PHASE_RECORD && st->carried == 0;
+}
+
+/* The revision of model ID_PROFILE that can start from this profile. */
+CTXZ_INLINE unsigned profile_model_revision(const uint8_t *profile)
+{
+    return prefix_of(profile)->kind == PROFILE_LZHUFF;
 }
 
 /* allocate.c */

@@ -1,5 +1,6 @@
 /* ctxz_train: its arguments, the choice of a kind of profile, and the container. */
 #include "model/budget.h"
+#include "model/lzhuff/packet.h"
 #include "model/profile/samples.h"
 #include "stream/crc32.h"
 #include "stream/options.h"
@@ -10,6 +11,7 @@
 static profile_trainer *const trainers[PROFILE_KINDS] = {
     [PROFILE_FAST] = ctxz_train_profile,
     [PROFILE_FULL] = ctxz_train_profile,
+    [PROFILE_LZHUFF] = ctxz_lzhuff_train,
 };
 
 static training_settings settings_for(const settings *s)
@@ -18,7 +20,9 @@ static training_settings settings_for(const settings *s)
     memcpy(wanted.prefix.magic, PROFILE_MAGIC, PROFILE_MAGIC_SIZE);
     wanted.prefix.version = s->compat == RELEASE_1_1 ? PROFILE_VERSION_1_1 : PROFILE_VERSION;
     wanted.prefix.check = s->check;
-    wanted.prefix.kind = s->level >= FIRST_FULL_LEVEL ? PROFILE_FULL : PROFILE_FAST;
+    wanted.prefix.kind = s->favor == FAVOR_DECODE       ? PROFILE_LZHUFF
+                         : s->level >= FIRST_FULL_LEVEL ? PROFILE_FULL
+                                                        : PROFILE_FAST;
     return wanted;
 }
 
@@ -59,11 +63,14 @@ ctxz_status ctxz_profile_options(const ctxz_profile *profile, ctxz_options *opti
     static const char *const kinds[PROFILE_KINDS] = {
         [PROFILE_FAST] = "level=1",
         [PROFILE_FULL] = "auto",
+        [PROFILE_LZHUFF] = "favor=decode",
     };
     if (!profiles_are_parsed(profile, 1) || options == NULL)
         return CTXZ_USAGE_ERROR;
     const profile_prefix *prefix = prefix_of(profile->bytes);
-    const uint64_t mem = (min_size(profile->size, BUDGET_MAX) + KIB - 1) / KIB * KIB;
+    const uint64_t mem = prefix->kind == PROFILE_LZHUFF
+                             ? ctxz_lzhuff_profile_mem(profile->bytes)
+                             : (min_size(profile->size, BUDGET_MAX) + KIB - 1) / KIB * KIB;
     (void)ctxz_options_parse(options, kinds[prefix->kind], NULL, 0);
     (void)ctxz_options_set(options, "mem", mem < BUDGET_MIN ? BUDGET_MIN : mem, NULL, 0);
     (void)ctxz_options_set(options, "check", prefix->check, NULL, 0);

@@ -24,6 +24,11 @@ static void use_fastest_profile(void)
     use_profile(1);
 }
 
+static void use_lzhuff_profile(void)
+{
+    use_profile(LZHUFF_PROFILE);
+}
+
 static void use_default_profile(void)
 {
     use_profile(6);
@@ -36,8 +41,11 @@ static void add_for_variants(Suite *suite, const TTest *const tests[], size_t co
         TCase *added = add_case(suite, variant_name(variant));
         const unsigned level = variant_profile_level(variant);
         if (level > 0)
-            tcase_add_unchecked_fixture(
-                added, level == 1 ? use_fastest_profile : use_default_profile, use_no_profile);
+            tcase_add_unchecked_fixture(added,
+                                        level == 1                ? use_fastest_profile
+                                        : level == LZHUFF_PROFILE ? use_lzhuff_profile
+                                                                  : use_default_profile,
+                                        use_no_profile);
         for (size_t i = 0; i < count; i++)
             tcase_add_loop_test(added, tests[i], (int)variant, (int)variant + 1);
     }

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#define LEVEL_MAX 9
 #define PROFILE_SIZE 32768
+#define PROFILE_ROOM 65536
 #define PROFILE_SAMPLES 100
 
 static const struct {
@@ -14,6 +14,7 @@ static const struct {
     {"mix-1.0", "mix:compat=1.0", 0},
     {"profile", "auto", 6},
     {"profile-1", "auto", 1},
+    {"profile-lzhuff", "favor=decode", LZHUFF_PROFILE},
     {"checked", "auto:check=2", 0},
     {"o0-checked", "o0:check=1", 0},
 };
@@ -65,9 +66,11 @@ unsigned variant_profile_level(size_t variant)
 
 static void train(unsigned level, uint8_t *out, ctxz_profile *profile)
 {
-    const ctxz_options options = spec_options("level=%u,mem=%d", level, PROFILE_SIZE);
+    const ctxz_options options = level == LZHUFF_PROFILE
+                                     ? spec_options("favor=decode,mem=%d", PROFILE_ROOM)
+                                     : spec_options("level=%u,mem=%d", level, PROFILE_SIZE);
     bytes text = generate(DATA_MESSAGES, 20000, 77);
-    size_t sizes[PROFILE_SAMPLES], count = 0, size = PROFILE_SIZE;
+    size_t sizes[PROFILE_SAMPLES], count = 0, size = PROFILE_ROOM;
     for (size_t at = 0; count < PROFILE_SAMPLES && at < text.size; at += sizes[count++])
         sizes[count] = bytes_line(text, at).size;
     require(ctxz_train(&options, text.data, sizes, count, out, &size) == CTXZ_OK, "no profile");
@@ -77,8 +80,8 @@ static void train(unsigned level, uint8_t *out, ctxz_profile *profile)
 
 void use_profile(unsigned level)
 {
-    static uint8_t storage[LEVEL_MAX][PROFILE_SIZE];
-    static ctxz_profile profiles[LEVEL_MAX];
+    static uint8_t storage[LZHUFF_PROFILE][PROFILE_ROOM];
+    static ctxz_profile profiles[LZHUFF_PROFILE];
     if (level > 0 && !profiles[level - 1].bytes)
         train(level, storage[level - 1], &profiles[level - 1]);
     current_profile = level > 0 ? &profiles[level - 1] : NULL;
@@ -114,6 +117,13 @@ uint64_t key_value(const ctxz_options *options, const char *key)
     return value;
 }
 
+uint64_t least_value(size_t variant, const ctxz_key_info *key)
+{
+    if (variant_profile_level(variant) == LZHUFF_PROFILE && strcmp(key->name, "mem") == 0)
+        return LZHUFF_MEM_MIN;
+    return key->min;
+}
+
 ctxz_options smallest_options(size_t variant)
 {
     const ctxz_model_info *info = variant_info(variant);
@@ -127,7 +137,7 @@ ctxz_options smallest_options(size_t variant)
                 continue;
             /* Zero tends to remove a table, which then cannot fill. */
             ctxz_options smaller = options;
-            if (try_key(&smaller, key->name, key->min > 0 ? key->min : 1) &&
+            if (try_key(&smaller, key->name, key->min > 0 ? least_value(variant, key) : 1) &&
                 ctxz_encode_memory(&smaller) < ctxz_encode_memory(&options)) {
                 options = smaller;
                 shrunk = true;

@@ -20,6 +20,10 @@ const ctxz_model_info *variant_info(size_t variant);
 /* The variant of that name, or variant_count() if there is none. */
 size_t variant_named(const char *name);
 
+/* In place of a level, this means a profile that is trained with favor=decode. */
+#define LZHUFF_PROFILE 10
+#define LZHUFF_MEM_MIN 65536
+
 /* The level of the profile that the variant's streams start from, or 0 for none. */
 unsigned variant_profile_level(size_t variant);
 
@@ -27,6 +31,9 @@ unsigned variant_profile_level(size_t variant);
 void use_profile(unsigned level);
 
 ctxz_options default_options(size_t variant);
+
+/* The key's minimum, unless the variant needs more. */
+uint64_t least_value(size_t variant, const ctxz_key_info *key);
 
 /* The default order or level in the least memory, so that tables fill and entries are evicted. */
 ctxz_options smallest_options(size_t variant);

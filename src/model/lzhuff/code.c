@@ -23,9 +23,26 @@
     CLASS_16(c, m), CLASS_16((c) + 16, m), CLASS_16((c) + 32, m), CLASS_16((c) + 48, m)
 #define CLASS_256(m) {CLASS_64(0, m), CLASS_64(64, m), CLASS_64(128, m), CLASS_64(192, m)}
 
-const uint16_t ctxz_lzhuff_class_tables[3][256] = {CLASS_256(1), CLASS_256(7), CLASS_256(15)};
+const uint16_t ctxz_lzhuff_class_tables[TIERS][256] = {CLASS_256(1), CLASS_256(7), CLASS_256(15)};
 
 /* clang-format on */
+
+/* Printable ASCII, above all digits and separators; repeats, near matches and short lengths. */
+void ctxz_lzhuff_guess_counts(uint16_t *counts, alphabet a)
+{
+    if (a == ALPHABET_LENGTH) {
+        for (size_t bucket = 0; bucket < 24; bucket++)
+            counts[2 * bucket] = bucket < 4 ? 3 : bucket < 10 ? 2 : 1;
+        return;
+    }
+    for (unsigned byte = ' '; byte <= '~'; byte++)
+        counts[byte] = byte >= '0' && byte <= '9' ? 4 : byte >= 'a' && byte <= 'z' ? 2 : 1;
+    counts[0] = counts[' '] = counts['"'] = counts[','] = 4;
+    counts[SYMBOL_REPEAT] = 12;
+    counts[SYMBOL_SECOND] = counts[SYMBOL_RANK] = counts[SYMBOL_END] = 4;
+    for (unsigned symbol = SYMBOL_RANK + 1; symbol < SYMBOL_DISTANCE + 32; symbol++)
+        counts[symbol] = 1;
+}
 
 /* The symbols of a code, in ascending order. */
 typedef struct census {

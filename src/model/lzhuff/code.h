@@ -4,6 +4,9 @@
 
 #include "model/lzhuff/format.h"
 
+/* Sets the counts that a root starts with, and leaves the others alone. */
+void ctxz_lzhuff_guess_counts(uint16_t *counts, alphabet a);
+
 /* `is_start` keeps the lowest sixteenth of the code free, for the stream's own records. */
 void ctxz_lzhuff_build(uint8_t *table, const uint16_t *counts, alphabet a, bool is_start);
 

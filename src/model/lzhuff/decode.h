@@ -53,9 +53,8 @@ CTXZ_INLINE ptrdiff_t stale_at(ptrdiff_t bits_left)
  * The entry that `table` would hold for the symbol after its escape. If the model learns, it counts
  * the escapes and teaches the root, but only if the symbol is all there.
  */
-static CTXZ_NOINLINE unsigned follow_escape(unsigned entry, uint64_t bits, ptrdiff_t bits_left,
-                                            alphabet a, const uint8_t *table, const uint8_t *root,
-                                            bool learns)
+CTXZ_OUTLINE unsigned follow_escape(unsigned entry, uint64_t bits, ptrdiff_t bits_left, alphabet a,
+                                    const uint8_t *table, const uint8_t *root, bool learns)
 {
     const unsigned width = alphabet_bits(a), escape = alphabet_escape(a);
     if (entry >> ENTRY_SHIFT != escape)
@@ -84,8 +83,8 @@ static CTXZ_NOINLINE unsigned follow_escape(unsigned entry, uint64_t bits, ptrdi
  * For a match that overlaps itself, reaches the older piece's end or has no slack after it. Returns
  * where its source stops.
  */
-static CTXZ_NOINLINE const uint8_t *copy_exactly(const uint8_t *base, const uint8_t *older_end,
-                                                 uint8_t *out, size_t distance, size_t length)
+CTXZ_OUTLINE const uint8_t *copy_exactly(const uint8_t *base, const uint8_t *older_end,
+                                         uint8_t *out, size_t distance, size_t length)
 {
     const history pieces = {.base = base, .older_end = older_end}, *h = &pieces;
     const ptrdiff_t source = out - h->base - (ptrdiff_t)distance;

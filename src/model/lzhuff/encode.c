@@ -7,12 +7,14 @@
  * entry too old to be rebuilt can only repeat a newer one. That is why a decoder that is resumed as
  * an encoder writes the same bytes as the first encoder would have.
  */
-#include "model/lzhuff/encode.h"
-
+#include "model/lzhuff/profile.h"
 #include "model/noise.h"
 
 /* Noise is probed this often for repeats of earlier data, all of which is hashed. */
 #define PROBE_STEP 16
+
+/* For repeats within a packet. They are on the stack. */
+#define PACKET_BUCKETS 64
 
 _Static_assert(sizeof(index_head) <= MODEL_ALIGN, "no room");
 
@@ -94,6 +96,7 @@ size_t ctxz_lzhuff_encode(void *state, const uint8_t *in, size_t size, uint8_t *
         .distance = m->now.distance,
         .second_distance = m->now.second_distance,
         .words = {part_at(m, at->words[ALPHABET_MAIN]), part_at(m, at->words[ALPHABET_LENGTH])},
+        .words_stride = {words_size(ALPHABET_MAIN), words_size(ALPHABET_LENGTH)},
         .buckets = part_at(m, at->buckets),
         .bucket_count = at->bucket_count,
         .far = (const uint32_t *)(void *)part_at(m, at->far),
@@ -105,6 +108,36 @@ size_t ctxz_lzhuff_encode(void *state, const uint8_t *in, size_t size, uint8_t *
     else
         ctxz_lzhuff_learn(m, in, size);
     return payload;
+}
+
+size_t ctxz_lzhuff_parse_packet(const uint8_t *profile, const uint8_t *in, size_t size,
+                                uint8_t *out, size_t room, token_listener *listener)
+{
+    const frozen_head *head = (const frozen_head *)profile;
+    const frozen_layout at = frozen_layout_of(head);
+    uint8_t buckets[PACKET_BUCKETS * BUCKET_SIZE] = {0};
+    parse_job job = {.h = frozen_history(profile, &at, in),
+                     .shape = at.shape,
+                     .start_row = FROZEN_START_ROW,
+                     .rows = profile + at.rows,
+                     .size = (uint32_t)size,
+                     .distance = load_le16(head->distance),
+                     .second_distance = load_le16(head->second_distance),
+                     .words_stride = {MAIN_TABLE_SIZE, LENGTH_TABLE_SIZE},
+                     .listener = listener,
+                     .buckets = buckets,
+                     .bucket_count = PACKET_BUCKETS,
+                     .text_buckets = profile + at.buckets,
+                     .text_bucket_count = at.bucket_count};
+    for (alphabet a = 0; a < ALPHABETS; a++)
+        job.words[a] = profile + at.tables[a] + entries_size(a);
+    return ctxz_lzhuff_parse(&job, out, room);
+}
+
+size_t ctxz_lzhuff_encode_packet(const uint8_t *profile, const uint8_t *in, size_t size,
+                                 uint8_t *out, size_t room)
+{
+    return ctxz_lzhuff_parse_packet(profile, in, size, out, room, NULL);
 }
 
 /* Whether the eight bytes at `in` lie `back` before the segment. */

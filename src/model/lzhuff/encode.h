@@ -56,6 +56,17 @@ CTXZ_INLINE void bucket_enter(uint8_t *buckets, uint32_t count, uint32_t bytes, 
     store_le64(bucket, load_le64(bucket) << 16 | (position & 0xffff));
 }
 
+/* What the parser has written. A literal, or the end, has a length of 0 and only a main symbol. */
+typedef struct token {
+    uint32_t at, length, distance;
+    unsigned table[ALPHABETS], symbol[ALPHABETS];
+} token;
+
+/* For training. */
+typedef struct token_listener {
+    void (*hear)(struct token_listener *self, const token *heard);
+} token_listener;
+
 /* All that the parser needs to code a segment or a packet. */
 typedef struct parse_job {
     history h;
@@ -67,6 +78,8 @@ typedef struct parse_job {
     bool is_padded; /* COPY_SLACK bytes after the segment can be read */
     uint32_t distance, second_distance;
     const uint8_t *words[ALPHABETS]; /* of the roots */
+    size_t words_stride[ALPHABETS];
+    token_listener *listener; /* or NULL */
 
     /* These take in the segment as it is parsed, from offset `hashed` on. */
     uint8_t *buckets;

@@ -167,9 +167,27 @@ typedef struct shape {
 
 #define CLASSES_MAX 16
 #define OFFSETS_MAX 16
+#define ROWS_MAX 256
 
-/* By class_mask / 4 and then by byte: the offset of the main table that follows a literal. */
-CTXZ_HIDDEN extern const uint16_t ctxz_lzhuff_class_tables[3][256];
+/* There is a shape for each of these sizes, which double. Larger models only have a larger window.
+ */
+#define TIERS 3
+#define FIRST_TIER_MEM (64 * KIB)
+
+CTXZ_INLINE unsigned tier_of_mem(uint32_t mem)
+{
+    return min_u32(floor_log2(mem / FIRST_TIER_MEM), TIERS - 1);
+}
+
+CTXZ_INLINE shape shape_of_tier(unsigned tier)
+{
+    if (tier == TIERS - 1)
+        return (shape){CLASSES_MAX - 1, OFFSETS_MAX - 1, ROWS_MAX - 1};
+    return tier == 0 ? (shape){1, 1, 31} : (shape){7, 3, 63};
+}
+
+/* By tier and then by byte: the offset of the main table that follows a literal. */
+CTXZ_HIDDEN extern const uint16_t ctxz_lzhuff_class_tables[TIERS][256];
 
 CTXZ_INLINE const uint16_t *class_tables_of(shape s)
 {
@@ -193,7 +211,6 @@ CTXZ_INLINE unsigned table_count(shape s, alphabet a)
 /* A row is a queue of the low 16 bits of positions. Rank r is in slot (head + r) % ROW_SLOTS. */
 #define ROW_SLOTS 32
 #define ROW_SIZE ((size_t)2 * ROW_SLOTS)
-#define ROWS_MAX 256
 
 CTXZ_INLINE unsigned row_hash(uint32_t bytes)
 {
@@ -215,7 +232,7 @@ CTXZ_INLINE uint32_t row_back(uint32_t position, uint32_t entry)
 /* ---- What a segment or a packet is coded against ---- */
 
 /* A copy may read and write this many bytes past its end. */
-#define COPY_SLACK 64
+#define COPY_SLACK 32
 
 /*
  * The data lies in two pieces. The newer starts at `base` and holds the segment. What came before

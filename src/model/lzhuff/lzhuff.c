@@ -6,7 +6,7 @@
  */
 #include "model/budget.h"
 #include "model/lzhuff/decode.h"
-#include "model/lzhuff/encode.h"
+#include "model/lzhuff/profile.h"
 
 enum {
     KEY_MEM
@@ -92,22 +92,37 @@ static size_t state_size(const model_config *config)
 }
 
 static const ctxz_key_info keys[] = {
-    {"mem", "all that one stream allocates", 64 * KIB, BUDGET_MAX, BUDGET_DEFAULT, NULL, true},
+    {"mem", "all that one stream allocates", FIRST_TIER_MEM, BUDGET_MAX, BUDGET_DEFAULT, NULL,
+     true},
 };
+
+/* clang-format off */
+#define SHARED_MEMBERS                  \
+    .self_delimiting = true,            \
+    .check = check,                     \
+    .default_segment = default_segment, \
+    .state_size = state_size,           \
+    .init = ctxz_lzhuff_init,           \
+    .encode = ctxz_lzhuff_encode,       \
+    .decode = decode,                   \
+    .is_noise = ctxz_lzhuff_is_noise,   \
+    .skim = ctxz_lzhuff_skim,           \
+    .learn = ctxz_lzhuff_learn,         \
+    .decoder_size = decoder_size
+/* clang-format on */
 
 const model ctxz_model_lzhuff = {
     .info = {"lzhuff", "LZ77 with Huffman codes chosen by context; auto's favor=decode", keys,
              CTXZ_COUNT(keys)},
     .id = 19,
-    .self_delimiting = true,
-    .check = check,
-    .default_segment = default_segment,
-    .state_size = state_size,
-    .init = ctxz_lzhuff_init,
-    .encode = ctxz_lzhuff_encode,
-    .decode = decode,
-    .is_noise = ctxz_lzhuff_is_noise,
-    .skim = ctxz_lzhuff_skim,
-    .learn = ctxz_lzhuff_learn,
-    .decoder_size = decoder_size,
+    SHARED_MEMBERS,
+};
+
+/* A header that names a profile has model 18, whose revision tells the kinds apart. */
+const model ctxz_model_lzhuff_profile = {
+    .info = {"profile", "lzhuff that starts from a trained profile", keys, CTXZ_COUNT(keys)},
+    .id = 18,
+    .revision = 1,
+    .attach = ctxz_lzhuff_attach,
+    SHARED_MEMBERS,
 };

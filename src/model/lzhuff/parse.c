@@ -76,18 +76,30 @@ CTXZ_INLINE word main_word(const parser *p, const uint8_t *words, unsigned symbo
     return word_for(words, p->job.words[ALPHABET_MAIN], ALPHABET_MAIN, symbol);
 }
 
+/* `symbol` is the match's main symbol, or the first of its kind. */
+CTXZ_INLINE size_t length_table_for(const parser *p, uint32_t at, unsigned symbol)
+{
+    if (symbol >= SYMBOL_DISTANCE)
+        return LENGTH_AFTER_DISTANCE;
+    return length_by_offset(p->job.shape,
+                            symbol >= SYMBOL_RANK ? LENGTH_AFTER_RANK : LENGTH_AFTER_REPEAT, at);
+}
+
+CTXZ_INLINE unsigned length_symbol(const parser *p, uint32_t at, uint32_t length)
+{
+    return 2 * length_bucket(length) + (at + length == p->job.size);
+}
+
 /* With its extra bits. */
 CTXZ_INLINE word length_word(const parser *p, uint32_t at, unsigned symbol, uint32_t length)
 {
-    const uint8_t *all = p->job.words[ALPHABET_LENGTH];
-    const unsigned bucket = length_bucket(length), extra = length_extra(bucket);
-    const size_t table =
-        symbol >= SYMBOL_DISTANCE
-            ? LENGTH_AFTER_DISTANCE
-            : length_by_offset(p->job.shape,
-                               symbol >= SYMBOL_RANK ? LENGTH_AFTER_RANK : LENGTH_AFTER_REPEAT, at);
-    const word w = word_for(all + table * words_size(ALPHABET_LENGTH), all, ALPHABET_LENGTH,
-                            2 * bucket + (at + length == p->job.size));
+    const uint8_t *root = p->job.words[ALPHABET_LENGTH];
+    const word w =
+        word_for(root + length_table_for(p, at, symbol) * p->job.words_stride[ALPHABET_LENGTH],
+                 root, ALPHABET_LENGTH, length_symbol(p, at, length));
+    if (likely(length < LENGTH_MIN + LENGTH_DIRECT))
+        return w;
+    const unsigned extra = length_extra(length_bucket(length));
     return (word){w.bits << extra | ((length - LENGTH_BIAS) & ((1U << extra) - 1)),
                   w.length + extra};
 }
@@ -110,22 +122,32 @@ CTXZ_INLINE const uint8_t *source_of(const parser *p, uint32_t at, uint32_t dist
     return history_at(&p->job.h, source_index(p, at, distance));
 }
 
-CTXZ_INLINE const uint8_t *words_after_literal(const parser *p, unsigned replaced)
+/* The main table for a token that follows a literal. */
+CTXZ_INLINE size_t table_by_class(const parser *p, uint32_t at, uint32_t distance)
 {
-    return p->job.words[ALPHABET_MAIN] +
-           p->class_tables[replaced] / (MAIN_TABLE_SIZE / 128) * (2 * MAIN_SYMBOLS / 128);
+    return p->class_tables[*source_of(p, at, distance)] / (unsigned)MAIN_TABLE_SIZE;
 }
 
-/* The main words for the token after a node. */
-CTXZ_INLINE const uint8_t *words_after(const parser *p, const node *n, unsigned replaced)
+/* The main table for the token after a node. */
+CTXZ_INLINE size_t table_after(const parser *p, const node *n)
 {
-    if (n->symbol == 0 && n->at != 0)
-        return words_after_literal(p, replaced);
-    return p->job.words[ALPHABET_MAIN] +
-           (n->at == 0 ? MAIN_START : MAIN_AFTER_MATCH) * words_size(ALPHABET_MAIN);
+    if (n->symbol != 0)
+        return MAIN_AFTER_MATCH;
+    return n->at == 0 ? MAIN_START : table_by_class(p, n->at, n->distance);
+}
+
+CTXZ_INLINE const uint8_t *main_words(const parser *p, size_t table)
+{
+    return p->job.words[ALPHABET_MAIN] + table * p->job.words_stride[ALPHABET_MAIN];
 }
 
 /* ---- Writing ---- */
+
+/* What the bucket and the extra bits of a node's match give. */
+CTXZ_INLINE uint32_t value_of(const node *n)
+{
+    return n->symbol == SYMBOL_RANK ? n->rank : n->distance - 1;
+}
 
 CTXZ_INLINE void put(parser *p, word w)
 {
@@ -141,6 +163,23 @@ CTXZ_INLINE void put(parser *p, word w)
     p->held_count %= 8;
 }
 
+/* `to` is NULL for the end. */
+static CTXZ_NOINLINE void tell_listener(const parser *p, const node *from, const node *to)
+{
+    token t = {.at = from->at, .table = {(unsigned)table_after(p, from)}};
+    if (to == NULL || to->symbol == 0) {
+        t.symbol[ALPHABET_MAIN] = to == NULL ? SYMBOL_END : p->segment[t.at];
+    } else {
+        t.length = to->at - t.at;
+        t.distance = to->distance;
+        t.symbol[ALPHABET_MAIN] =
+            to->symbol + (to->symbol < SYMBOL_RANK ? 0 : bucket_of(value_of(to)));
+        t.table[ALPHABET_LENGTH] = (unsigned)length_table_for(p, t.at, to->symbol);
+        t.symbol[ALPHABET_LENGTH] = length_symbol(p, t.at, t.length);
+    }
+    p->job.listener->hear(p->job.listener, &t);
+}
+
 /* Writes the tokens from closed[0] to closed[last]. */
 static void write_path(parser *p, const node *closed, unsigned last)
 {
@@ -150,16 +189,15 @@ static void write_path(parser *p, const node *closed, unsigned last)
         path[steps++] = (uint8_t)i;
     for (const node *from = closed, *to; steps > 0; from = to) {
         to = &closed[path[--steps]];
-        const unsigned replaced = *source_of(p, from->at, from->distance);
-        const uint8_t *words = words_after(p, from, replaced);
+        if (unlikely(p->job.listener != NULL))
+            tell_listener(p, from, to);
+        const uint8_t *words = main_words(p, table_after(p, from));
         if (to->symbol == 0) {
             put(p, main_word(p, words, p->segment[from->at]));
             continue;
         }
-        put(p, to->symbol < SYMBOL_RANK
-                   ? main_word(p, words, to->symbol)
-                   : bucket_word(p, words, to->symbol,
-                                 to->symbol == SYMBOL_RANK ? to->rank : to->distance - 1));
+        put(p, to->symbol < SYMBOL_RANK ? main_word(p, words, to->symbol)
+                                        : bucket_word(p, words, to->symbol, value_of(to)));
         put(p, length_word(p, from->at, to->symbol, to->at - from->at));
     }
 }
@@ -359,14 +397,14 @@ CTXZ_INLINE void advance(parser *p, node *closed, unsigned last)
 {
     const node *from = &closed[last];
     const uint32_t next = from->at + 1;
-    const uint8_t *words = words_after(p, from, *source_of(p, from->at, from->distance));
+    const uint8_t *words = main_words(p, table_after(p, from));
     find_matches(p, from, last, words);
 
     uint32_t cost = from->cost + BIT * main_word(p, words, p->segment[from->at]).length;
     if (next == p->job.size)
-        cost += BIT * main_word(p, words_after_literal(p, *source_of(p, next, from->distance)),
-                                SYMBOL_END)
-                          .length;
+        cost +=
+            BIT *
+            main_word(p, main_words(p, table_by_class(p, next, from->distance)), SYMBOL_END).length;
     if (p->open_count > 0) {
         /* When the list of closed nodes is full, the furthest must do. */
         if (last + 2 == CLOSED_MAX) {
@@ -411,10 +449,11 @@ size_t ctxz_lzhuff_parse(parse_job *job, uint8_t *out, size_t room)
         }
     }
     write_path(&p, closed, last);
-    const node *final = &closed[last];
-    if (final->symbol == 0)
-        put(&p, main_word(&p, words_after_literal(&p, *source_of(&p, final->at, final->distance)),
-                          SYMBOL_END));
+    if (closed[last].symbol == 0) {
+        if (job->listener != NULL)
+            tell_listener(&p, &closed[last], NULL);
+        put(&p, main_word(&p, main_words(&p, table_after(&p, &closed[last])), SYMBOL_END));
+    }
     job->hashed = p.job.hashed;
     return p.size + (p.held_count != 0);
 }

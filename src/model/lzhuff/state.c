@@ -38,12 +38,10 @@ static uint32_t aligned(size_t size)
 
 geometry ctxz_lzhuff_geometry(uint32_t mem, uint32_t segment)
 {
-    static const shape shapes[] = {
-        {1, 1, 31}, {7, 3, 63}, {CLASSES_MAX - 1, OFFSETS_MAX - 1, ROWS_MAX - 1}};
     geometry g = {.segment = segment,
                   .window = min_u32(budget_window(mem), WINDOW_MAX),
                   .mem = mem,
-                  .shape = shapes[(mem >= 128 * KIB) + (mem >= 256 * KIB)]};
+                  .shape = shape_of_tier(tier_of_mem(mem))};
     uint32_t at = aligned(sizeof(lzhuff));
     for (alphabet a = 0; a < ALPHABETS; a++) {
         g.tables_at[a] = at;
@@ -102,22 +100,6 @@ static CTXZ_NOINLINE void sweep(lzhuff *m)
     m->sweep_gap = min_u32(2 * m->sweep_gap, SWEEP_GAP_MAX);
 }
 
-/* The roots start with a guess: printable ASCII, near matches and short lengths. */
-static void guess_counts(lzhuff *m)
-{
-    uint16_t *count = counts_of(table_at(m, ALPHABET_MAIN, ROOT), ALPHABET_MAIN);
-    for (unsigned byte = ' '; byte <= '~'; byte++)
-        count[byte] = byte >= '0' && byte <= '9' ? 4 : byte >= 'a' && byte <= 'z' ? 2 : 1;
-    count[0] = count[' '] = count['"'] = count[','] = 4;
-    count[SYMBOL_REPEAT] = 12;
-    count[SYMBOL_SECOND] = count[SYMBOL_RANK] = count[SYMBOL_END] = 4;
-    for (unsigned symbol = SYMBOL_RANK + 1; symbol < SYMBOL_DISTANCE + 32; symbol++)
-        count[symbol] = 1;
-    count = counts_of(table_at(m, ALPHABET_LENGTH, ROOT), ALPHABET_LENGTH);
-    for (size_t bucket = 0; bucket < 24; bucket++)
-        count[2 * bucket] = bucket < 4 ? 3 : bucket < 10 ? 2 : 1;
-}
-
 void ctxz_lzhuff_init(void *state, const model_config *config)
 {
     lzhuff *m = state;
@@ -130,10 +112,11 @@ void ctxz_lzhuff_init(void *state, const model_config *config)
     m->now = (progress){.distance = 1, .second_distance = 1, .table = MAIN_START};
     m->sweep_gap = SWEEP_GAP_FIRST;
 
-    guess_counts(m);
-    for (alphabet a = 0; a < ALPHABETS; a++)
+    for (alphabet a = 0; a < ALPHABETS; a++) {
+        ctxz_lzhuff_guess_counts(counts_of(table_at(m, a, ROOT), a), a);
         for (unsigned index = 0; index < table_count(g.shape, a); index++)
             build_table(m, a, index, 0);
+    }
     m->due[ALPHABET_MAIN][ROOT] = GUESS_DUE_MAIN;
     m->due[ALPHABET_LENGTH][ROOT] = GUESS_DUE_LENGTH;
 }

@@ -20,6 +20,7 @@
 typedef enum profile_kind {
     PROFILE_FAST,
     PROFILE_FULL,
+    PROFILE_LZHUFF, /* favor=decode */
     PROFILE_KINDS
 } profile_kind;
 

@@ -54,5 +54,6 @@ typedef ctxz_status profile_trainer(const training_settings *settings, const sam
                                     uint8_t *out, size_t *out_size);
 
 profile_trainer ctxz_train_profile; /* the fast and the full kind */
+profile_trainer ctxz_lzhuff_train;
 
 #endif
