@@ -22,7 +22,7 @@
 #endif
 #define CANNOT_ENCODE "ctxz/decode only decodes: to encode, import \"ctxz\""
 
-/* For glue_stream_run, beside the values of ctxz_action. */
+/* For glue_stream_run and glue_reader_run, beside the values of ctxz_action. */
 #define ACTION_FINISH (-1)
 
 /* What a call leaves for JavaScript beside its status. lib/wasm.ts knows the order. */
@@ -38,7 +38,7 @@ static struct report {
 static uint8_t input[BUFFER_SIZE], output[BUFFER_SIZE];
 static char reason[REASON_SIZE];
 
-/* A profile's file. Sets and streams share it, so JavaScript may free them in any order. */
+/* A profile's file. It and the sets count their users, so JavaScript may free them in any order. */
 typedef struct shared_bytes {
     size_t references;
     uint8_t bytes[];
@@ -46,6 +46,7 @@ typedef struct shared_bytes {
 
 /* A ProfileSet, or a Profile as a set of one. Each item's bytes are those of a shared_bytes. */
 typedef struct profiles {
+    size_t references;
     size_t count;
     ctxz_profile items[];
 } profiles;
@@ -55,6 +56,14 @@ typedef struct stream {
     profiles *profiles;
 } stream;
 
+typedef struct reader {
+    ctxz_reader *inner;
+    ctxz_file_info info; /* after the last run */
+    uint64_t taken;      /* of the input, in all */
+    profiles *profiles;
+    uint8_t dictionary[];
+} reader;
+
 EXPORT(start) struct report *glue_start(void)
 {
     report.input = input;
@@ -62,6 +71,11 @@ EXPORT(start) struct report *glue_start(void)
     report.buffer_size = BUFFER_SIZE;
     report.message = ctxz_version();
     return &report;
+}
+
+EXPORT(canEncode) bool glue_can_encode(void)
+{
+    return CAN_ENCODE;
 }
 
 EXPORT(allocate) void *glue_allocate(size_t size)
@@ -111,6 +125,7 @@ EXPORT(profilesOpen) ctxz_status glue_profiles_open(size_t capacity)
                         : NULL;
     if (set == NULL)
         return explain(CTXZ_MEM_ERROR, NULL);
+    set->references = 1;
     set->count = 0;
     report.handle = set;
     return CTXZ_OK;
@@ -118,7 +133,9 @@ EXPORT(profilesOpen) ctxz_status glue_profiles_open(size_t capacity)
 
 EXPORT(profilesClose) void glue_profiles_close(profiles *set)
 {
-    for (size_t i = 0; set != NULL && i < set->count; i++)
+    if (set == NULL || --set->references > 0)
+        return;
+    for (size_t i = 0; i < set->count; i++)
         if (--owner_of(&set->items[i])->references == 0)
             glue_release(owner_of(&set->items[i]));
     glue_release(set);
@@ -147,6 +164,14 @@ EXPORT(profilesShare) void glue_profiles_share(profiles *set, const profiles *fr
 {
     set->items[set->count++] = from->items[index];
     owner_of(&from->items[index])->references++;
+}
+
+/* `set` may be NULL. */
+EXPORT(profilesRetain) profiles *glue_profiles_retain(profiles *set)
+{
+    if (set != NULL)
+        set->references++;
+    return set;
 }
 
 EXPORT(profileId) uint32_t glue_profile_id(const profiles *set)
@@ -209,20 +234,8 @@ EXPORT(streamClose) void glue_stream_close(stream *s)
     glue_release(s);
 }
 
-/* The stream gets a set of its own, which lasts as long as it does. */
-static ctxz_status set_profiles(stream *s, const profiles *given)
-{
-    const ctxz_status status = glue_profiles_open(given->count);
-    if (status != CTXZ_OK)
-        return status;
-    s->profiles = report.handle;
-    for (size_t i = 0; i < given->count; i++)
-        glue_profiles_share(s->profiles, given, i);
-    return ctxz_set_profiles(&s->inner, s->profiles->items, given->count);
-}
-
 /* The spec is in `input`. `given` may be NULL. */
-EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, const profiles *given)
+EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, profiles *given)
 {
     if (encodes && !CAN_ENCODE)
         return explain(CTXZ_USAGE_ERROR, CANNOT_ENCODE);
@@ -234,10 +247,11 @@ EXPORT(streamOpen) ctxz_status glue_stream_open(bool encodes, const profiles *gi
     if (s == NULL)
         return explain(CTXZ_MEM_ERROR, NULL);
     *s = (stream){.inner = {.alloc_fn = counted_alloc, .free_fn = counted_free}};
+    s->profiles = glue_profiles_retain(given);
 
     status = (encodes ? ctxz_encode_init : ctxz_decode_init)(&s->inner, &options);
     if (status == CTXZ_OK && given != NULL)
-        status = set_profiles(s, given);
+        status = ctxz_set_profiles(&s->inner, s->profiles->items, given->count);
     report.handle = s;
     explain(status, s->inner.msg);
     if (status != CTXZ_OK)
@@ -277,10 +291,81 @@ EXPORT(streamIsFlushed) int glue_stream_is_flushed(const stream *s)
     return ctxz_is_flushed(&s->inner);
 }
 
-/* The id of the profile or dictionary that the header names. */
+/* The id of the profile or dictionary that a header names. */
+static uint32_t needed_id(const ctxz_header *header)
+{
+    return header->has_profile ? header->profile_id : header->dictionary_id;
+}
+
 EXPORT(streamNeededId) uint32_t glue_stream_needed_id(const stream *s)
 {
     ctxz_header header = {0};
     (void)ctxz_header_get(&header, &s->inner);
-    return header.has_profile ? header.profile_id : header.dictionary_id;
+    return needed_id(&header);
+}
+
+/* ---- Files ---- */
+
+EXPORT(readerClose) void glue_reader_close(reader *r)
+{
+    ctxz_reader_free(r->inner);
+    glue_profiles_close(r->profiles);
+    glue_release(r);
+}
+
+/* The spec is in `input`. `given` and `dictionary` may be NULL. */
+EXPORT(readerOpen)
+ctxz_status glue_reader_open(profiles *given, const uint8_t *dictionary, size_t size)
+{
+    ctxz_options options;
+    const ctxz_status status =
+        ctxz_options_parse(&options, (const char *)input, reason, sizeof reason);
+    if (status != CTXZ_OK)
+        return explain(status, reason);
+    reader *r = glue_allocate(sizeof *r + size);
+    if (r == NULL)
+        return explain(CTXZ_MEM_ERROR, NULL);
+    memset(r, 0, sizeof *r);
+    if (dictionary != NULL)
+        memcpy(r->dictionary, dictionary, size);
+    r->profiles = glue_profiles_retain(given);
+    r->inner = ctxz_reader_new(&(ctxz_file_options){
+        .options = &options,
+        .dictionary = dictionary != NULL ? r->dictionary : NULL,
+        .dictionary_size = size,
+        .profiles = given != NULL ? r->profiles->items : NULL,
+        .profile_count = given != NULL ? given->count : 0,
+        .alloc_fn = counted_alloc,
+        .free_fn = counted_free,
+    });
+    if (r->inner == NULL) {
+        glue_reader_close(r);
+        return explain(CTXZ_MEM_ERROR, NULL);
+    }
+    report.handle = r;
+    return CTXZ_OK;
+}
+
+EXPORT(readerRun) ctxz_status glue_reader_run(reader *r, size_t size, size_t room, int action)
+{
+    const ctxz_input next = action == ACTION_FINISH ? CTXZ_INPUT_END
+                            : action == CTXZ_FLUSH  ? CTXZ_INPUT_PAUSE
+                                                    : CTXZ_INPUT_MORE;
+    ctxz_buffers buffers = {input, size, output, room};
+    const ctxz_status status = ctxz_reader_run(r->inner, &buffers, next);
+    (void)ctxz_reader_get_info(r->inner, &r->info);
+    /* The reader gives up on garbage that goes on and on, and leaves the rest. */
+    report.used = status == CTXZ_STREAM_END ? size : size - buffers.avail_in;
+    r->taken += report.used;
+    report.made = room - buffers.avail_out;
+    return explain(status, r->info.msg);
+}
+
+/* lib/reader.ts knows the order. A double holds any offset that JavaScript can count to. */
+EXPORT(readerFinding) double glue_reader_finding(const reader *r, size_t which)
+{
+    const uint64_t findings[] = {r->info.error_offset, r->info.unfinished_offset,
+                                 r->info.garbage_offset, needed_id(&r->info.header),
+                                 r->taken - r->info.offset};
+    return (double)findings[which];
 }

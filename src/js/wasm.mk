@@ -14,7 +14,8 @@ WASM_LDFLAGS = -nostartfiles -Wl,--no-entry,--strip-all,--compress-relocations \
 	-Wl,--stack-first,-z,stack-size=262144 \
 	-Wl,-mllvm,-enable-merge-functions,-mllvm,-vectorize-loops=false
 
-WASM_SOURCES := src/js/glue.c $(filter src/stream/% src/coder/% $(wildcard src/model/*.c) \
+WASM_SOURCES := src/js/glue.c $(patsubst %,src/file/%.c,reader member boundary queue) \
+	$(filter src/stream/% src/coder/% $(wildcard src/model/*.c) \
 	$(addprefix src/model/,mix/% rolz/% profile/% lzhuff/% retired/%), \
 	$(filter-out $(wildcard src/*/train*.c src/*/*/train*.c),$(LIB_SOURCES)))
 WASM_OBJECTS := $(WASM_SOURCES:%.c=$(WASM)/%.o) $(V128_SOURCES:%.c=$(WASM)/%.v128.o)

@@ -72,6 +72,7 @@ test("bombs are stopped", () => {
     const bomb = compress(new Uint8Array(4 * K * K), { level: 1 });
     assert.throws(() => decompress(bomb, { maxOutput: "1M" }), failure("limit", /max-output/));
     assert.throws(() => decompress(bomb, { maxMem: "64K" }), failure("limit", /max-mem/));
+    assert.equal(decompress(bomb, { maxOutput: Infinity }).length, 4 * K * K);
     const decoder = new Decoder({ maxMessageSize: 1000 });
     for (const payload of [bomb, new Uint8Array()]) {
         assert.throws(() => decoder.decode(payload), failure("limit", /more than 1000 bytes/));

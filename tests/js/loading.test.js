@@ -27,7 +27,8 @@ const PROGRAMS = {
 };
 for (const [name, source] of Object.entries(PROGRAMS)) writeFileSync(name, source);
 
-const run = (command, ...args) => execFileSync(command, args, { encoding: "utf8", stdio: "pipe" });
+const run = (command, ...args) =>
+    execFileSync(command, args, { encoding: "utf8", stdio: "pipe", ...PATIENCE });
 const node = (...args) => run(process.execPath, ...args);
 const script = (source) => node("--input-type=module", "--eval", source);
 
@@ -45,6 +46,10 @@ test("Bun imports it and requires it", PATIENCE, () => {
     for (const name of Object.keys(PROGRAMS)) {
         assert.equal(run(process.env.CTXZ_BUN, "--no-install", name), "loaded true\n");
     }
+});
+
+test("Bun runs the streams and both ends of a socket", PATIENCE, () => {
+    assert.equal(run(process.env.CTXZ_BUN, "--no-install", "tests/js/in-bun.js"), "passed\n");
 });
 
 test("esbuild's bundle for Node runs far from the package", PATIENCE, (t) => {
@@ -80,13 +85,15 @@ test("where compiling is forbidden, the caller supplies the module", PATIENCE, (
 
 test("init refuses another module, and compiles in the background", PATIENCE, () => {
     const output = script(`
+        import { readFileSync } from "node:fs";
         import { compress, init } from "ctxz";
         const empty = new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0));
-        for (const wrong of [empty, "ctxz.wasm"]) await init(wrong).catch((e) => console.log(e.name));
+        const smaller = new WebAssembly.Module(readFileSync("node_modules/ctxz/decode.wasm"));
+        for (const wrong of [empty, smaller, "ctxz.wasm"]) await init(wrong).catch((e) => console.log(e.name));
         await Promise.all([init(), init()]);
         WebAssembly.Instance = undefined;
         console.log(compress("").length > 0);`);
-    assert.equal(output, "TypeError\nTypeError\ntrue\n");
+    assert.equal(output, "TypeError\nTypeError\nTypeError\ntrue\n");
 });
 
 test("the entry that only decodes reads all that the other writes", PATIENCE, () => {
@@ -95,6 +102,8 @@ test("the entry that only decodes reads all that the other writes", PATIENCE, ()
     for (const options of [
         {},
         { level: 1 },
+        { favor: "decode" },
+        { favor: "decode", dictionary: text(5000) },
         { compat: "1.0" },
         { compat: "1.0", level: 1 },
         { dictionary: text(5000) },

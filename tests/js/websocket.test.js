@@ -18,6 +18,7 @@ import {
 } from "./support.js";
 
 const profile = new Profile(train(messages(200)));
+const old = new Profile(train(messages(200), "mem=32K,compat=1.1"));
 const newer = new Profile(train(messages(200, "db")));
 const primed = (compat, { id }) => `ctxz.${compat}.${id.toString(16).padStart(8, "0")}`;
 
@@ -41,7 +42,6 @@ const dial = (url, options) => opened(connect(url, { WebSocket, ...options }));
 
 test("the names offered", () => {
     const NEWEST = ["ctxz.1.2", "ctxz.1.2.decode"];
-    const old = new Profile(train(messages(200), "mem=32K,compat=1.1"));
     for (const [options, names] of [
         [{}, ["ctxz.plain", ...NEWEST, "ctxz.1.1", "ctxz.1.0"]],
         [{ compat: "1.0" }, ["ctxz.plain", "ctxz.1.0"]],
@@ -52,7 +52,6 @@ test("the names offered", () => {
     ]) {
         assert.deepEqual(new Negotiation(options).offer(), names);
     }
-    old.free();
     assert.throws(() => new Negotiation({ compat: "0.9" }), failure("options", /compat/));
 });
 
@@ -148,11 +147,21 @@ test("behind a Blob, bufferedAmount and readyState are right", PATIENCE, async (
     assert.deepEqual([sizes, socket.bufferedAmount], [[5, 70], 0]);
 });
 
-test("a connection outlives its profile's object", PATIENCE, async (t) => {
+test("both ends outlive their profile's object", PATIENCE, async (t) => {
     const own = new Profile(train(messages(200)));
-    const socket = await dial(await serve(t, { profile }), { profile: own });
+    const socket = connect(await serve(t, { profile: own }), { WebSocket, profile: own });
     own.free();
+    assert.equal((await opened(socket)).profileId, own.id);
     await checkEcho(socket);
+});
+
+test("options are passed on, or refused in JavaScript's terms", PATIENCE, async (t) => {
+    const { server, url } = await listen(t);
+    connect(url, { WebSocket, socketOptions: { headers: { authorization: "me" } } });
+    assert.equal((await once(server, "connection"))[1].headers.authorization, "me");
+    assert.throws(() => connect(url, ["v1"]), /options must be an object/);
+    assert.throws(() => acceptor({ mem: "16K" }), /mem must be a number/);
+    assert.throws(() => new Negotiation().channel(primed(1.2, profile)), failure("usage"));
 });
 
 test("old clients keep permessage-deflate, and new ones do without", PATIENCE, async (t) => {

@@ -28,10 +28,10 @@ CONDA_PACKAGES.bun = bun
 CONDA_PACKAGES.node = nodejs
 BUN = $(CONDA)/bun/bin/bun
 
-check-js: js-dist $(PEER) $(CONDA)/bun/packages
+check-js: js-dist $(PEER) file-fixtures $(CONDA)/bun/packages
 	CTXZ_BUN='$(BUN)' $(RUN_INSTALLED) js
 
-check-js-newest: js-dist $(PEER) $(CONDA)/bun/packages $(CONDA)/node/packages
+check-js-newest: js-dist $(PEER) file-fixtures $(CONDA)/bun/packages $(CONDA)/node/packages
 	CTXZ_BUN='$(BUN)' PATH="$(CONDA)/node/bin:$$PATH" $(RUN_INSTALLED) js
 
 # Release 1.1's JavaScript package, built with today's tools. The folder stays empty without history.

@@ -39,9 +39,10 @@ class Exchange(unittest.TestCase):
     def test_whole_streams(self):
         for spec in "", "level=1,format=raw", "level=9,mem=2M", "compat=1.0", "level=2,compat=1.0":
             self.exchange("compress", "decompress", FILES, spec)
+        self.exchange("compress", "decompress", FILES, "favor=decode")
 
     def test_messages(self):
-        for spec in "", "level=3,format=raw,check=2", "compat=1.0,mem=32K":
+        for spec in "", "level=3,format=raw,check=2", "compat=1.0,mem=32K", "favor=decode":
             self.exchange("encode", "decode", TRAFFIC, spec)
 
     def test_profiles_and_packets(self):

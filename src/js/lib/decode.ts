@@ -4,6 +4,7 @@ export { CtxzError, type ErrorCode } from "./errors.js";
 export { Decoder, type DecoderOptions } from "./messages.js";
 export type { DecompressOptions, Size } from "./options.js";
 export { PACKET_MAX, Profile, ProfileSet } from "./profile.js";
+export type { ReadOptions, Warning } from "./reader.js";
 export { DecompressionStream } from "./transforms.js";
 export { init, memoryUsage, version } from "./wasm.js";
 export { decompress } from "./whole.js";

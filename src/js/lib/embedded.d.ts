@@ -6,4 +6,6 @@
  */
 export const moduleHex: string;
 
+export const moduleName: "ctxz.wasm" | "decode.wasm";
+
 export const libraryVersion: string;

@@ -14,6 +14,8 @@ export type ErrorCode =
 export class CtxzError extends Error {
     override readonly name = "CtxzError";
     readonly code: ErrorCode;
+    /** From decompress and DecompressionStream: where in the input it was found. */
+    declare readonly offset?: number;
 
     constructor(code: ErrorCode, message: string) {
         super(message);

@@ -1,7 +1,8 @@
 import { EMPTY, bytesOf, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
+import { Action } from "./coder.js";
 import type { DecompressOptions, CompressOptions } from "./options.js";
 import { Resource } from "./resource.js";
-import { Action, Stream } from "./stream.js";
+import { Stream } from "./stream.js";
 
 const MAX_MESSAGE_SIZE = 64 * 2 ** 20;
 

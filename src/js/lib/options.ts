@@ -37,11 +37,19 @@ export interface DecompressOptions extends CommonOptions {
     maxOutput?: Size;
 }
 
+/** The standard's classes take a string or an array where these take options. */
+export function objectOf<Options>(options: Options): Options {
+    if (typeof options === "object" && !Array.isArray(options)) return options;
+    throw new TypeError("options must be an object");
+}
+
+const spell = (value: unknown): string => String(value === Infinity ? 2n ** 64n - 1n : value);
+
 /** Hands keys to the library as a spec. It judges them, so unknown ones get its message. */
 export function putSpec(keys: object): void {
     const settings = Object.entries(keys)
         .filter(([, value]) => value !== undefined)
-        .map(([key, value]) => `${key.replace(/[A-Z]/g, "-$&").toLowerCase()}=${String(value)}`);
+        .map(([key, value]) => `${key.replace(/[A-Z]/g, "-$&").toLowerCase()}=${spell(value)}`);
     const spec = bytesOf(`${settings.join(",") || "auto"}\0`);
     if (spec.length > bufferSize) throw new CtxzError("options", "the options are too long");
     putInput(spec);

@@ -23,6 +23,20 @@ function putPacket(bytes: Uint8Array, most: number): void {
     putInput(bytes);
 }
 
+/** A new set of glue.c, to which `fill` adds `count` profiles. */
+function makeSet(count: number, fill: (address: number) => void): number {
+    start();
+    check(wasm.profilesOpen(count));
+    const address = report(Field.handle);
+    try {
+        fill(address);
+    } catch (error) {
+        wasm.profilesClose(address);
+        throw error;
+    }
+    return address;
+}
+
 /** What a Profile and a ProfileSet have in common. */
 export abstract class Profiles extends Resource {
     /** What a stream's header records of the profile that encodes. */
@@ -34,18 +48,10 @@ export abstract class Profiles extends Resource {
     /** The id of each profile, in the order given. */
     abstract readonly ids: readonly number[];
 
-    /** @internal `fill` adds `count` profiles to the set at an address. */
-    protected constructor(count: number, fill: (address: number) => void) {
+    /** @internal Takes over a set of glue.c. */
+    protected constructor(address: number) {
         super();
-        start();
-        check(wasm.profilesOpen(count));
-        this.handle = new Handle(report(Field.handle), wasm.profilesClose);
-        try {
-            fill(this.handle.address);
-        } catch (error) {
-            this.free();
-            throw error;
-        }
+        this.handle = new Handle(address, wasm.profilesClose);
         this.id = wasm.profileId(this.handle.address) >>> 0;
         this.check = wasm.profileCheck(this.handle.address);
     }
@@ -79,9 +85,11 @@ export class Profile extends Profiles {
     /** Copies and checks a profile's file, such as `ctxz --train` writes. */
     constructor(data: Binary) {
         const bytes = viewOf(data);
-        super(1, (set) => {
-            withCopy(bytes, (copy) => wasm.profilesParse(set, copy, bytes.length));
-        });
+        super(
+            makeSet(1, (set) => {
+                withCopy(bytes, (copy) => wasm.profilesParse(set, copy, bytes.length));
+            }),
+        );
     }
 }
 
@@ -98,9 +106,11 @@ export class ProfileSet extends Profiles {
         if (members.length === 0 || !members.every((member) => member instanceof Profile)) {
             throw new TypeError("a ProfileSet is made from a list of one or more Profiles");
         }
-        super(members.length, (set) => {
-            for (const member of members) wasm.profilesShare(set, member.handle.address, 0);
-        });
+        super(
+            makeSet(members.length, (set) => {
+                for (const member of members) wasm.profilesShare(set, member.handle.address, 0);
+            }),
+        );
         this.ids = Object.freeze(members.map((member) => member.id));
     }
 
@@ -119,13 +129,16 @@ export class ProfileSet extends Profiles {
     }
 }
 
-/** @internal One profile of a set, with a life of its own. */
-export class Member extends Profiles {
-    readonly ids: readonly number[] = [this.id];
+/** @internal The same profiles, or just one of them, with a life of its own. */
+export class Retained extends Profiles {
+    readonly ids: readonly number[];
 
-    constructor(from: Profiles, index: number) {
-        super(1, (set) => {
-            wasm.profilesShare(set, from.handle.address, index);
-        });
+    constructor(from: Profiles, index?: number) {
+        const { address } = from.handle;
+        const share = (set: number): void => {
+            wasm.profilesShare(set, address, index ?? 0);
+        };
+        super(index === undefined ? wasm.profilesRetain(address) : makeSet(1, share));
+        this.ids = index === undefined ? from.ids : [this.id];
     }
 }

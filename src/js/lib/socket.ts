@@ -2,7 +2,7 @@
 import { bytesOf, viewOf, type Binary, type Data } from "./bytes.js";
 import { CtxzError } from "./errors.js";
 import type { Dialer } from "./dialer.js";
-import type { Channel, Encoding, Negotiation } from "./subprotocol.js";
+import { utf8, type Channel, type Encoding, type Negotiation } from "./subprotocol.js";
 
 /** What is used of a standard WebSocket, or of one from `ws`. */
 export interface Transport {
@@ -55,6 +55,10 @@ interface Deflating {
 
 /** It has the interface of the standard WebSocket, but binaryType starts as "arraybuffer". */
 export class CtxzSocket extends EventTarget {
+    static readonly CONNECTING = CONNECTING;
+    static readonly OPEN = OPEN;
+    static readonly CLOSING = CLOSING;
+    static readonly CLOSED = CLOSED;
     readonly CONNECTING = CONNECTING;
     readonly OPEN = OPEN;
     readonly CLOSING = CLOSING;
@@ -110,6 +114,11 @@ export class CtxzSocket extends EventTarget {
     /** "decode" if both ends use the model that decodes fast; undefined if messages are plain. */
     get favor(): "size" | "decode" | undefined {
         return this.#channel?.favor;
+    }
+
+    /** The id of the profile agreed on, if any. */
+    get profileId(): number | undefined {
+        return this.encoding?.options.profile?.id;
     }
 
     /** Whether the server refused a handshake with ctxz's names, and this one is without them. */
@@ -251,8 +260,8 @@ export class CtxzSocket extends EventTarget {
             this.#begin();
             if (!this.#failed) this.dispatchEvent(new Event("open"));
         });
-        transport.addEventListener("message", (event) => {
-            if (isCurrent()) this.#receive(event.data as string | Binary);
+        onMessage(transport, (payload) => {
+            if (isCurrent()) this.#receive(payload);
         });
         transport.addEventListener("error", (event) => {
             const error = "error" in event ? event.error : undefined;
@@ -288,6 +297,7 @@ export class CtxzSocket extends EventTarget {
     #end({ code, reason, wasClean }: Closing): void {
         this.#state = CLOSED;
         this.#channel?.free();
+        if (this.#dialer) this.#negotiation.free();
         this.dispatchEvent(Object.assign(new Event("close"), { code, reason, wasClean }));
     }
 
@@ -363,6 +373,23 @@ export class CtxzSocket extends EventTarget {
 
     #report(error: unknown): void {
         this.dispatchEvent(Object.assign(new Event("error"), { error }));
+    }
+}
+
+/** Bun has a `ws` of its own, whose servers tell text from binary only through `on`. */
+function onMessage(transport: Transport, listener: (payload: string | Binary) => void): void {
+    type On = (
+        type: "message",
+        listener: (data: string | Binary, isBinary: boolean) => void,
+    ) => void;
+    if ("Bun" in globalThis && "on" in transport) {
+        (transport.on as On)("message", (data, isBinary) => {
+            listener(isBinary || typeof data === "string" ? data : utf8.decode(viewOf(data)));
+        });
+    } else {
+        transport.addEventListener("message", ({ data }) => {
+            listener(data as string | Binary);
+        });
     }
 }
 

@@ -1,10 +1,10 @@
 // The WebSocket subprotocol's names and payloads, apart from any socket.
 import { concat, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
+import { hex, tooLong } from "./coder.js";
 import { CtxzError } from "./errors.js";
 import { Decoder, Encoder, checkedLimit } from "./messages.js";
-import type { CompressOptions } from "./options.js";
-import { Member } from "./profile.js";
-import { hex } from "./stream.js";
+import { objectOf, type CompressOptions } from "./options.js";
+import { Retained } from "./profile.js";
 
 export interface SubprotocolOptions extends Pick<
     CompressOptions,
@@ -31,7 +31,8 @@ const MAX_MESSAGE_SIZE = 2 ** 20;
 const SWITCH = 0x00;
 const VERBATIM = 0x01;
 
-const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+/** @internal */
+export const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** What one name stands for. Without `options`, messages are plain. */
 interface Choice {
@@ -64,7 +65,7 @@ export class Channel {
     readonly encoding: Encoding | undefined;
     readonly #maxMem: number;
     readonly #limit: number;
-    readonly #profile: Member | undefined;
+    readonly #profile: Retained | undefined;
     #encoder: Encoder | undefined;
     #decoder: Decoder | undefined;
     #sendsText = true;
@@ -80,7 +81,7 @@ export class Channel {
         const { profile, ...keys } = choice.options;
         this.compat = keys.compat;
         this.favor = keys.favor ?? "size";
-        this.#profile = profile && new Member(profile, choice.member ?? 0);
+        this.#profile = profile && new Retained(profile, choice.member ?? 0);
         this.encoding = {
             key: JSON.stringify([Object.entries(keys).sort(), this.#profile?.id]),
             options: { ...keys, profile: this.#profile },
@@ -162,7 +163,7 @@ export class Channel {
 
     #admit(size: number): void {
         if (size > this.#limit) {
-            throw new CtxzError("limit", `a message holds more than ${String(this.#limit)} bytes`);
+            throw new CtxzError("limit", tooLong(this.#limit));
         }
     }
 }
@@ -170,7 +171,7 @@ export class Channel {
 type Named = [name: string, choice: Omit<Choice, "protocol">];
 
 function isPossible([, { options, member = 0 }]: Named): boolean {
-    const profile = options?.profile && new Member(options.profile, member);
+    const profile = options?.profile && new Retained(options.profile, member);
     try {
         new Encoder({ ...options, profile }).free();
         return true;
@@ -184,10 +185,6 @@ function isPossible([, { options, member = 0 }]: Named): boolean {
 
 /** The names that these options can write under, best first. */
 function listEncodings({ profile, favor, ...keys }: CompressOptions): Named[] {
-    // Bad options throw here, with the library's message. Under a profile, favor plays no part.
-    new Encoder({ ...keys, profile }).free();
-    if (favor !== undefined) new Encoder({ ...keys, favor }).free();
-
     const releases = RELEASES.slice(Math.max(RELEASES.indexOf(keys.compat ?? RELEASES[0]), 0));
     const named = releases.flatMap((compat): Named[] => {
         const name = `ctxz.${compat}`;
@@ -212,20 +209,34 @@ export class Negotiation {
     /** The application's subprotocols. */
     readonly protocols: readonly string[];
     readonly #choices = new Map<string, Choice>();
+    readonly #profile: Retained | undefined;
     readonly #favorsDecoding: boolean;
     readonly #maxMem: number;
     readonly #maxMessageSize: number;
 
     constructor(options: SubprotocolOptions = {}) {
-        const { protocols = [], maxMem, maxMessageSize, ...keys } = options;
+        const {
+            protocols = [],
+            profile,
+            favor,
+            maxMem,
+            maxMessageSize,
+            ...keys
+        } = objectOf(options);
+        // Bad options throw here, with the library's message. Under a profile, favor plays no part.
+        new Encoder({ ...keys, profile }).free();
+        if (favor !== undefined) new Encoder({ ...keys, favor }).free();
+
         this.protocols = typeof protocols === "string" ? [protocols] : [...protocols];
-        this.#favorsDecoding = keys.favor === "decode";
+        this.#favorsDecoding = favor === "decode";
         this.#maxMem = maxMem ?? Math.max(AGREED_MEM, keys.mem ?? 0);
+        if (Number.isNaN(this.#maxMem)) throw new TypeError("mem must be a number of bytes here");
         this.#maxMessageSize = checkedLimit(maxMessageSize ?? MAX_MESSAGE_SIZE);
         this.maxPayload = this.#maxMessageSize + Math.floor(this.#maxMessageSize / 32) + 128;
         new Decoder({ maxMem: this.#maxMem }).free();
 
-        const encodings = listEncodings(keys);
+        this.#profile = profile && new Retained(profile);
+        const encodings = listEncodings({ ...keys, favor, profile: this.#profile });
         for (const protocol of [...this.protocols, ""]) {
             for (const [name, encoding] of encodings) {
                 this.#choices.set(protocol ? `${protocol}+${name}` : name, {
@@ -261,7 +272,15 @@ export class Negotiation {
 
     /** The channel for the name that the handshake gave. The caller frees it. */
     channel(name: string): Channel {
-        const choice = this.#choices.get(name) ?? { protocol: name };
-        return new Channel(choice, this.#maxMem, this.#maxMessageSize);
+        const choice = this.#choices.get(name);
+        if (!choice && /(^|\+)ctxz\.\d/.test(name)) {
+            throw new CtxzError("usage", `${name} was agreed on under other options than these`);
+        }
+        return new Channel(choice ?? { protocol: name }, this.#maxMem, this.#maxMessageSize);
+    }
+
+    /** @internal Lets go of the profiles, sooner than the garbage collector would. */
+    free(): void {
+        this.#profile?.free();
     }
 }

@@ -1,6 +1,8 @@
 import { EMPTY, bytesOf, viewOf, type Binary, type Bytes, type Data } from "./bytes.js";
-import type { DecompressOptions, CompressOptions } from "./options.js";
-import { Action, Stream } from "./stream.js";
+import { Action, type Coder } from "./coder.js";
+import { objectOf, type CompressOptions } from "./options.js";
+import { Reader, type ReadOptions } from "./reader.js";
+import { Stream } from "./stream.js";
 
 /** Output that may wait for the reader. */
 const QUEUE_SIZE = 2 ** 16;
@@ -10,6 +12,9 @@ const STEP_SIZE = 2 ** 14;
 
 /** Milliseconds of work after which other tasks get a turn. A turn costs far less than this. */
 const TIME_SLICE = 4;
+
+/** Milliseconds without input after which a reader stops waiting to see what follows a flush. */
+const PAUSE = 50;
 
 /** Resolves in a later task. A timer would do, but a hidden page runs only one a second. */
 function nextTask(): Promise<unknown> {
@@ -43,7 +48,7 @@ function* piecesOf(data: Data): Generator<[bytes: Uint8Array, isLast: boolean]> 
 abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
     readonly readable: ReadableStream<Bytes>;
     readonly writable: WritableStream<Chunk>;
-    readonly #stream: Stream;
+    readonly #coder: Coder;
     #reader!: ReadableStreamDefaultController<Bytes>;
     #writer!: WritableStreamDefaultController;
     readonly #queue: Bytes[] = [];
@@ -52,10 +57,12 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
     #wakeWriter: (() => void) | undefined;
     #stopped: { reason: unknown } | undefined;
     #worked = 0;
+    /** Set between chunks, while a reader holds input back. */
+    #pauseTimer: ReturnType<typeof setTimeout> | undefined;
 
     /** @internal */
-    protected constructor(stream: Stream, action: Action, accept: (chunk: Chunk) => Data) {
-        this.#stream = stream;
+    protected constructor(coder: Coder, action: Action, accept: (chunk: Chunk) => Data) {
+        this.#coder = coder;
         this.readable = new ReadableStream<Bytes>(
             {
                 start: (controller) => (this.#reader = controller),
@@ -74,15 +81,24 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
         this.writable = new WritableStream<Chunk>({
             start: (controller) => {
                 this.#writer = controller;
-                // abort() itself would wait for a write that is waiting for the reader.
-                controller.signal.addEventListener("abort", () => {
-                    this.#stop(controller.signal.reason);
+                // abort() waits for a write that is waiting for the reader. Bun has no signal.
+                const { signal } = controller as { signal?: AbortSignal };
+                signal?.addEventListener("abort", () => {
+                    this.#abort(signal.reason);
                 });
             },
-            write: (chunk) => this.#pump(() => accept(chunk), action),
+            abort: (reason) => {
+                this.#abort(reason);
+            },
+            write: async (chunk) => {
+                await this.#pump(() => accept(chunk), action);
+                if (!this.#stopped && coder instanceof Reader && coder.holdsInput) {
+                    this.#pauseTimer = setTimeout(this.#pause, PAUSE);
+                }
+            },
             close: async () => {
                 await this.#pump(() => EMPTY, Action.finish);
-                stream.free();
+                coder.free();
                 for (const piece of this.#queue.splice(0)) this.#reader.enqueue(piece);
                 this.#reader.close();
             },
@@ -90,6 +106,7 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
     }
 
     async #pump(input: () => Data, action: Action): Promise<void> {
+        this.#cancelPause();
         try {
             for (const [bytes, isLast] of piecesOf(input())) {
                 let rest = bytes;
@@ -103,8 +120,8 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
                     }
                     if (this.#stopped) throw this.#stopped.reason;
                     this.#step(rest, isLast ? action : Action.run);
-                    rest = rest.subarray(this.#stream.used);
-                } while (this.#stream.unfinished);
+                    rest = rest.subarray(this.#coder.used);
+                } while (this.#coder.unfinished);
             }
         } catch (error) {
             this.#stop(error);
@@ -112,9 +129,27 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
         }
     }
 
+    /** Decodes what was held back, which is at most a segment. */
+    readonly #pause = (): void => {
+        if (this.#pauseTimer === undefined) return;
+        this.#cancelPause();
+        try {
+            do this.#step(EMPTY, Action.flush);
+            while (this.#coder.unfinished);
+        } catch (error) {
+            this.#stop(error);
+            this.#writer.error(error);
+        }
+    };
+
+    #cancelPause(): void {
+        clearTimeout(this.#pauseTimer);
+        this.#pauseTimer = undefined;
+    }
+
     #step(data: Uint8Array, action: Action): void {
         const began = performance.now();
-        const piece = this.#stream.step(data, action, STEP_SIZE);
+        const piece = this.#coder.step(data, action, STEP_SIZE);
         this.#worked += performance.now() - began;
         if (piece.length === 0) return;
         this.#queue.push(piece);
@@ -135,9 +170,15 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
         }
     }
 
+    #abort(reason: unknown): void {
+        this.#pause();
+        this.#stop(reason);
+    }
+
     #stop(reason: unknown): void {
         this.#stopped ??= { reason };
-        this.#stream.free();
+        this.#cancelPause();
+        this.#coder.free();
         this.#wakeWriter?.();
         if (this.#queue.length === 0) this.#deliver();
     }
@@ -150,14 +191,15 @@ export interface CompressionStreamOptions extends CompressOptions {
 
 /** Compresses what is piped through it. It frees itself when closed, aborted or cancelled. */
 export class CompressionStream extends Transform<Data> {
-    constructor({ flush = false, ...options }: CompressionStreamOptions = {}) {
-        super(new Stream("encode", options), flush ? Action.flush : Action.run, (data) => data);
+    constructor(options: CompressionStreamOptions = {}) {
+        const { flush = false, ...rest } = objectOf(options);
+        super(new Stream("encode", rest), flush ? Action.flush : Action.run, (data) => data);
     }
 }
 
 /** Decompresses no faster than the result is read, and delivers all that precedes an error. */
 export class DecompressionStream extends Transform<Binary> {
-    constructor(options: DecompressOptions = {}) {
-        super(new Stream("decode", options), Action.run, viewOf);
+    constructor(options: ReadOptions = {}) {
+        super(new Reader(options), Action.run, viewOf);
     }
 }

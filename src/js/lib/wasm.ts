@@ -3,27 +3,37 @@
 // The module's bytes are part of the script, and are compiled at first use. So there is no file for
 // a bundler to lose, and nothing to await.
 import type { Bytes } from "./bytes.js";
-import { libraryVersion, moduleHex } from "./embedded.js";
+import { libraryVersion, moduleHex, moduleName } from "./embedded.js";
 import { CtxzError, type ErrorCode } from "./errors.js";
 
 type Address = number;
-type Status = number;
+
+/** ctxz_status. Errors are negative. */
+export const enum Status {
+    ok,
+    streamEnd,
+    needDictionary,
+    noProgress,
+    needProfile,
+}
 
 /** What glue.c exports. */
 interface Exports {
     memory: WebAssembly.Memory;
     start: () => Address;
+    canEncode: () => number;
     allocate: (size: number) => Address;
     release: (address: Address) => void;
     profilesOpen: (capacity: number) => Status;
     profilesParse: (profiles: Address, bytes: Address, size: number) => Status;
     profilesShare: (profiles: Address, from: Address, index: number) => void;
+    profilesRetain: (profiles: Address) => Address;
     profilesClose: (profiles: Address) => void;
     profileId: (profiles: Address) => number;
     profileCheck: (profiles: Address) => number;
     packetEncode: (profiles: Address, size: number, isSet: boolean) => Status;
     packetDecode: (profiles: Address, size: number, isSet: boolean) => Status;
-    packetPick: (profiles: Address, size: number) => Status;
+    packetPick: (profiles: Address, size: number) => number;
     profilesClash: (profiles: Address) => number;
     streamOpen: (encodes: boolean, profiles: Address) => Status;
     streamClose: (stream: Address) => void;
@@ -32,6 +42,10 @@ interface Exports {
     streamNext: (stream: Address) => Status;
     streamIsFlushed: (stream: Address) => number;
     streamNeededId: (stream: Address) => number;
+    readerOpen: (profiles: Address, dictionary: Address, size: number) => Status;
+    readerClose: (reader: Address) => void;
+    readerRun: (reader: Address, size: number, room: number, action: number) => Status;
+    readerFinding: (reader: Address, finding: number) => number;
 }
 
 /** The words of glue.c's report. */
@@ -87,8 +101,10 @@ const isStarted = (): boolean => bufferSize !== 0;
 function adopt(instance: WebAssembly.Instance): void {
     if (isStarted()) return;
     const exports = instance.exports as Partial<Exports>;
-    const mismatch = `the module is not the ctxz.wasm of this package, version ${version}`;
-    if (!exports.start || !exports.profilesOpen) throw new TypeError(mismatch);
+    const mismatch = `the module is not the ${moduleName} of this package, version ${version}`;
+    if (!exports.canEncode || (!exports.canEncode() && moduleName === "ctxz.wasm")) {
+        throw new TypeError(mismatch);
+    }
     wasm = exports as Exports;
     reportAddress = wasm.start();
     if (reportedMessage() !== version) {
@@ -101,7 +117,7 @@ function adopt(instance: WebAssembly.Instance): void {
 
 function cannotCompile(cause: unknown): Error {
     const advice =
-        "Where compiling is forbidden, give init() the module of ctxz/ctxz.wasm. " +
+        `Where compiling is forbidden, give init() the module of ctxz/${moduleName}. ` +
         "A Content Security Policy must allow 'wasm-unsafe-eval', and the engine needs SIMD.";
     return new Error(`ctxz cannot compile its WebAssembly (${String(cause)}). ${advice}`, {
         cause,
@@ -161,12 +177,12 @@ function reportedMessage(): string {
 }
 
 /** The error that a negative status stands for. */
-export function errorOf(status: Status): CtxzError {
+export function errorOf(status: number): CtxzError {
     return new CtxzError(ERROR_CODES[-status - 1], reportedMessage());
 }
 
 /** Throws if the status is an error. */
-export function check(status: Status): void {
+export function check(status: number): void {
     if (status < 0) throw errorOf(status);
 }
 

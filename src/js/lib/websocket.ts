@@ -1,5 +1,6 @@
 // "ctxz/websocket": compressed messages over the standard WebSocket, or over `ws`.
 import { Dialer } from "./dialer.js";
+import { objectOf } from "./options.js";
 import { CtxzSocket, type Transport } from "./socket.js";
 import { Negotiation, type SubprotocolOptions } from "./subprotocol.js";
 
@@ -10,6 +11,8 @@ export { Channel, Negotiation, type SubprotocolOptions } from "./subprotocol.js"
 export interface ConnectOptions extends SubprotocolOptions {
     /** The class to connect with, such as that of `ws`. The default is the global one. */
     WebSocket?: new (url: string, protocols: string[]) => Transport;
+    /** The third argument for that class: in `ws`, headers, agent, ca and so on. */
+    socketOptions?: object;
     /** Whether to try again without ctxz's names if the handshake fails. The default is true. */
     fallback?: boolean;
 }
@@ -17,10 +20,13 @@ export interface ConnectOptions extends SubprotocolOptions {
 /** Use it as `new WebSocket(url)`. With a server that lacks ctxz, messages are plain. */
 export function connect(url: string | URL, options: ConnectOptions = {}): CtxzSocket {
     const standard = (globalThis as Pick<ConnectOptions, "WebSocket">).WebSocket;
-    const { WebSocket = standard, fallback = true, ...rest } = options;
+    const { WebSocket = standard, socketOptions, fallback = true, ...rest } = objectOf(options);
     if (!WebSocket) throw new TypeError("there is no global WebSocket: give the option WebSocket");
     const negotiation = new Negotiation(rest);
-    const dialer = new Dialer((names) => new WebSocket(String(url), names), negotiation, fallback);
+    const more = socketOptions ? [socketOptions] : [];
+    const open = (names: string[]): Transport =>
+        Reflect.construct(WebSocket, [String(url), names, ...more]) as Transport;
+    const dialer = new Dialer(open, negotiation, fallback);
     return new CtxzSocket(dialer.dial("offer"), negotiation, dialer);
 }
 

@@ -20,6 +20,7 @@ const LIBRARY = "src/js/lib";
 function embed(name) {
     const hex = readFileSync(`${wasmDirectory}/${name}`, "hex");
     const contents = `export const moduleHex = "${hex}";
+        export const moduleName = "${name}";
         export const libraryVersion = ${JSON.stringify(version)};`;
     return {
         name,
