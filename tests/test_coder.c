@@ -24,7 +24,7 @@ static count_span span_of(coder_kind kind, unsigned symbol)
 {
     const uint32_t total = kind == SHIFT_8 ? 256 : 65536;
     const count_span spans[] = {{0, 1}, {1, total - 2}, {total - 1, 1}};
-    return spans[symbol];
+    return spans[symbol % COUNT(spans)]; /* plain bits can spell more */
 }
 
 static unsigned symbol_at(coder_kind kind, uint64_t target)
