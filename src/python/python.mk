@@ -18,6 +18,8 @@ $(PYTHON_BUILD)/dist/log $(PYTHON_BUILD)/quick/log: $(LIB_SOURCES) $(LIB_HEADERS
 	$(PYTHON_ENVIRONMENT) $(PYTHON) -m build --no-isolation --outdir $(@D) src/python >$@ 2>&1 || \
 		{ cat $@; exit 1; }
 
+check-python check-python-newest: $(FILE_FIXTURES)/index.tsv
+
 PYTHON_CFLAGS = -std=c11 -Iinclude \
 	-isystem "$$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')"
 PYTHON_WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \

@@ -68,7 +68,7 @@ setup(
         Extension(
             "ctxz._ctxz",
             sorted(path.as_posix() for path in Path("extension").glob("*.c")),
-            depends=["extension/binding.h"],
+            depends=["extension/binding.h", "extension/file.h"],
             py_limited_api=True,
         )
     ],

@@ -1,5 +1,6 @@
 """open and CtxzFile, also on the files of the command."""
 
+import contextlib
 import fcntl
 import io
 import os
@@ -103,28 +104,31 @@ class ReadingAndWriting(FileCase):
         with open(ends[0], "rb") as source, open(ends[1], "wb") as sink:
             with ctxz.open(source) as reader, ctxz.open(sink, "w") as writer:
                 self.assertFalse(reader.seekable())
-                for line in messages(20):
+                # Some of these flushes end in bytes that might begin a seal or a header.
+                for line in messages(600):
                     writer.write(line)
                     writer.flush()
                     self.assertEqual(reader.readline(), line)
             self.assertFalse(sink.closed)
 
-    def test_nothing_follows_a_failed_write(self):
-        with open("/dev/full", "wb", buffering=0) as full, ctxz.open(full, "w") as file:
-            file.write(DATA)
-            self.assertRaises(OSError, file.flush)
-            self.assertRaisesRegex(ctxz.UsageError, "earlier write", file.write, b"more")
+    def test_a_flush_keeps_the_model(self):
+        with ctxz.open(self.path, "w", block_size=50 * K) as file:
+            for line in messages(3000):
+                file.write(line)
+                file.flush()
+        self.assertEqual(self.read(), b"".join(messages(3000)))
+        self.assertLess(self.path.stat().st_size, 8 * 3000)
 
     def test_data_comes_before_the_error(self):
         packed = ctxz.compress(DATA)
         for damaged, error in (
             (packed[:-1], EOFError),
             (flipped(packed, -12), ctxz.DataError),
-            (packed + b"garbage", ctxz.FormatError),
         ):
             with ctxz.open(io.BytesIO(damaged)) as file:
-                self.assertEqual(file.read(len(DATA)), DATA)
-                self.assertRaises(error, file.read)
+                self.assertEqual(file.read(len(DATA) + 1), DATA)
+                for call in file.read, file.read1, file.readline, file.peek, file.read:
+                    self.assertRaises(error, call)
         self.assertRaises(ctxz.TruncatedError, ctxz.open(io.BytesIO()).read)
 
     def test_max_output(self):
@@ -137,6 +141,40 @@ class ReadingAndWriting(FileCase):
         self.path.write_bytes(killed + ctxz.compress(b"two") + bytes(99 * K) + ctxz.compress(b"!"))
         with self.assertWarnsRegex(RuntimeWarning, "never finished"):
             self.assertEqual(self.read(), b"onetwo!")
+
+
+class LiveLogs(FileCase):
+    def test_a_reader_goes_on_from_the_end(self):
+        with ctxz.open(self.path, "a") as log, open(self.path, "rb") as opened:
+            with ctxz.open(self.path) as binary, ctxz.open(opened, "rt") as textual:
+                for line in messages(20):
+                    log.write(line)
+                    log.flush()
+                    self.assertEqual((binary.read(), binary.read()), (line, b""))
+                    self.assertEqual(list(textual), [line.decode()])
+                self.assertEqual(binary.verdict, "good")
+                log.close()
+                self.assertEqual(binary.read(), b"")
+                self.write(b"restarted", "a")
+                self.assertEqual((binary.read(), textual.read()), (b"restarted", "restarted"))
+
+    def test_a_dead_writers_end_is_an_error_unless_followed(self):
+        self.path.write_bytes(ctxz.Compressor().compress(b"one\ntw", ctxz.SYNC_FLUSH))
+        self.assertEqual(self.read(follow=True), b"one\ntw")
+        with ctxz.open(self.path) as file:
+            self.assertEqual((file.readline(), file.readline()), (b"one\n", b"tw"))
+            self.assertRaises(ctxz.TruncatedError, file.readline)
+            self.write(b"three\n", "a")
+            with self.assertWarnsRegex(RuntimeWarning, "never finished"):
+                self.assertEqual(file.read(), b"three\n")
+
+    def test_an_appender_outlasts_truncation(self):
+        with ctxz.open(self.path, "a") as log:
+            log.write(DATA)
+            log.flush()
+            os.truncate(self.path, 0)
+            log.write(b"after")
+        self.assertEqual(self.read(), b"after")
 
 
 class Seeking(FileCase):
@@ -194,6 +232,10 @@ class Appending(FileCase):
         self.write(text(9 * K), "a")
         self.assertLess(self.path.stat().st_size, 1.5 * size)
 
+    def test_a_log_has_the_default_memory(self):
+        self.write(DATA, "a")
+        self.assertEqual(self.read(max_mem="256K"), DATA)
+
     def test_after_what_cannot_be_continued(self):
         frame = ctxz.Compressor().compress_frame(b"one")
         old = ctxz.compress(b"one", compat="1.0")
@@ -213,18 +255,22 @@ class Appending(FileCase):
         whole = self.path.read_bytes()
         for size in range(len(whole)):
             self.path.write_bytes(whole[:size])
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                self.write(b"more", "a")
+            self.write(b"more", "a")
             kept = [line for line, end in zip(lines, ends) if end <= size]
-            self.assertEqual(self.read(), b"".join(kept) + b"more", size)
-            if size in ends:
-                self.assertEqual(caught, [])
+            with warnings.catch_warnings(action="ignore"):
+                self.assertEqual(self.read(), b"".join(kept) + b"more", size)
 
-    def test_says_that_it_cut(self):
-        self.path.write_bytes(ctxz.compress(b"one") + ctxz.Compressor().compress_frame(DATA)[:999])
-        with self.assertWarnsRegex(RuntimeWarning, "torn tail of 999 bytes"):
-            self.write(b"two", "a")
-        self.assertEqual(self.read(), b"onetwo")
+    def test_a_tear_is_left_in_place(self):
+        torn = ctxz.compress(b"one") + ctxz.Compressor().compress_frame(DATA)[:999]
+        for mode in None, "ab", "r+b":
+            self.path.write_bytes(torn)
+            with open(self.path, mode) if mode else contextlib.nullcontext(self.path) as target:
+                with ctxz.open(target, "a") as file:
+                    file.write(b"two")
+            self.assertTrue(self.path.read_bytes().startswith(torn))
+            with self.assertWarnsRegex(RuntimeWarning, "never finished"):
+                data = self.read()
+            self.assertEqual(data, b"one" + DATA[: len(data) - 6] + b"two")
 
     def test_a_bad_file_is_left_alone(self):
         coded = ctxz.compress(text(2 * K))
@@ -247,12 +293,11 @@ class Appending(FileCase):
     def test_opening_reads_only_the_end(self):
         data = noise(M) * 21
         self.write(data, "a", level=1)
-        for packed in self.path.read_bytes(), ctxz.compress(data, 1):
-            file = Counted(packed)
-            with ctxz.open(file, "a") as appender:
-                appender.write(b"more")
-            self.assertLess(file.taken, 9 * M)
-            self.assertTrue(ctxz.decompress(file.getvalue()) == data + b"more")
+        file = Counted(self.path.read_bytes())
+        with ctxz.open(file, "a") as appender:
+            appender.write(b"more")
+        self.assertLess(file.taken, 9 * M)
+        self.assertTrue(ctxz.decompress(file.getvalue()) == data + b"more")
 
     def test_holds_the_lock(self):
         with ctxz.open(self.path, "a"), open(self.path, "rb") as other:

@@ -24,6 +24,7 @@ from ._ctxz import (
     ProfileSet,
     train,
 )
+from ._ctxz import read_whole as _read_whole
 from ._errors import (
     DataError,
     DictionaryError,
@@ -95,8 +96,4 @@ def decompress(
 
     For input that is not trusted, set max_output: more than that raises LimitError.
     """
-    decompressor = Decompressor(spec, dictionary=dictionary, profile=profile, **keys)
-    parts = [decompressor.decompress(data)]
-    while not decompressor.eof or decompressor.next_stream():
-        parts.append(decompressor.finish())
-    return b"".join(parts)
+    return _read_whole(data, spec=spec, dictionary=dictionary, profile=profile, **keys)

@@ -2,26 +2,63 @@
 
 from __future__ import annotations
 
-import builtins
-import functools
 import io
 import operator
 import os
-import sys
 from typing import IO, TYPE_CHECKING, Any, Literal, cast, overload
 
-from ._append import CHAIN_LIMIT, FRESH, find_tail, open_locked
-from ._ctxz import Compressor, Decompressor, Profile, ProfileSet, get_option
-from ._errors import OptionsError
-from ._reader import CHUNK_SIZE, Reader
-from ._writer import Writer
+from ._ctxz import Compressor, Decompressor, File, Profile, ProfileSet, get_option
+from ._errors import Error, OptionsError, TruncatedError
+from ._source import Methods, Source, open_object, open_path
 
 if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer, StrOrBytesPath
+    from _typeshed import ReadableBuffer, StrOrBytesPath, WriteableBuffer
 
 # A frame restarts the model, so the default is a multiple of the model's memory.
 BLOCK_SIZE_MIN = 4 << 20
 BLOCK_SIZE_FACTOR = 2
+
+BUFFER_SIZE = 1 << 16
+
+
+class RawReader(io.RawIOBase):
+    """An error looks like the end at first, since BufferedReader would drop the data before it."""
+
+    error: Error | None = None
+
+    def __init__(self, file: File, seekable: bool) -> None:
+        self._file = file
+        self._seekable = seekable
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._seekable
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        # Damage is final, though the library would go on after it. A file that is cut off may grow.
+        if self.error is None or isinstance(self.error, TruncatedError):
+            self.error = None
+            try:
+                return self._file.readinto(buffer)
+            except Error as error:
+                self.error = error.with_traceback(None)
+        return 0
+
+    def readall(self) -> bytes:
+        data, room = io.BytesIO(), memoryview(bytearray(BUFFER_SIZE))
+        while size := self.readinto(room):
+            data.write(room[:size])
+        return data.getvalue()
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        position = self._file.seek(offset, whence)
+        self.error = None
+        return position
+
+    def tell(self) -> int:
+        return self._file.tell()
 
 
 class CtxzFile(io.BufferedIOBase):
@@ -29,12 +66,13 @@ class CtxzFile(io.BufferedIOBase):
 
     filename is a path or a binary file object, which is left open. mode is "r", "w", "x" or "a",
     with or without "b". In "w" and "x", every block_size bytes of data make a frame that seek can
-    skip; 0 writes one stream. Other options are those of Compressor and Decompressor.
+    skip; 0 writes one stream. In "r", follow says that a file which stops short will grow, even if
+    no writer has it open. Other options are those of Compressor and Decompressor.
     """
 
-    _file: IO[bytes] | None = None
+    _source: Source | None = None
     _reader: io.BufferedReader | None = None
-    _writer: Writer | None = None
+    _writer: File | None = None
 
     def __init__(
         self,
@@ -43,6 +81,7 @@ class CtxzFile(io.BufferedIOBase):
         *,
         spec: str | int | None = None,
         block_size: int | None = None,
+        follow: bool = False,
         dictionary: ReadableBuffer | None = None,
         profile: Profile | ProfileSet | None = None,
         **keys: str | int | None,
@@ -52,84 +91,94 @@ class CtxzFile(io.BufferedIOBase):
             raise ValueError(f"invalid mode: {mode!r}")
         if block_size is not None and (kind in "ra" or operator.index(block_size) < 0):
             raise ValueError("block_size is a number of bytes, for the modes 'w' and 'x'")
+        if follow and kind != "r":
+            raise ValueError("follow is for the mode 'r'")
         self.mode = kind + "b"
 
-        primer = None if dictionary is None else bytes(memoryview(dictionary))
-        options: dict[str, Any] = {"dictionary": primer, "profile": profile, **keys}
-        self._new_compressor = functools.partial(Compressor, spec, **options)
-        self._new_decompressor = functools.partial(Decompressor, spec, **options)
         # Bad options must not cost the caller a file.
-        if kind == "r":
-            self._new_decompressor()
-        else:
-            self._new_compressor()
+        options: dict[str, Any] = {
+            "spec": spec,
+            "dictionary": dictionary,
+            "profile": profile,
+            **keys,
+        }
+        (Decompressor if kind == "r" else Compressor)(**options)
         is_raw = bool(get_option("format", spec=spec, **keys))
         if is_raw and (kind == "a" or block_size):
             raise OptionsError("appending and frames need a container, not format=raw")
-        if block_size is None and not is_raw:
+        if block_size is None and kind in "wx" and not is_raw:
             mem = get_option("mem", spec=spec, **keys) or 0
             block_size = max(BLOCK_SIZE_MIN, BLOCK_SIZE_FACTOR * mem)
 
-        self._owns_file = isinstance(filename, (str, bytes, os.PathLike))
+        def opener(file: IO[bytes] | Methods) -> File:
+            return File(file, kind, block_size or 0, follow, **options)
+
+        self._name = None
         if isinstance(filename, (str, bytes, os.PathLike)):
-            file = open_locked(filename) if kind == "a" else builtins.open(filename, self.mode)
+            self._name = os.fspath(filename)
+            self._source = open_path(filename, kind, opener, id(self))
         elif hasattr(filename, "read" if kind == "r" else "write"):
-            file = filename
+            self._source = open_object(filename, kind, opener, id(self))
         else:
             raise TypeError("filename must be a str, bytes, file or PathLike object")
-        self._file = file
-        try:
-            self._start(file, block_size)
-        except BaseException:
-            self.close()
-            raise
-
-    def _start(self, file: IO[bytes], block_size: int | None) -> None:
-        if self.mode == "rb":
-            self._reader = io.BufferedReader(Reader(file, self._new_decompressor), CHUNK_SIZE)
-        elif self.mode == "ab":
-            tail = FRESH._replace(unfinished=True)
-            if hasattr(file, "seekable") and file.seekable() and file.readable():
-                tail = find_tail(file, self._new_decompressor)
-                file.seek(0, io.SEEK_END)
-            self._writer = Writer(file, self._new_compressor, CHAIN_LIMIT, frames=False)
-            self._writer.go_on(*tail)
+        if kind == "r":
+            self._raw = RawReader(self._file(), self._source.seekable)
+            self._reader = io.BufferedReader(self._raw, BUFFER_SIZE)
         else:
-            limit = block_size or sys.maxsize
-            self._writer = Writer(file, self._new_compressor, limit, frames=bool(block_size))
+            self._writer = self._file()
 
-    def _opened(self) -> IO[bytes]:
-        if self._file is None:
+    def _opened(self) -> Source:
+        if self._source is None:
             raise ValueError("I/O operation on closed file")
-        return self._file
+        return self._source
+
+    def _file(self) -> File:
+        return cast(File, self._opened().file)
 
     def _reading(self) -> io.BufferedReader:
-        self._opened()
         if self._reader is None:
+            self._opened()
             raise io.UnsupportedOperation("file not open for reading")
         return self._reader
 
+    def _checked(self, data: bytes, is_end: bool) -> bytes:
+        if is_end and self._raw.error is not None:
+            raise type(self._raw.error)(*self._raw.error.args)
+        return data
+
     def close(self) -> None:
-        """Finish the stream, and close the file if it was opened by name."""
-        file, writer = self._file, self._writer
-        self._file = self._reader = self._writer = None
+        """Finish the file, or raise if any completed write is not in it.
+
+        A file object that was passed in stays open.
+        """
+        source = self._source
+        if source is None:
+            return
         try:
-            if writer is not None:
-                writer.close()
+            source.release(id(self))
         finally:
-            if file is not None and self._owns_file:
-                file.close()
+            # If an exception came first, another call can still finish the file.
+            if cast(File, source.file).closed or (source.users and id(self) not in source.users):
+                self._source = self._reader = self._writer = None
 
     @property
     def closed(self) -> bool:
-        return self._file is None
+        source = self._source
+        return source is None or source.file is None or source.file.closed
 
     @property
     def name(self) -> Any:
-        return self._opened().name
+        stream = self._opened().stream
+        return self._name if stream is None else stream.name
+
+    @property
+    def verdict(self) -> str:
+        """The worst that has been found so far: "good", "garbage", "unfinished" or "damaged"."""
+        return self._file().verdict()
 
     def fileno(self) -> int:
-        return self._opened().fileno()
+        stream = self._opened().stream
+        return self._file().descriptor if stream is None else stream.fileno()
 
     def readable(self) -> bool:
         self._opened()
@@ -142,17 +191,21 @@ class CtxzFile(io.BufferedIOBase):
         return self.readable() and self._reading().seekable()
 
     def read(self, size: int | None = -1) -> bytes:
-        return self._reading().read(size)
+        data = self._reading().read(size)
+        return self._checked(data, size is None or size < 0 or (size > 0 and not data))
 
     def read1(self, size: int = -1) -> bytes:
-        return self._reading().read1(size)
+        data = self._reading().read1(size)
+        return data or self._checked(data, size != 0)
 
     def readline(self, size: int | None = -1) -> bytes:
-        return self._reading().readline(size)
+        line = self._reading().readline(size)
+        return line or self._checked(line, size != 0)
 
     def peek(self, size: int = -1) -> bytes:
         """Return at least a byte, unless at the end, without moving."""
-        return self._reading().peek(size)
+        data = self._reading().peek(size)
+        return self._checked(data, not data)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         """Move within the data. Frames are skipped whole; other streams have to be decoded."""
@@ -162,16 +215,13 @@ class CtxzFile(io.BufferedIOBase):
 
     def tell(self) -> int:
         """The position in the data. When appending, it counts from what was there before."""
-        return self._writer.position if self._writer is not None else self._reading().tell()
+        return (self._writer or self._reading()).tell()
 
     def write(self, data: ReadableBuffer) -> int:
-        self._opened()
         if self._writer is None:
+            self._opened()
             raise io.UnsupportedOperation("file not open for writing")
-        with memoryview(data) as view:
-            in_a_row = view if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
-            self._writer.write(in_a_row.cast("B"))
-            return view.nbytes
+        return self._writer.write(data)
 
     def flush(self) -> None:
         """Make all that has been written readable from the file. The model is kept."""
@@ -229,4 +279,5 @@ def open(
     text["encoding"] = getattr(io, "text_encoding")(text["encoding"])
     io.TextIOWrapper(io.BytesIO(), **text)  # a bad encoding must not cost the caller a file
     binary = CtxzFile(filename, mode.replace("t", "", 1), **options)
-    return io.TextIOWrapper(cast(IO[bytes], binary), **text)
+    # Text that the wrapper held back would be lost to an exception while it was passed on.
+    return io.TextIOWrapper(cast(IO[bytes], binary), write_through=True, **text)

@@ -25,7 +25,7 @@
 /* ---- module.c ---- */
 
 typedef struct module_state {
-    PyObject *compressor, *decompressor, *profile, *profile_set; /* the types */
+    PyObject *compressor, *decompressor, *profile, *profile_set, *file; /* the types */
 } module_state;
 
 /* Raises the exception for a status, and returns NULL. `cause` may be NULL. */
@@ -120,9 +120,27 @@ typedef ctxz_status packet_function(const ctxz_profile *profiles, size_t count, 
 PyObject *convert_packet(packet_function *code, const ctxz_profile *profiles, size_t count,
                          PyObject *argument);
 
+/* ---- reader.c ---- */
+
+/* What a reader has already warned of. */
+typedef struct findings {
+    bool unfinished, garbage;
+} findings;
+
+/* The result points into both arguments. */
+ctxz_file_options file_options(const ctxz_options *options, const preset *start);
+
+/* Raises the error that `info` describes, and returns NULL. */
+PyObject *raise_file_error(const ctxz_file_info *info);
+
+/* False if a warning was raised as an error. */
+bool warn_of_findings(const ctxz_file_info *info, findings *warned);
+
+PyObject *read_whole(PyObject *module, PyObject *args, PyObject *keys);
+
 /* ---- The types ---- */
 
-extern PyType_Spec compressor_spec, decompressor_spec, profile_spec, profile_set_spec;
+extern PyType_Spec compressor_spec, decompressor_spec, profile_spec, profile_set_spec, file_spec;
 
 /* zlib's values, so that its constants work too. */
 typedef enum flush_mode {

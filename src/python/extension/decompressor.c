@@ -1,8 +1,6 @@
 /* ctxz.Decompressor. */
 #include "binding.h"
 
-#define MAGIC_FIRST_BYTE 0xC7
-
 typedef struct decompressor {
     coder coder;
     uint8_t *held; /* input that max_length left unread, or that follows the stream */
@@ -16,8 +14,6 @@ typedef struct decompressor {
 typedef struct job {
     PyThreadState *thread;
     size_t limit;
-    bool by_segment;
-    const uint8_t *rest; /* by segment: the input after the last flush point, or NULL */
     ctxz_status status;
     const char *cause;
     char cause_text[96];
@@ -43,8 +39,6 @@ static PyObject *decompressor_new(PyTypeObject *type, PyObject *args, PyObject *
 static void begin_job(decompressor *self, job *j, size_t size, Py_ssize_t max_length)
 {
     j->limit = max_length < 0 ? SIZE_MAX : (size_t)max_length;
-    j->by_segment = false;
-    j->rest = NULL;
     j->status = CTXZ_OK;
     j->cause = NULL;
     output_start(&j->out);
@@ -73,15 +67,6 @@ static ctxz_status supply(coder *self, job *j, ctxz_status need)
     return is_profile ? CTXZ_PROFILE_ERROR : CTXZ_DICT_ERROR;
 }
 
-/* Notes a flush point. Another stream may begin there, which the caller must judge. */
-static bool stops_at_flush(const ctxz_stream *stream, job *j)
-{
-    if (!ctxz_is_flushed(stream))
-        return false;
-    j->rest = stream->next_in;
-    return stream->avail_in == 0 || *stream->next_in == MAGIC_FIRST_BYTE;
-}
-
 static ctxz_status decode(decompressor *self, job *j)
 {
     ctxz_stream *stream = &self->coder.stream;
@@ -89,13 +74,11 @@ static ctxz_status decode(decompressor *self, job *j)
         self->lost = self->lost || !output_offer(&j->out, stream, j->limit);
         if (self->lost)
             return CTXZ_MEM_ERROR;
-        ctxz_status status = ctxz_process(stream, j->by_segment ? CTXZ_ONE_SEGMENT : CTXZ_RUN);
+        ctxz_status status = ctxz_process(stream, CTXZ_RUN);
         j->out.size = (size_t)(stream->next_out - j->out.bytes);
         const bool asks = status == CTXZ_NEED_DICT || status == CTXZ_NEED_PROFILE;
         if (status != CTXZ_OK && !asks)
             return status;
-        if (!asks && j->by_segment && stops_at_flush(stream, j))
-            return CTXZ_OK;
         if (!asks && (j->out.size == j->limit || (stream->avail_out > 0 && stream->avail_in == 0)))
             return CTXZ_OK;
 
@@ -184,28 +167,6 @@ static PyObject *decompressor_decompress(PyObject *object, PyObject *const *args
     PyBuffer_Release(&data);
     return had_ended ? PyErr_Format(PyExc_EOFError, "the stream has already ended")
                      : output_finish(&j.out, j.status, j.cause);
-}
-
-static PyObject *decompressor_step(PyObject *object, PyObject *args)
-{
-    decompressor *self = (decompressor *)object;
-    Py_buffer data;
-    Py_ssize_t max_length;
-    if (!PyArg_ParseTuple(args, "y*n", &data, &max_length))
-        return NULL;
-
-    job j;
-    begin_job(self, &j, (size_t)data.len, max_length);
-    j.by_segment = true;
-    run(self, &j, data.buf, (size_t)data.len);
-    const Py_ssize_t used = data.len - (Py_ssize_t)self->coder.stream.avail_in;
-    coder_leave(&self->coder, j.thread);
-
-    const Py_ssize_t rest = j.rest != NULL ? j.rest - (const uint8_t *)data.buf : -1;
-    PyBuffer_Release(&data);
-    /* Errors latch, so the data before one goes out now and the next call raises it. */
-    PyObject *bytes = output_finish(&j.out, j.out.size > 0 ? CTXZ_OK : j.status, j.cause);
-    return bytes != NULL ? Py_BuildValue("Nnn", bytes, used, rest) : NULL;
 }
 
 static PyObject *decompressor_finish(PyObject *object, PyObject *unused)
@@ -367,10 +328,6 @@ static PyMethodDef methods[] = {
      "Its output belongs right after the bytes read."},
     {"copy", decompressor_copy, METH_NOARGS,
      "copy($self, /)\n--\n\nReturn an independent decompressor in the same state."},
-    {"_step", decompressor_step, METH_VARARGS,
-     "_step($self, data, max_length, /)\n--\n\n"
-     "For files: decode without holding input, stopping where a stream might have been cut.\n\n"
-     "Return the output, the bytes used, and the offset of the last flush point or -1."},
     {"__copy__", coder_copy_by_method, METH_NOARGS, NULL},
     {"__deepcopy__", coder_copy_by_method, METH_O, NULL},
     {NULL, NULL, 0, NULL}};

@@ -45,22 +45,6 @@ void free_instance(PyObject *self)
     Py_DECREF(type);
 }
 
-static PyObject *parse_header(PyObject *module, PyObject *argument)
-{
-    (void)module;
-    Py_buffer data;
-    if (!view_bytes(argument, &data))
-        return NULL;
-    ctxz_header header;
-    const ctxz_status status = ctxz_header_parse(&header, data.buf, (size_t)data.len);
-    PyBuffer_Release(&data);
-    if (status != CTXZ_OK)
-        return raise_status(status, NULL);
-    return Py_BuildValue("KKN", (unsigned long long)header.data_size,
-                         (unsigned long long)header.frame_size,
-                         PyBool_FromLong(header.is_continuation));
-}
-
 static PyObject *get_option(PyObject *module, PyObject *args, PyObject *keys)
 {
     const char *key;
@@ -79,9 +63,8 @@ static PyMethodDef functions[] = {
      "Make a Profile from an iterable of sample messages.\n\n"
      "The keys are level, mem (the profile's greatest size), check, favor and compat.\n"
      "A profile contains pieces of its samples."},
-    {"parse_header", parse_header, METH_O,
-     "parse_header(data, /)\n--\n\n"
-     "Return a header's data size, frame size, and whether it is a continuation."},
+    {"read_whole", METHOD(read_whole), METH_VARARGS | METH_KEYWORDS,
+     "read_whole(data, /, **options)\n--\n\nReturn the data of a file that is in memory."},
     {"get_option", METHOD(get_option), METH_VARARGS | METH_KEYWORDS,
      "get_option(key, /, spec=None, **keys)\n--\n\n"
      "Return a key's value, given or default, or None if the model lacks it."},
@@ -98,9 +81,11 @@ static int module_exec(PyObject *module)
     static const struct {
         const char *name;
         long value;
-    } constants[] = {{"NO_FLUSH", MODE_NO_FLUSH},     {"SYNC_FLUSH", MODE_SYNC_FLUSH},
-                     {"FULL_FLUSH", MODE_FULL_FLUSH}, {"FINISH", MODE_FINISH},
-                     {"PACKET_MAX", CTXZ_PACKET_MAX}, {"HEADER_MAX", CTXZ_HEADER_MAX}};
+    } constants[] = {{"NO_FLUSH", MODE_NO_FLUSH},
+                     {"SYNC_FLUSH", MODE_SYNC_FLUSH},
+                     {"FULL_FLUSH", MODE_FULL_FLUSH},
+                     {"FINISH", MODE_FINISH},
+                     {"PACKET_MAX", CTXZ_PACKET_MAX}};
     for (size_t i = 0; i < sizeof constants / sizeof constants[0]; i++)
         if (PyModule_AddIntConstant(module, constants[i].name, constants[i].value) != 0)
             return -1;
@@ -109,7 +94,8 @@ static int module_exec(PyObject *module)
     return add_type(module, &compressor_spec, &state->compressor) &&
                    add_type(module, &decompressor_spec, &state->decompressor) &&
                    add_type(module, &profile_spec, &state->profile) &&
-                   add_type(module, &profile_set_spec, &state->profile_set)
+                   add_type(module, &profile_set_spec, &state->profile_set) &&
+                   add_type(module, &file_spec, &state->file)
                ? PyModule_AddStringConstant(module, "VERSION", ctxz_version())
                : -1;
 }
@@ -121,6 +107,7 @@ static int module_traverse(PyObject *module, visitproc visit, void *arg)
     Py_VISIT(state->decompressor);
     Py_VISIT(state->profile);
     Py_VISIT(state->profile_set);
+    Py_VISIT(state->file);
     return 0;
 }
 
@@ -131,6 +118,7 @@ static int module_clear(PyObject *module)
     Py_CLEAR(state->decompressor);
     Py_CLEAR(state->profile);
     Py_CLEAR(state->profile_set);
+    Py_CLEAR(state->file);
     return 0;
 }
 
