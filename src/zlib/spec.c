@@ -17,15 +17,21 @@ bool spec_name(char name[SPECS_SIZE], const char *text, size_t index)
     return true;
 }
 
-/* A spec that only names a release or what to favour leaves level and memory to the program. */
+static bool sets_any(const ctxz_options *options, const char *const keys[4])
+{
+    for (size_t i = 0; i < 4; i++)
+        if (ctxz_options_is_set(options, keys[i]))
+            return true;
+    return false;
+}
+
+/* A spec of nothing but a release, what to favour or limits leaves level and memory alone. */
 static bool sets_level(const ctxz_options *options)
 {
     static const char *const choices[] = {"level", "mem", "segment", "check"};
-    for (size_t i = 0; i < sizeof choices / sizeof choices[0]; i++)
-        if (ctxz_options_is_set(options, choices[i]))
-            return true;
-    return strcmp(ctxz_options_model(options), "auto") != 0 ||
-           !(ctxz_options_is_set(options, "compat") || ctxz_options_is_set(options, "favor"));
+    static const char *const others[] = {"compat", "favor", "max-mem", "max-output"};
+    return strcmp(ctxz_options_model(options), "auto") != 0 || sets_any(options, choices) ||
+           !sets_any(options, others);
 }
 
 static bool parse_one(layer_spec *spec, const char *text, char *why, size_t why_size)

@@ -124,6 +124,17 @@ class Launching(Case):
         self.assertGreater(len(packed), 2 * len(self.under("write", *COMPRESS, data=TEXT).stdout))
         self.assertEqual(self.under("read", *DECOMPRESS, data=packed).stdout, TEXT)
 
+    def test_limits_alone_leave_the_level_to_the_program(self):
+        fastest = python("sys.stdout.buffer.write(zlib.compress(sys.stdin.buffer.read(), 1))")
+        limited = self.call(RUN, "write", "-m", "max-mem=9M,max-output=1M", *fastest, data=TEXT)
+        self.assertEqual(limited.stdout, self.under("write", *fastest, data=TEXT).stdout)
+
+    def test_a_spec_that_readers_must_be_told_of(self):
+        done = self.call(RUN, "write", "-m", "mem=200M", *COMPRESS, data=TEXT)
+        limit = re.search(r"without -m (\S+)", done.stderr.decode())[1]
+        self.under("read", *DECOMPRESS, data=done.stdout, status=1)
+        self.assertEqual(self.call(RUN, "read", "-m", limit, *DECOMPRESS, data=done.stdout).stdout, TEXT)
+
 
 class Measuring(Case):
     def test_the_report_is_what_each_mode_writes(self):

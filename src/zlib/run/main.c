@@ -141,6 +141,14 @@ static void add_spec(run_settings *settings, const char *spec, bool is_first)
         die("specs must be shorter than %zu characters in all", sizeof settings->spec);
     if (!spec_parse(&list, settings->spec, settings->mode, why, sizeof why))
         die("bad spec '%s': %s", spec, why);
+
+    uint64_t limit = 0;
+    (void)ctxz_options_get(&(const ctxz_options)CTXZ_OPTIONS_INIT, "max-mem", &limit);
+    const size_t needed = ctxz_decode_memory(&list.items[list.count - 1].options);
+    if (needed > limit && settings->mode != MODE_READ)
+        (void)fprintf(stderr,
+                      "ctxz-run: what '%s' writes is refused by a reader without -m max-mem=%zuM\n",
+                      spec, (needed >> 20) + 1);
 }
 
 /* Outside a measurement, the last -m counts. */
