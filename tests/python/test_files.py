@@ -50,7 +50,8 @@ class FileCase(unittest.TestCase):
 
 class ReadingAndWriting(FileCase):
     def test_round_trips(self):
-        for options in {}, {"block_size": 0}, {"block_size": 50 * K}, {"format": "raw", "level": 1}:
+        sizes = [{"block_size": size} for size in (0, 50 * K, 1 << 40)]
+        for options in {}, *sizes, {"format": "raw", "level": 1}, {"favor": "decode"}:
             for data in b"", DATA, memoryview(DATA)[::7], memoryview(DATA[:K]).cast("Q"):
                 self.write(data, **options)
                 self.assertEqual(self.read(), bytes(data))

@@ -124,3 +124,27 @@ class Sets(unittest.TestCase):
             name = server.select(client.offer())
             self.assertEqual(name, f"ctxz.1.2.{agreed.id:08x}")
             self.assertEqual(server.channel(name).unpack(client.channel(name).pack("hi")), "hi")
+
+
+class FavorDecode(unittest.TestCase):
+    def test_streams(self):
+        packed = ctxz.compress(text(20 * K), favor="decode")
+        self.assertEqual(ctxz.decompress(packed), text(20 * K))
+        self.assertNotIn(packed, [ctxz.compress(text(20 * K), level) for level in range(1, 10)])
+
+    def test_profiles(self):
+        quick, small = (ctxz.train(messages(500), favor=f, check=4) for f in ("decode", "size"))
+        self.assertNotEqual(bytes(quick), bytes(small))
+        both = ctxz.ProfileSet([quick, small])
+        for profile in both:
+            self.assertEqual(both.decode_packet(profile.encode_packet(MESSAGE)), MESSAGE)
+            packed = ctxz.compress(MESSAGE, profile=profile)
+            self.assertEqual(ctxz.decompress(packed, profile=both), MESSAGE)
+
+    def test_its_profile_is_not_offered_to_old_peers(self):
+        profile = ctxz.train(messages(500), favor="decode")
+        negotiation = Negotiation(profile=profile)
+        name = f"ctxz.1.2.{profile.id:08x}"
+        self.assertEqual([offer for offer in negotiation.offer() if name[-8:] in offer], [name])
+        payload = negotiation.channel(name).pack(MESSAGE)
+        self.assertEqual(negotiation.channel(name).unpack(payload), MESSAGE)

@@ -336,6 +336,20 @@ class Forks(FileCase):
         self.assertIn("fork", said)
         self.assertEqual(self.read(), b"before after")
 
+    def test_an_orphan_can_open_the_log_again(self):
+        self.run_program(
+            """
+            log.flush()
+            if os.fork():
+                os._exit(0)
+            with ctxz.open(sys.argv[1], "a") as again:
+                again.write(b"again")
+            """
+        )
+        # Whether the child finishes its parent's stream depends on which of them runs first.
+        with warnings.catch_warnings(action="ignore"):
+            self.assertEqual(self.read(), b"before again")
+
     def test_one_orphan_takes_over(self):
         said = self.run_program(
             """

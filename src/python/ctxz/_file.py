@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # A frame restarts the model, so the default is a multiple of the model's memory.
 BLOCK_SIZE_MIN = 4 << 20
 BLOCK_SIZE_FACTOR = 2
+BLOCK_SIZE_MAX = 1 << 30  # the library's
 
 BUFFER_SIZE = 1 << 16
 
@@ -111,7 +112,7 @@ class CtxzFile(io.BufferedIOBase):
             block_size = max(BLOCK_SIZE_MIN, BLOCK_SIZE_FACTOR * mem)
 
         def opener(file: IO[bytes] | Methods) -> File:
-            return File(file, kind, block_size or 0, follow, **options)
+            return File(file, kind, min(block_size or 0, BLOCK_SIZE_MAX), follow, **options)
 
         self._name = None
         if isinstance(filename, (str, bytes, os.PathLike)):

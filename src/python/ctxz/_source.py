@@ -55,7 +55,7 @@ class Source:
 
     def __init__(self, user: object) -> None:
         self.users = {user}
-        self.thread = threading.current_thread()
+        self.process, self.thread = os.getpid(), threading.current_thread()
 
     def release(self, user: object) -> None:
         """Finish the file if this is its last user, and otherwise flush it."""
@@ -79,8 +79,6 @@ class Source:
 # By device and inode. It has no lock, which an exception or a fork could leave held: each step on
 # it is atomic, and threads that miss each other here still take turns at the file's own lock.
 _writers: dict[tuple[int, int], weakref.ref[Source]] = {}
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_writers.clear)
 
 
 def _can(file: object, ability: str) -> bool:
@@ -168,6 +166,11 @@ def _take_turn(key: tuple[int, int], fresh: Source, may_share: bool) -> Source:
         if held is fresh or not may_share:
             return fresh
         if held is None:
+            continue
+        if held.process != fresh.process:
+            # If the parent dies, this inherited descriptor would keep the lock that we wait for.
+            held.close()
+            _writers.pop(key, None)
             continue
         if held is not waited_for:
             waited_for, deadline = held, time.monotonic() + TURN_SECONDS
