@@ -8,20 +8,24 @@
 #define CTXZ_STREAM_FALLBACK_H
 
 #include "ctxz.h"
-#include "model/fill.h"
 #include "model/profile/payload.h"
 
 /* The shortest copy from a new distance, and from the same distance as the last copy. */
 #define FALLBACK_MATCH_MIN 3
 #define FALLBACK_REPEAT_MIN 2
 
+/* The probability of the flag that says that a packet's literals are noise. */
+#define FALLBACK_NOISE_PROB (PROB_ONE / 4)
+
 /*
- * A counter holds the probability of a one above a count of its uses. It moves by 1 / (count + 3),
- * so it is at first an average, and from COUNTER_USES_MAX on it forgets.
+ * A counter's probability of a one moves by 1 / (uses + 3), so it is at first an average, and from
+ * COUNTER_USES_MAX on it forgets. A shorter memory would lose to Huffman codes on steady data. The
+ * fields are bytes, so that a counter takes three.
  */
-typedef uint16_t bit_counter;
-#define COUNTER_USES_BITS 5
-#define COUNTER_USES_MAX ((1U << COUNTER_USES_BITS) - 1)
+typedef struct bit_counter {
+    uint8_t prob[2], uses;
+} bit_counter;
+#define COUNTER_USES_MAX 255
 
 /*
  * A number from 1 is its bucket (the position of its top bit) in unary or binary, and then the bits
@@ -44,31 +48,34 @@ typedef struct fallback_model {
     number_counters distances;
     uint32_t distance; /* of the last copy */
     bool after_copy;
+    unsigned literal_bits_counted; /* 8, or 0 if literals are noise, which has nothing to teach */
 } fallback_model;
 
-CTXZ_INLINE void fallback_start(fallback_model *m)
+static inline void fallback_start(fallback_model *m, bool is_noise)
 {
-    const bit_counter even = PROB_ONE / 2;
+    /* A probability is stored with its top bit flipped, so that a half is all zeros. */
+    *m = (fallback_model){.distance = 1, .literal_bits_counted = is_noise ? 0 : 8};
+
     /* Few packets open with copies, and the guess counts as a few uses. */
-    const bit_counter seldom = PROB_ONE / 8 + 4;
-    fill_table(m, offsetof(fallback_model, distance) / sizeof even, &even, sizeof even);
-    m->is_copy[0] = seldom;
-    m->distance = 1;
-    m->after_copy = false;
+    store_le16(m->is_copy[0].prob, PROB_ONE / 8 + PROB_ONE / 2);
+    m->is_copy[0].uses = 4;
 }
 
-CTXZ_INLINE uint32_t counter_prob(bit_counter counter)
+CTXZ_INLINE uint32_t counter_prob(const bit_counter *counter)
 {
-    return (counter & ~COUNTER_USES_MAX) + (COUNTER_USES_MAX + 1) / 2;
+    return load_le16(counter->prob) ^ PROB_ONE / 2;
 }
 
+/* The steps round to nothing before the probability reaches either end. */
 CTXZ_INLINE void counter_learn(bit_counter *counter, unsigned bit)
 {
-    const uint32_t uses = *counter & COUNTER_USES_MAX;
-    const uint32_t most = UINT16_MAX >> COUNTER_USES_BITS;
-    uint32_t prob = (uint32_t)*counter >> COUNTER_USES_BITS;
-    prob = bit != 0 ? prob + (most - prob) / (uses + 3) : prob - prob / (uses + 3);
-    *counter = (bit_counter)(prob << COUNTER_USES_BITS | min_u32(uses + 1, COUNTER_USES_MAX));
+    const uint32_t prob = counter_prob(counter), divisor = counter->uses + 3U;
+
+    /* With no branch: a zero moves the probability down, and a one moves its complement down. */
+    const uint32_t flip = 0U - bit, falling = ((prob ^ flip) - flip) % PROB_ONE;
+    const uint32_t next = ((falling - falling / divisor) ^ flip) - flip;
+    store_le16(counter->prob, (uint16_t)(next ^ PROB_ONE / 2));
+    counter->uses = (uint8_t)min_u32(counter->uses + 1U, COUNTER_USES_MAX);
 }
 
 /* These three are never inlined, so that their tables are not on the stack at once. */

@@ -3,7 +3,7 @@
 
 static unsigned read_counted(range_decoder *rc, bit_counter *counter)
 {
-    const unsigned bit = range_decode_bit(rc, counter_prob(*counter));
+    const unsigned bit = range_decode_bit(rc, counter_prob(counter));
     counter_learn(counter, bit);
     return bit;
 }
@@ -49,12 +49,12 @@ CTXZ_NOINLINE ctxz_status ctxz_fallback_decode(const uint8_t *in, size_t size, u
     if (end > *out_size)
         return CTXZ_BUF_ERROR;
     fallback_model m;
-    fallback_start(&m);
+    fallback_start(&m, range_decode_bit(&rc, FALLBACK_NOISE_PROB) != 0);
     for (uint32_t at = 0; at < end && payload_goes_on(&rc);) {
         const bool after_copy = m.after_copy;
         m.after_copy = read_counted(&rc, &m.is_copy[after_copy]) != 0;
         if (!m.after_copy) {
-            out[at++] = (uint8_t)read_tree(&rc, m.literal, 8, 8);
+            out[at++] = (uint8_t)read_tree(&rc, m.literal, 8, m.literal_bits_counted);
             continue;
         }
         const bool is_repeat = !after_copy && read_counted(&rc, &m.is_repeat) != 0;

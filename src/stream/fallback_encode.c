@@ -12,11 +12,16 @@
 
 #define SEARCH_WINDOW (32 * KIB) /* as in deflate; the time for each byte grows with it */
 #define BATCH_SIZE 255           /* so that a position's number, from 1, is a byte */
-#define BATCH_BUCKET_BITS 10
+#define BATCH_BUCKET_BITS 9
 #define STRING_MULTIPLIER 0x9e3779b1U
 
-/* A position leaves the search when its effort is spent, or its match is this long. */
+/*
+ * A position leaves the search when its effort is spent, or its match is long enough. Short packets
+ * are well ahead of deflate with little effort; long ones need about as much as deflate spends.
+ */
+#define EFFORT_MIN 24
 #define EFFORT_MAX 252
+#define BYTES_PER_EFFORT 56
 #define EFFORT_OF_CANDIDATE 4 /* a collision in the table costs 1 */
 #define LONG_ENOUGH 255
 
@@ -41,6 +46,7 @@ static uint32_t shared_length(const uint8_t *a, const uint8_t *b, uint32_t most)
 /* Offers the position `from` to those in its bucket, and drops any that have searched enough. */
 static void offer(match_batch *b, uint8_t *link, const uint8_t *in, uint32_t size, uint32_t from)
 {
+    const uint32_t effort_max = min_u32(EFFORT_MIN + size / BYTES_PER_EFFORT, EFFORT_MAX);
     for (unsigned number; (number = *link) != 0;) {
         const uint32_t at = b->start + number - 1, best = b->length[number];
         const uint32_t most = min_u32(size - at, LONG_ENOUGH);
@@ -53,7 +59,7 @@ static void offer(match_batch *b, uint8_t *link, const uint8_t *in, uint32_t siz
             }
         }
         b->effort[number] = (uint8_t)(b->effort[number] + (is_candidate ? EFFORT_OF_CANDIDATE : 1));
-        if (b->effort[number] >= EFFORT_MAX || b->length[number] == most)
+        if (b->effort[number] >= effort_max || b->length[number] == most)
             *link = b->next[number];
         else
             link = &b->next[number];
@@ -96,9 +102,9 @@ typedef struct token_writer {
     uint32_t price;
 } token_writer;
 
-static void write_bit(token_writer *w, bit_counter *counter, unsigned bit)
+CTXZ_INLINE void write_bit(token_writer *w, bit_counter *counter, unsigned bit)
 {
-    const uint32_t prob = counter != NULL ? counter_prob(*counter) : PROB_ONE / 2;
+    const uint32_t prob = counter != NULL ? counter_prob(counter) : PROB_ONE / 2;
     if (w->rc == NULL) {
         /* -log2, with a straight line between powers of two. */
         const uint32_t chance = bit != 0 ? prob : PROB_ONE - prob;
@@ -122,16 +128,10 @@ static void write_tree(token_writer *w, bit_counter *tree, uint32_t value, unsig
     }
 }
 
-static void write_literal(token_writer *w, fallback_model *m, bool after_copy, uint8_t byte)
-{
-    write_bit(w, &m->is_copy[after_copy], 0);
-    write_tree(w, m->literal, byte, 8, 8);
-}
-
+/* All but the flag that says that it is a copy. */
 static void write_copy(token_writer *w, fallback_model *m, bool after_copy, fallback_token copy)
 {
     const bool is_repeat = !after_copy && copy.distance == m->distance;
-    write_bit(w, &m->is_copy[after_copy], 1);
     if (!after_copy)
         write_bit(w, &m->is_repeat, is_repeat);
 
@@ -151,18 +151,25 @@ static void write_copy(token_writer *w, fallback_model *m, bool after_copy, fall
 
 /* ---- Parsing ---- */
 
-/* A copy's first bytes are priced as literals one by one, and the rest at this flat price. */
-#define PRICED_BYTES 6
-#define FLAT_PRICE (4 << PRICE_BITS)
+/*
+ * A copy's first bytes are priced as literals one by one, and the rest at the mean so far. That is
+ * capped, since what a copy covers is more predictable than what it leaves.
+ */
+#define PRICED_BYTES 4
+#define REST_PRICE_MAX (4 << PRICE_BITS)
 
 /* A copy waits for the next byte's only if that saves this much more, as the wait costs a flag. */
 #define LAZY_MARGIN (1 << PRICE_BITS)
+
+/* Literals are coded again as noise if learning them lost more than that flag costs. */
+#define NOISE_EXCESS_MIN 2
 
 typedef struct lazy_parser {
     const uint8_t *in;
     uint32_t size;
     fallback_model model;
     match_batch batch;
+    uint32_t literals, literal_bits; /* so far */
 } lazy_parser;
 
 /* A token, and what it saves over literals. */
@@ -175,12 +182,18 @@ static void consider(lazy_parser *p, uint32_t at, bool after_copy, fallback_toke
                      token_choice *best)
 {
     token_writer as_copy = {NULL, 0}, as_literals = {NULL, 0};
-    write_copy(&as_copy, &p->model, after_copy, copy);
+    fallback_model *m = &p->model;
+    write_bit(&as_copy, &m->is_copy[after_copy], 1);
+    write_copy(&as_copy, m, after_copy, copy);
     const uint32_t priced = min_u32(copy.length, PRICED_BYTES);
-    for (uint32_t i = 0; i < priced; i++)
-        write_literal(&as_literals, &p->model, after_copy && i == 0, p->in[at + i]);
+    for (uint32_t i = 0; i < priced; i++) {
+        write_bit(&as_literals, &m->is_copy[after_copy && i == 0], 0);
+        write_tree(&as_literals, m->literal, p->in[at + i], 8, m->literal_bits_counted);
+    }
+    const uint32_t mean = (p->literal_bits << PRICE_BITS) / max_u32(p->literals, 1);
+    const uint32_t rest_price = min_u32(mean + 1, REST_PRICE_MAX);
     const int32_t saving =
-        (int32_t)(as_literals.price + (copy.length - priced) * FLAT_PRICE) - (int32_t)as_copy.price;
+        (int32_t)(as_literals.price + (copy.length - priced) * rest_price) - (int32_t)as_copy.price;
     if (saving > best->saving)
         *best = (token_choice){copy, saving};
 }
@@ -208,31 +221,54 @@ static token_choice best_token(lazy_parser *p, uint32_t at, bool after_copy)
     return best;
 }
 
-CTXZ_NOINLINE size_t ctxz_fallback_encode(const uint8_t *in, size_t size, uint8_t *out, size_t room,
-                                          size_t limit)
+/* The bits written so far, to the nearest one. */
+static uint32_t bits_written(const range_encoder *rc)
+{
+    return 8 * (uint32_t)rc->size + leading_zeros32((uint32_t)(rc->range >> 32));
+}
+
+static size_t encode_tokens(lazy_parser *p, bool is_noise, uint8_t *out, size_t room, size_t limit)
 {
     uint8_t spare[PAYLOAD_WORD];
     range_encoder rc = payload_start(out, room, 0, spare);
     token_writer w = {&rc, 0};
-    lazy_parser p = {.in = in, .size = (uint32_t)size};
-    fallback_model *m = &p.model;
-    fallback_start(m);
-    const unsigned bucket = floor_log2(p.size) % NUMBER_BUCKETS;
+    fallback_model *m = &p->model;
+    fallback_start(m, is_noise);
+    p->batch.end = 0;
+    const unsigned bucket = floor_log2(p->size) % NUMBER_BUCKETS;
     write_tree(&w, NULL, bucket, NUMBER_BUCKET_BITS, 0);
-    write_tree(&w, NULL, p.size, bucket, 0);
+    write_tree(&w, NULL, p->size, bucket, 0);
+    range_encode_bit(&rc, FALLBACK_NOISE_PROB, is_noise);
 
-    for (uint32_t at = 0; at < size && rc.size <= limit;) {
-        const token_choice now = best_token(&p, at, m->after_copy);
-        const bool copies = now.token.length != 0 &&
-                            best_token(&p, at + 1, false).saving <= now.saving + LAZY_MARGIN;
+    token_choice next = {{0, 0}, 0};
+    bool waited = false;
+    for (uint32_t at = 0; at < p->size && rc.size <= limit;) {
+        const token_choice now = waited ? next : best_token(p, at, m->after_copy);
+        if (now.token.length != 0)
+            next = best_token(p, at + 1, false);
+        waited = now.token.length != 0 && next.saving > now.saving + LAZY_MARGIN;
+        const bool copies = now.token.length != 0 && !waited;
+        write_bit(&w, &m->is_copy[m->after_copy], copies);
         if (copies) {
             write_copy(&w, m, m->after_copy, now.token);
             m->distance = now.token.distance;
         } else {
-            write_literal(&w, m, m->after_copy, in[at]);
+            const uint32_t before = bits_written(&rc);
+            write_tree(&w, m->literal, p->in[at], 8, m->literal_bits_counted);
+            p->literal_bits += bits_written(&rc) - before;
+            p->literals++;
         }
         at += copies ? now.token.length : 1;
         m->after_copy = copies;
     }
     return payload_finish(&rc, out, room);
+}
+
+CTXZ_NOINLINE size_t ctxz_fallback_encode(const uint8_t *in, size_t size, uint8_t *out, size_t room,
+                                          size_t limit)
+{
+    lazy_parser p = {.in = in, .size = (uint32_t)size};
+    const size_t learnt = encode_tokens(&p, false, out, room, limit);
+    const bool is_noise = p.literal_bits > 8 * p.literals + NOISE_EXCESS_MIN;
+    return is_noise ? encode_tokens(&p, true, out, room, limit) : learnt;
 }

@@ -19,6 +19,9 @@
 #define SHORT_STRING 3
 #define BYTE_VALUE_BITS 3
 
+/* From this size, a literal may cost far less than the size of the alphabet suggests. */
+#define SKEW_SIZE_MIN 256
+
 /* No deflate stream, and no payload of the fallback, is shorter. */
 #define LEAST_BYTES 3
 
@@ -49,15 +52,13 @@ CTXZ_INLINE bool has_strings(const uint8_t *in, size_t size, const unsigned leng
     return left == 0;
 }
 
-static uint32_t count_values(const uint8_t *in, size_t size)
+/* Whether the bytes' order-0 entropy reaches so many bits, with each price rounded down. */
+static bool has_entropy(const uint16_t counts[256], uint32_t total, uint32_t wanted)
 {
-    uint8_t seen[256] = {0};
-    uint32_t count = 0;
-    for (size_t i = 0; i < size; i++) {
-        count += seen[in[i]] ^ 1U;
-        seen[in[i]] = 1;
-    }
-    return count;
+    uint32_t bits = 0;
+    for (size_t i = 0; i < 256; i++)
+        bits += counts[i] != 0 ? counts[i] * floor_log2(total / counts[i]) : 0;
+    return bits >= wanted;
 }
 
 CTXZ_NOINLINE bool ctxz_fallback_may_beat(const uint8_t *in, size_t size, size_t coded)
@@ -67,7 +68,13 @@ CTXZ_NOINLINE bool ctxz_fallback_may_beat(const uint8_t *in, size_t size, size_t
     const uint32_t bits = 8 * (uint32_t)(coded - LEAST_BYTES);
     if (has_strings(in, size, LONG_STRING, bits / LONG_STRING_BITS))
         return false;
-    const uint32_t values = count_values(in, size);
+
+    uint16_t counts[256] = {0};
+    const uint32_t counted = (uint32_t)min_size(size, UINT16_MAX);
+    uint32_t values = 0;
+    for (uint32_t i = 0; i < counted; i++)
+        values += counts[in[i]]++ == 0;
     const uint32_t left = bits - min_u32(bits, values * BYTE_VALUE_BITS);
-    return !has_strings(in, size, SHORT_STRING, left / floor_log2(values + 2));
+    return !has_strings(in, size, SHORT_STRING, left / floor_log2(values + 2)) ||
+           (size >= SKEW_SIZE_MIN && !has_entropy(counts, counted, left));
 }

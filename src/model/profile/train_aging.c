@@ -10,12 +10,14 @@
 #include "model/profile/samples.h"
 
 /* Chances, in percent. The sizes that result change little when any is halved or doubled. */
-#define CODE_CHANGES 75 /* a word that ends in capitals is mostly a ticker, a call sign or an id \
-                         */
+#define CODE_CHANGES                                                            \
+    75 /* a word that ends in capitals is mostly a ticker, a call sign or an id \
+        */
 #define YEAR_CHANGES 20
 #define LENGTH_CHANGES 50 /* of a number or word that changes */
-#define BINARY_CHANGES 3
-#define NEAR_CHANGES 40 /* for a binary byte that is next to one that varies */
+
+/* A binary byte changes half as often as a word, or this much more often beside one that varies. */
+#define NEAR_CHANGES 40
 
 /* A number with fewer digits, leading zeros aside, is taken to be a tag or a choice, like a word.
  */
@@ -160,16 +162,15 @@ static bool is_binary(sample s)
     return count * BINARY_ONE_IN > s.size;
 }
 
-static uint8_t age_binary(sample s, const uint8_t *like, uint32_t at, uint32_t seed)
+static uint8_t age_binary(sample s, uint32_t at, const aging *how, uint32_t seed)
 {
     bool is_near = false;
-    if (like != NULL && like[at] == s.data[at])
+    if (how->like != NULL && how->like[at] == s.data[at])
         for (uint32_t i = at - min_u32(at, NEAR_BYTES); i <= at + NEAR_BYTES && i < s.size; i++)
-            is_near |= like[i] != s.data[i];
+            is_near |= how->like[i] != s.data[i];
     const uint32_t hash = scramble(scramble(seed, at), 0);
-    return happens(hash, is_near ? NEAR_CHANGES : BINARY_CHANGES)
-               ? (uint8_t)(scramble(hash, 0) >> 24)
-               : s.data[at];
+    const uint32_t percent = is_near ? NEAR_CHANGES + how->word_changes : how->word_changes / 2;
+    return happens(hash, percent) ? (uint8_t)(scramble(hash, 0) >> 24) : s.data[at];
 }
 
 sample ctxz_sample_age(sample s, const aging *how, uint8_t *out)
@@ -186,7 +187,7 @@ sample ctxz_sample_age(sample s, const aging *how, uint8_t *out)
         aged_token t = {memcpy(out + size, s.data + at, end - at), end - at};
         if (binary && t.size < QUANTITY_DIGITS)
             for (uint32_t i = 0; i < t.size; i++)
-                t.at[i] = age_binary(s, how->like, at + i, seed);
+                t.at[i] = age_binary(s, at + i, how, seed);
         else if (is_number &&
                  (is_between_digits(s, at - 1, ":-/") || is_between_digits(s, end, ":-/")))
             age_clock_part(t, seed);

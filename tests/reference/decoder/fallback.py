@@ -13,13 +13,13 @@ class Fallback:
     def __init__(self, payload: bytes) -> None:
         self.size = len(payload)
         self.coder = Decoder(payload, 0, first=0)
-        self.counters: Counters = {("copy", False): (256, 4)}
+        self.counters: Counters = {("copy", False): (8192, 4)}
 
     def counted(self, *name: object) -> int:
-        p, uses = self.counters.get(name, (1024, 0))
-        b = self.coder.bit(32 * p + 16)
-        p = p + (2047 - p) // (uses + 3) if b else p - p // (uses + 3)
-        self.counters[name] = p, min(uses + 1, 31)
+        p, uses = self.counters.get(name, (32768, 0))
+        b = self.coder.bit(p)
+        p = p + (65536 - p) // (uses + 3) if b else p - p // (uses + 3)
+        self.counters[name] = p, min(uses + 1, 255)
         return b
 
     def tree(self, bits: int, counted: int, *name: object) -> int:
@@ -37,11 +37,12 @@ class Fallback:
     def decode(self) -> bytes:
         bucket = self.tree(4, 0) - 16
         size = self.tree(bucket, 0) if bucket else 65536
+        counted = 0 if self.coder.bit(16384) else 8
         out, distance, copy = bytearray(), 1, False
         while len(out) < size:
             after_copy, copy = copy, bool(self.counted("copy", copy))
             if not copy:
-                out.append(self.tree(8, 8, "literal") - 256)
+                out.append(self.tree(8, counted, "literal") - 256)
                 continue
             repeat = not after_copy and bool(self.counted("repeat"))
             length = self.length(repeat)
