@@ -5,7 +5,8 @@
 #   SPEC='A B'    only these specs, and the peers that their goals name
 #   PARTS='A B'   only these parts:
 #                   messages binary kinds preset setup crowd    flushed streams
-#                   packets profiled profiled-crowd training    trained profiles
+#                   later packets training                      packets, and training
+#                   profiled profiled-crowd                     streams with a profile
 #                   files baselines large executable            whole files
 #                   vectors revisions                           simd=v128 and compat=1.0
 #                   degenerate noise                            extremes

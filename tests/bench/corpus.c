@@ -1,4 +1,4 @@
-/* Samples from CORPUS/calgary, CORPUS/messages and CORPUS/binary. */
+/* Samples from CORPUS/calgary, CORPUS/messages, CORPUS/binary and CORPUS/drift. */
 #define _GNU_SOURCE
 #include "sample.h"
 #include "settings.h"
@@ -22,7 +22,7 @@ static const struct {
 static void corpus_path(char path[PATH_SIZE], const char *folder, const char *name)
 {
     if (settings.corpus == NULL)
-        die("this part needs CORPUS=DIR, a directory that holds calgary/, messages/ and binary/");
+        die("this part needs CORPUS=DIR, a directory that holds the folder %s/", folder);
     print_to(path, PATH_SIZE, "%s/%s/%s", settings.corpus, folder, name);
 }
 
@@ -123,6 +123,31 @@ void corpus_add_second_halves(sample_set *set, traffic kind, framing how)
         sample *s = samples_add_pieces(set, &halves.second.at[i], 0, halves.second.at[i].count);
         s->framing = how;
         s->file = i;
+    }
+}
+
+size_t corpus_next_half(size_t file)
+{
+    return (file + 1) % halves.start[TRAFFIC_KINDS];
+}
+
+static sample *add_recording(sample_set *set, const char *feed, const char *when)
+{
+    char name[NAME_SIZE];
+    print_to(name, sizeof name, "%s.%s", feed, when);
+    sample *s = samples_add_lines(set, feed, corpus_file("drift", name));
+    drop_newlines(s);
+    s->framing = SEPARATE;
+    return s;
+}
+
+void corpus_add_later_recordings(sample_set *set)
+{
+    static const char *const feeds[] = {"binance", "bitget", "bitmex", "hitbtc", "kucoin"};
+    corpus_first_halves();
+    for (size_t i = 0; i < COUNT(feeds); i++) {
+        add_recording(set, feeds[i], "after")->file = halves.first.count;
+        add_recording(&halves.first, feeds[i], "before");
     }
 }
 

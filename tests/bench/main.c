@@ -32,6 +32,7 @@ static const struct {
     {"preset", part_preset, false},
     {"setup", part_setup, false},
     {"crowd", part_crowd, false},
+    {"later", part_later, false},
     {"packets", part_packets, false},
     {"profiled", part_profiled, false},
     {"profiled-crowd", part_profiled_crowd, false},

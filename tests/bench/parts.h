@@ -20,6 +20,7 @@ void part_crowd(contest *c);
 void part_profiled_crowd(contest *c);
 
 /* profiles.c */
+void part_later(contest *c);
 void part_packets(contest *c);
 void part_profiled(contest *c);
 void part_training(contest *c);

@@ -6,6 +6,7 @@
 #include "trained.h"
 
 #define PROFILE_KIB_MAX 256
+#define LATER_SCORE_MAX 0.60
 #define TRAINING_SPEED_MIN 1
 
 static const char *const packet_specs[] = {"auto", "auto:level=1", NULL};
@@ -16,7 +17,7 @@ static const struct {
     traffic kind;
     double score, time[DIRECTIONS];
 } packet_targets[] = {
-    {"auto", TEXT, 0.39, {3, 4}},
+    {"auto", TEXT, 0.335, {3, 4}},
     {"auto", BINARY, 0.50, {3, 4}},
     {"auto:level=1", TEXT, 0.48, {1.2, 0}},
 };
@@ -77,7 +78,7 @@ static void judge_packets(const contest *c, traffic kind)
     }
 }
 
-static void measure_packets(contest *c, traffic kind)
+static void run_packets(contest *c)
 {
     for (const char *const *spec = specs_or(packet_specs); *spec != NULL; spec++)
         enter_as(c, *spec, NULL, AS_PACKETS);
@@ -99,7 +100,29 @@ static void measure_packets(contest *c, traffic kind)
     }
     end_table();
     print_sizes(c);
+}
+
+static void measure_packets(contest *c, traffic kind)
+{
+    run_packets(c);
     judge_packets(c, kind);
+}
+
+void part_later(contest *c)
+{
+    heading("Packets on later traffic",
+            "Five feeds were each recorded twice, 2 to 119 days apart. A profile is trained on the "
+            "first recording, and each message of the second is coded alone. The peer and the "
+            "score are as for packets on the day of training.");
+    corpus_add_later_recordings(&c->samples);
+    run_packets(c);
+    const entrant *e = find_spec(c, "auto", BUFFER_USUAL);
+    if (e != NULL) {
+        goal(e, score(e, c->reference), AT_MOST, LATER_SCORE_MAX,
+             "later packets' bytes / zstd 3's");
+        goal(e, worst_size_ratio(e, c->reference), AT_MOST, 1, "the same on the worst feed");
+    }
+    print_goals();
 }
 
 void part_packets(contest *c)

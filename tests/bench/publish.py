@@ -111,6 +111,7 @@ class Headline(NamedTuple):
 
 
 ZLIB, ZSTD = "zlib 6", "zstd 3, dictionary"
+LATER = "Packets on later traffic"
 HEADLINES = (
     Headline("Text messages, one warm stream", "Messages", "`auto`", ZLIB),
     Headline("The same at level 1", "Messages", "`auto:level=1`", ZLIB),
@@ -124,8 +125,9 @@ HEADLINES = (
         ZLIB,
         "young",
     ),
-    Headline("Text packets, warm", "Packets", "`auto`, profile", ZSTD),
-    Headline("Binary packets, warm", "Packets", "`auto`, profile", ZSTD, table=1),
+    Headline("Text packets, days or months later", LATER, "`auto`, profile", ZSTD),
+    Headline("Text packets on the day of training", "Packets", "`auto`, profile", ZSTD),
+    Headline("Binary packets on that day", "Packets", "`auto`, profile", ZSTD, table=1),
     Headline("Files of up to 20 MB", "Large files", "`ctxz`", "gzip"),
     Headline("Files of up to 20 MB", "Large files", "`ctxz`", "xz -T1"),
 )
@@ -140,7 +142,7 @@ def size_of(row: Row) -> float:
 
 
 def headline_cells(page: str, line: Headline) -> list[str]:
-    is_packets = line.section == "Packets"
+    is_packets = line.section in (LATER, "Packets")
     suffix, unit = (", microseconds", "µs") if is_packets else (" MB/s", "MB/s")
     table = find_table(page, line.section, ["Encode" + suffix], line.table)
     age = {"Age": line.age} if line.age else {}

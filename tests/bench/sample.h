@@ -75,6 +75,12 @@ void corpus_add_messages(sample_set *set, traffic kind);
 const sample_set *corpus_first_halves(void);
 void corpus_add_second_halves(sample_set *set, traffic kind, framing how);
 
+/* The file after this one among those halves, and after the last the first. */
+size_t corpus_next_half(size_t file);
+
+/* The later recording of each feed in drift/. The earlier ones then follow the first halves. */
+void corpus_add_later_recordings(sample_set *set);
+
 /* Calgary's texts over and over, each time with other letters, so that nothing comes back. */
 bytes corpus_varied_text(size_t size);
 

@@ -35,7 +35,7 @@ static recipe recipe_for(const codec *c, const sample *s)
 {
     const ctxz_options defaults = CTXZ_OPTIONS_INIT;
     const bool for_packets = c->run == run_ctxz_packets;
-    recipe r = {.file = (s->file + (c->training == MISTRAINED)) % corpus_first_halves()->count,
+    recipe r = {.file = c->training == MISTRAINED ? corpus_next_half(s->file) : s->file,
                 .mem = DICTIONARY_SIZE};
     if (c->is_ours &&
         (ctxz_options_get(&c->options, "level", &r.level) != CTXZ_OK ||
