@@ -183,7 +183,9 @@ check-man: $(BUILD)/ctxz
 EXAMPLES = $(patsubst docs/%.c,$(BUILD)/%,$(wildcard docs/examples/*.c))
 $(EXAMPLES): $(BUILD)/%: docs/%.c $(wildcard docs/examples/*.h) $(BUILD)/libctxz.a
 	@mkdir -p $(@D)
-	$(SAY_LD)$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $< $(BUILD)/libctxz.a
+	$(SAY_LD)$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $< $(BUILD)/libctxz.a $(EXAMPLE_LIBS)
+
+$(BUILD)/examples/mqtt: EXAMPLE_LIBS = -lmosquitto
 
 examples: $(EXAMPLES)
 

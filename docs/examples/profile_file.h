@@ -1,4 +1,4 @@
-/* What udp.c and broadcast.c share: a profile from `ctxz --train`, and lines as packets. */
+/* What the examples of packets share: a profile from `ctxz --train`, and lines as packets. */
 #ifndef PROFILE_FILE_H
 #define PROFILE_FILE_H
 
@@ -47,6 +47,14 @@ static inline bool encode_line(const ctxz_profile *profile, uint8_t packet[PACKE
     return true;
 }
 
+static inline void print_line(const char *label, const uint8_t *message, size_t size)
+{
+    fputs(label, stdout);
+    fwrite(message, 1, size, stdout);
+    putchar('\n');
+    fflush(stdout);
+}
+
 /* Prints the packet's message as a line after `label`, or nothing if it does not decode. */
 static inline ctxz_status print_packet(const ctxz_profile *profile, const char *label,
                                        const uint8_t *packet, size_t packet_size)
@@ -54,12 +62,8 @@ static inline ctxz_status print_packet(const ctxz_profile *profile, const char *
     static uint8_t message[CTXZ_PACKET_MAX];
     size_t size = sizeof message;
     const ctxz_status status = ctxz_packet_decode(profile, packet, packet_size, message, &size);
-    if (status == CTXZ_OK) {
-        fputs(label, stdout);
-        fwrite(message, 1, size, stdout);
-        putchar('\n');
-        fflush(stdout);
-    }
+    if (status == CTXZ_OK)
+        print_line(label, message, size);
     return status;
 }
 

@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -186,6 +187,64 @@ class Broadcast(WithProfile):
         self.assert_heard(readings(range(60, 70)) + b"\n" + long + b"\n", late)
         self.server.stdin.close()
         self.assertEqual((self.server.wait(), late.stdout.read(), late.wait()), (0, b"", 0))
+
+
+class Mqtt(WithProfile):
+    def setUp(self):
+        super().setUp()
+        broker = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+        if broker is None:
+            self.skipTest("mosquitto is not installed")
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self.port = str(free.getsockname()[1])
+        settings = self.folder / "mosquitto.conf"
+        settings.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
+        log = self.start(broker, "-c", settings).stderr
+        self.assertTrue(any(b"running" in line for line in log), "the broker did not start")
+
+    def mqtt(self, role, profile, data=b""):
+        run("mqtt", role, self.port, profile, data=data)
+
+    def assert_hold(self, count, *subscribers):
+        for subscriber in subscribers:
+            self.assertEqual(subscriber.stderr.readline(), b"profiles: %d\n" % count)
+
+    def test_the_profile_changes_while_subscribers_run(self):
+        def send(numbers, *subscribers):
+            publisher.stdin.write(readings(numbers))
+            publisher.stdin.flush()
+            for subscriber in subscribers:
+                self.assertEqual(subscriber.stdout.read(len(readings(numbers))), readings(numbers))
+
+        self.mqtt("offer", self.profile)
+        early = self.start("mqtt", "subscribe", self.port)
+        self.assert_hold(1, early)
+        publisher = self.start("mqtt", "publish", self.port, self.profile)
+        send(range(100), early)
+
+        new = self.train("new", readings(range(2000, 2200)))
+        self.mqtt("offer", new)
+        late = self.start("mqtt", "subscribe", self.port)
+        self.assert_hold(1, late)
+        self.assert_hold(2, early, late)
+        send(range(100, 200), early, late)
+
+        old = self.profile.rename(self.folder / "old")
+        new.rename(self.profile)
+        publisher.send_signal(signal.SIGHUP)
+        send(range(200, 300), early, late)
+        self.mqtt("publish", old, readings([7]))  # a publisher that lags behind
+        for subscriber in early, late:
+            self.assertEqual(subscriber.stdout.readline(), readings([7]))
+
+        self.mqtt("withdraw", old)
+        self.assert_hold(1, early, late)
+        self.mqtt("publish", old, readings([8]))
+        for subscriber in early, late:
+            self.assertIn(b"dropped: the packet fits no profile", subscriber.stderr.readline())
+        send(range(300, 400), early, late)
+        publisher.stdin.close()
+        self.assertEqual(publisher.wait(), 0)
 
 
 if __name__ == "__main__":
