@@ -6,6 +6,7 @@ import re
 import resource
 import struct
 import subprocess
+import time
 
 from support import CTXZ, ERROR, K, M, WARNING, Case, is_readable, noise, read, text, write
 
@@ -21,6 +22,16 @@ def events(count, seed=0):
             rng.randrange(10000),
             rng.choice([b"eu-west", b"us-east"]),
         )
+        for _ in range(count)
+    ]
+
+
+def trades(count, day):
+    rng = random.Random(day)
+    price, serial = rng.randrange(10**5, 10**6), rng.randrange(10**8)
+    return [
+        b'{"time":%d,"trade":%d,"price":%.2f}'
+        % (1700000000 + 86400 * day + rng.randrange(9), serial + rng.randrange(9), price / 100)
         for _ in range(count)
     ]
 
@@ -156,6 +167,43 @@ class Reports(Training):
             self.assertAlmostEqual(size / fresh[row], 1, delta=0.15, msg=row)
         self.assertLess(fresh["packets", "0"], 200 * 8)
         self.assertLess(fresh["stream", "16K"], fresh["stream, no profile", "16K"])
+
+    def test_the_cautious_figure_comes_first_and_holds_later(self):
+        report = self.report(data=lines(trades(2000, day=0)))
+        later, same = map(float, re.findall(r"(?:later|same day).* ([\d.]+) bytes a p", report))
+        self.assertAlmostEqual(same, rows(report)["packets", "0"] / 200, delta=0.1)
+        judged = self.ctxz("-b", "--profile=p", data=lines(trades(200, day=40))).decode()
+        self.assertTrue(1.5 * same < rows(judged)["packets", "0"] / 200 < 1.5 * later)
+
+    def test_retraining_is_advised_only_for_traffic_that_has_changed(self):
+        write("p", self.profile(data=lines(trades(1000, day=0))))
+        for day, verdict in (0, "would not pay"), (40, "would pay"):
+            judged = self.ctxz("-b", "--profile=p", data=lines(trades(1600, day)[1000:])).decode()
+            self.assertIn(verdict, judged)
+        percent, now, then = map(float, re.findall(r"(?:be|takes) (\d+(?:\.\d)?)", judged))
+        self.assertAlmostEqual(percent, 100 * (1 - then / now), delta=1.5)
+        self.assertIn("at least 20", self.ctxz("-b", "--profile=p", data=b"one").decode())
+
+    def test_the_span_of_the_samples_is_found_by_their_clock(self):
+        def samples(layout, step):
+            times = (time.gmtime(1709000000 + step * i) for i in range(41))
+            rng = random.Random(1)
+            return lines(
+                b"id=1%012d expires=2030-01-01T00:00:00 at=%s" % (rng.randrange(10**12), clock)
+                for clock in (time.strftime(layout, t).encode() for t in times)
+            )
+
+        for layout in "%s", "%s123", "%FT%T.5Z", "%F %T", "%Y%m%d-%T", "%d/%b/%Y:%T", "%d %b %Y %T":
+            with self.subTest(layout):
+                report = self.report("-1", data=samples(layout, 60), says="span only 40 minutes")
+                self.assertIn("they span 40 minutes", report)
+        unwarned = r"\A(?![\s\S]*span only)"
+        self.assertIn("span 10 days", self.report(data=samples("%F %T", 21600), says=unwarned))
+        self.assertIn("No clock was found", self.report(data=lines(MESSAGES), says=unwarned))
+
+    def test_the_report_says_what_no_check_risks(self):
+        self.assertRegex(self.report(data=lines(MESSAGES)), r"check=0.*wrong\sdata with no error")
+        self.assertNotIn("wrong", self.report("--check=1", data=lines(MESSAGES)))
 
     def test_held_back_samples_are_unseen_by_the_trial_but_in_the_profile(self):
         secrets = [noise(100 + i).hex().encode() for i in range(3)]

@@ -3,7 +3,7 @@
  *
  * Messages hold many things that look like times: ids, expiry dates, the time of a last change. So
  * times are grouped into fields by the bytes before them. The clock is the commonest field that
- * seldom goes back from one message to the next.
+ * seldom goes back from one message to the next; of several, the one that moves most.
  */
 #include "span.h"
 
@@ -115,19 +115,19 @@ bool samples_span(const sample_list *samples, int64_t *seconds)
     for (size_t i = 0; noted && i < samples->count; data += sample_sizes(samples)[i++])
         noted = note_times(fields, data, sample_sizes(samples)[i], i + 1);
 
-    int64_t *times = NULL;
     size_t most = samples->count / SAMPLES_PER_TIME;
+    bool found = false;
     for (time_field *f = fields; noted && f < fields + FIELDS_MAX; f++) {
-        const size_t count = f->times.size / sizeof *times;
-        if (count > most && f->setbacks <= count / STEPS_PER_SETBACK) {
-            times = (int64_t *)(void *)f->times.bytes;
-            most = count;
-        }
-    }
-    const bool found = times != NULL;
-    if (found) {
-        qsort(times, most, sizeof *times, compare_times);
-        *seconds = times[most - 1 - most / TIMES_PER_OUTLIER] - times[most / TIMES_PER_OUTLIER];
+        int64_t *times = (int64_t *)(void *)f->times.bytes;
+        const size_t count = f->times.size / sizeof *times, outliers = count / TIMES_PER_OUTLIER;
+        if (count == 0 || count < most || f->setbacks > count / STEPS_PER_SETBACK)
+            continue;
+        qsort(times, count, sizeof *times, compare_times);
+        const int64_t span = times[count - 1 - outliers] - times[outliers];
+        if (!found || count > most || span > *seconds)
+            *seconds = span;
+        most = count;
+        found = true;
     }
     for (size_t i = 0; i < FIELDS_MAX; i++)
         buffer_free(&fields[i].times);
