@@ -249,10 +249,11 @@ static double forecast(traffic *t, bytes room)
 START_TEST(later_traffic)
 {
     static const char *const feeds[] = {"binance", "bitget", "bitmex", "hitbtc", "kucoin"};
-    const double share = 1.0 / (double)COUNT(feeds);
+    const size_t count = COUNT(feeds);
+    const double share = 1.0 / (double)count;
     bytes room = bytes_new(PROFILE_ROOM);
     double score = 1, fast_score = 1;
-    for (size_t i = 0; i < COUNT(feeds); i++) {
+    for (size_t i = 0; i < count; i++) {
         traffic *t = new_traffic();
         for (int later = 0; later < 2; later++) {
             char name[40];

@@ -40,15 +40,17 @@ static void must(int result)
 
 /* ---- Subscribing ---- */
 
-static ctxz_profile profiles[PROFILES_MAX]; /* the set; each views memory of its own */
+static ctxz_profile profiles[PROFILES_MAX]; /* the set */
+static void *profile_bytes[PROFILES_MAX];   /* what each of them views */
 static size_t profile_count;
 
 static void drop_profile(uint32_t id)
 {
     for (size_t i = 0; i < profile_count; i++)
         if (profiles[i].id == id) {
-            free((void *)profiles[i].bytes);
+            free(profile_bytes[i]);
             profiles[i] = profiles[--profile_count];
+            profile_bytes[i] = profile_bytes[profile_count];
             return;
         }
 }
@@ -67,7 +69,8 @@ static const char *add_profile(const void *payload, size_t size)
     void *copy = malloc(size);
     if (copy == NULL)
         return "out of memory";
-    ctxz_profile_parse(&profiles[profile_count++], memcpy(copy, payload, size), size);
+    profile_bytes[profile_count] = memcpy(copy, payload, size);
+    ctxz_profile_parse(&profiles[profile_count++], copy, size);
     return NULL;
 }
 

@@ -23,16 +23,15 @@ static uint32_t keepable_size(sample s)
 
 static bool cut_pieces(trainer *t)
 {
-    for (uint32_t i = 0; i < t->sample_count; i++)
-        t->piece_count += (keepable_size(t->samples[i]) + PIECE_SIZE - 1) / PIECE_SIZE;
-    t->pieces = malloc(t->piece_count * sizeof *t->pieces);
-    t->kept = malloc(t->piece_count * sizeof *t->kept);
+    const size_t most = (size_t)t->sample_count + t->sample_bytes / PIECE_SIZE;
+    t->pieces = malloc(most * sizeof *t->pieces);
+    t->kept = malloc(most * sizeof *t->kept);
     if (t->pieces == NULL || t->kept == NULL)
         return false;
-    piece *next = t->pieces;
     for (uint32_t i = 0; i < t->sample_count; i++)
         for (uint32_t at = 0; at < keepable_size(t->samples[i]); at += PIECE_SIZE)
-            *next++ = (piece){i, at, min_u32(t->samples[i].size - at, PIECE_SIZE), NO_POSITION, 0};
+            t->pieces[t->piece_count++] =
+                (piece){i, at, min_u32(t->samples[i].size - at, PIECE_SIZE), NO_POSITION, 0};
     return true;
 }
 

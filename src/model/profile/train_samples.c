@@ -97,7 +97,7 @@ static copy_tally *tally_of(copy_tally *table, uint32_t size, sample s)
  */
 static bool thin_copies(sample_list *list, uint32_t *different)
 {
-    const uint32_t count = list->count, size = 2 * count;
+    const uint32_t count = list->count, size = 2 * count + 1;
     copy_tally *table = calloc(size, sizeof *table);
     if (table == NULL)
         return false;
@@ -135,6 +135,8 @@ static uint32_t copies_due(uint32_t index, uint32_t count, uint32_t wanted)
 static bool add_aged(sample_list *list, uint32_t different)
 {
     const sample_list real = *list;
+    if (real.count == 0)
+        return true;
     const uint32_t least = min_u32(AGED_COUNT_MIN, AGED_BYTES_MIN / (real.bytes / real.count));
     const uint32_t wanted = max_u32(real.count / REAL_PER_AGED, least);
     size_t count = real.count, room = 1;
@@ -165,8 +167,8 @@ static bool add_aged(sample_list *list, uint32_t different)
 bool ctxz_samples_gather(sample_list *list, const uint8_t *data, const size_t *sizes, size_t count)
 {
     uint32_t different = 0;
-    return ctxz_samples_take(list, data, sizes, count) &&
-           (list->count == 0 || (thin_copies(list, &different) && add_aged(list, different)));
+    return ctxz_samples_take(list, data, sizes, count) && thin_copies(list, &different) &&
+           add_aged(list, different);
 }
 
 void ctxz_samples_free(sample_list *list)
