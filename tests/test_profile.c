@@ -294,7 +294,7 @@ START_TEST(an_inconsistent_profile_is_refused)
         size_t size;
     } faults[] = {
         {&v.head->prefix.check, 3, 1},
-        {&v.head->prefix.kind, 2, 1},
+        {&v.head->prefix.kind, PROFILE_KINDS, 1},
         {&v.head->short_codes, 16, 1},
         {v.head->start, 0xff, 2},
         {v.head->run_miss[5], 0, 2},
