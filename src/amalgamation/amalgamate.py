@@ -115,6 +115,7 @@ def sources_by_variant() -> dict[str, list[str]]:
 
     models = find("src/model/**/*.c")
     avx2 = [path for path in find("src/model/*/**/*.c") if not TRAINING.match(path)]
+    avx2 = [path for path in avx2 if not path.startswith("src/model/lzhuff/")]
     return {
         "": find("src/coder/*.c") + find("src/stream/*.c") + find("src/file/*.c") + models,
         "v128": [path for path in avx2 if CURRENT_MODELS.match(path)],
