@@ -20,7 +20,7 @@ FUZZ_MAKE = $(MAKE) BUILD=$(FUZZ_BUILD) CC=clang CFLAGS='$(SANITIZED) -Wno-pass-
 
 FUZZERS := $(FUZZ_HARNESSES:%=$(BUILD)/fuzz/fuzz_%)
 REPLAYERS := $(FUZZ_HARNESSES:%=$(BUILD)/fuzz/replay_%)
-FUZZ_OBJECTS := $(FUZZERS:=.o) $(addprefix $(BUILD)/fuzz/,command.o draw.o replay.o seeds.o)
+FUZZ_OBJECTS := $(FUZZERS:=.o) $(addprefix $(BUILD)/fuzz/,draw.o logs.o replay.o seeds.o)
 FUZZ_SHARED = $(BUILD)/fuzz/draw.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
 FUZZ_LINKED = $(filter %.o,$^) $(BUILD)/libctxz.a
 
@@ -34,10 +34,7 @@ $(FUZZERS): %: %.o $(FUZZ_SHARED)
 $(REPLAYERS): $(BUILD)/fuzz/replay_%: $(BUILD)/fuzz/fuzz_%.o $(BUILD)/fuzz/replay.o $(FUZZ_SHARED)
 	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(FUZZ_LINKED)
 
-# These run the command in their own process.
-COMMAND_FUZZERS = $(filter %_append %_recover,$(FUZZERS) $(REPLAYERS))
-$(COMMAND_FUZZERS): $(BUILD)/fuzz/command.o $(filter-out %/main.o,$(CLI_OBJECTS))
-$(COMMAND_FUZZERS): FUZZ_LINKED += -pthread -Wl,--wrap=output_trap_signals
+$(filter %_append %_recover,$(FUZZERS) $(REPLAYERS)): $(BUILD)/fuzz/logs.o
 
 $(BUILD)/fuzz/seeds: $(BUILD)/fuzz/seeds.o $(FUZZ_SHARED)
 	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^

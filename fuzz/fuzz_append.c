@@ -1,205 +1,137 @@
 /*
- * A log that the command and the library append to in turn. Any run may be cut short, as by a kill
- * or a full disk, or end in zeros, as after a power failure. The next run must keep all that was
- * committed, invent nothing without saying that it may have, and leave a file that decodes.
+ * A log whose runs meet accidents, one after another: tears, zeros for the last writes and flipped
+ * bits. After each, these must hold:
+ *
+ *  1. Whatever is called verified was written by a run. Without damage, nothing else is invented.
+ *  2. An append leaves every old byte where it was.
+ *  3. An append that succeeds is delivered by an ordinary read. One that refuses changes nothing.
+ *  4. Every way of reading gives the same data and verdict.
+ *  5. A log whose writer is alive gives all that was flushed, with no error.
+ *  6. An append reads each byte a bounded number of times.
  */
-#include "command.h"
+#include "logs.h"
 
-#include <stdio.h>
 #include <string.h>
 
-#define RUNS_MAX 8
-#define ZEROS_MIN 8
-
-typedef struct log_file {
-    bytes script;
-    bytes file;
-    bytes data;       /* all that the file held before any accident */
-    size_t committed; /* how much of it must survive */
-    bool torn;
-    bool ambiguous; /* the command cannot tell an accident from damage */
-} log_file;
+/* An appender checks this much of a file's end at least. */
+#define CHECKED_MIN ((size_t)64 << 10)
 
 typedef struct reading {
-    ctxz_stream decoder;
-    ctxz_status status;
     bytes data;
-    size_t finished, flushed; /* the data up to the last trailer, and up to the last flush */
-    bool resumable;
+    ctxz_status status;
+    ctxz_file_info info;
 } reading;
 
-/* Reads a file with the library alone, up to its end or the first error. */
-static reading read_log(bytes file)
+/* Reads a piece at a time, and asks of each whether it was verified. */
+static reading read_checked(history *h, const ctxz_file_options *options)
 {
-    const ctxz_options limits = spec_options("max-mem=128M");
-    reading r = {.decoder = new_decoder(&limits), .status = CTXZ_STREAM_END};
-    for (size_t start = 0; r.status == CTXZ_STREAM_END; start += (size_t)r.decoder.total_in) {
-        for (; start < file.size && file.data[start] == 0; start++)
-            r.resumable = false;
-        if (start == file.size)
-            break;
-        require(start == 0 || ctxz_decode_next(&r.decoder) == CTXZ_OK, "%s", r.decoder.msg);
-        ctxz_header header;
-        r.resumable = ctxz_header_parse(&header, file.data + start, file.size - start) == CTXZ_OK &&
-                      header.frame_size == CTXZ_SIZE_UNKNOWN;
-        set_buffers(&r.decoder, bytes_from(file, start), NO_BYTES);
-        do {
-            uint8_t room[4096];
-            r.decoder.next_out = room;
-            r.decoder.avail_out = sizeof room;
-            r.status = ctxz_process(&r.decoder, CTXZ_ONE_SEGMENT);
-            bytes_append(&r.data, room, sizeof room - r.decoder.avail_out);
-            if (r.status == CTXZ_OK && r.resumable && ctxz_is_flushed(&r.decoder))
-                r.flushed = r.data.size;
-        } while (r.status == CTXZ_OK && (r.decoder.avail_in > 0 || r.decoder.avail_out == 0));
-        if (r.status == CTXZ_STREAM_END)
-            r.finished = r.flushed = r.data.size;
+    reading r = {.data = NO_BYTES};
+    disk_handle handle;
+    ctxz_file *file = disk_open(&handle, &h->disk, "r", options);
+    const void *data;
+    for (size_t size; (r.status = ctxz_file_peek(file, &data, &size)) == CTXZ_OK;) {
+        bytes piece = bytes_new(size);
+        require(ctxz_file_read(file, piece.data, size, &size) == CTXZ_OK, "a peek did not last");
+        if (ctxz_file_verified(file))
+            require_written(h, piece);
+        bytes_append(&r.data, piece.data, size);
+        bytes_free(&piece);
+    }
+    (void)ctxz_file_close(file, &r.info);
+    return r;
+}
+
+static reading read_every_way(bytes *input, history *h, const ctxz_file_options *options)
+{
+    const reading r = read_checked(h, options);
+    reading pushed = {.data = NO_BYTES};
+    pushed.status = push_file(h->disk.content, options, 1 + draw_scaled(input, 12),
+                              16 + draw_scaled(input, 12), &pushed.data, &pushed.info);
+    require(pushed.status == r.status && bytes_equal(pushed.data, r.data) &&
+                pushed.info.verdict == r.info.verdict && pushed.info.verified == r.info.verified &&
+                pushed.info.unfinished == r.info.unfinished,
+            "two readers disagree");
+    bytes_free(&pushed.data);
+
+    if (r.status == CTXZ_STREAM_END && !h->is_damaged) {
+        const size_t count = draw_scaled(input, 14);
+        disk_handle handle;
+        ctxz_file *file = disk_open(&handle, &h->disk, "r", options);
+        require(ctxz_file_tail(file, count, CTXZ_TAIL_BYTES) == CTXZ_OK &&
+                    read_rest(file, &pushed.data) == CTXZ_STREAM_END &&
+                    bytes_equal(pushed.data, bytes_from(r.data, r.data.size - (count < r.data.size
+                                                                                   ? count
+                                                                                   : r.data.size))),
+                "the tail is not the end of the data");
+        ctxz_file_abandon(file);
+        bytes_free(&pushed.data);
     }
     return r;
 }
 
-static void end_reading(reading *r)
+static bool ends_with(bytes b, bytes end)
 {
-    ctxz_end(&r->decoder);
-    bytes_free(&r->data);
+    return b.size >= end.size && bytes_equal(bytes_from(b, b.size - end.size), end);
 }
 
-/* Goes on from the end of the last container, or from a flush. False if the file ends otherwise. */
-static bool append_by_library(log_file *log, bytes added)
+/* False if it was refused. */
+static bool append(history *h, const ctxz_file_options *options, bytes run)
 {
-    reading r = read_log(log->file);
-    const bool possible = r.resumable && (r.status == CTXZ_STREAM_END ||
-                                          (r.status == CTXZ_OK && ctxz_is_flushed(&r.decoder) &&
-                                           bytes_start_with(log->data, r.data)));
-    if (possible) {
-        pacing pace = {.flush_every = 16 + added.size / 64 + draw_scaled(&log->script, 12)};
-        require(ctxz_encode_resume(&r.decoder) == CTXZ_OK, "not resumed: %s", r.decoder.msg);
-        encode_more(&r.decoder, added, &pace, &log->file);
-        feed(&r.decoder, NO_BYTES, FINISH, CTXZ_STREAM_END, &log->file);
+    disk *d = &h->disk;
+    bytes before = bytes_copy(d->content.data, d->content.size);
+    disk_handle handle;
+    d->bytes_read = 0;
+    ctxz_file *file = disk_open(&handle, d, "a", options);
+    require(d->bytes_read <= 20 * (before.size + CHECKED_MIN), "the start read too much");
+    const bool accepted =
+        ctxz_file_write(file, run.data, run.size) == CTXZ_OK && ctxz_file_flush(file) == CTXZ_OK;
+    if (accepted && run.size > 0 && !h->is_damaged) {
+        bytes live = NO_BYTES;
+        d->has_writer = true;
+        require(disk_read(d, options, &live, NULL) == CTXZ_STREAM_END && ends_with(live, run),
+                "a live log does not give what was flushed");
+        d->has_writer = false;
+        bytes_free(&live);
     }
-    end_reading(&r);
-    return possible;
-}
-
-static bool append_by_command(log_file *log, bytes added, bytes before)
-{
-    static const char *const modes[] = {"", "--flush=line", "--flush=line", "--block-size=4K"};
-    const char *mode = modes[draw_below(&log->script, COUNT(modes))];
-    char arguments[128];
-    if (draw_below(&log->script, 4) == 0 && before.size > 0)
-        snprintf(arguments, sizeof arguments, "--append %s", mode);
-    else
-        snprintf(arguments, sizeof arguments, "--append %s -m %s", mode, draw_spec(&log->script));
-    if (run_command(arguments, added, &log->file) == STATUS_OK)
-        return true;
-    require(log->torn && log->ambiguous, "refused: %s", command_messages());
-    require(bytes_equal(log->file, before), "a refusal changed the file: %s", command_messages());
-    return false;
-}
-
-/* A header in a torn write's data looks like a later run's. Even then nothing may be lost. */
-static void check_unrepaired(const log_file *log, bytes readable, bytes added)
-{
-    require(bytes_start_with(readable, bytes_slice(log->data, 0, log->committed)),
-            "committed data is lost: %s", command_messages());
-    bytes saved = {0};
-    (void)run_command("--recover", log->file, &saved);
-    require(saved.size >= added.size &&
-                bytes_equal(bytes_from(saved, saved.size - added.size), added),
-            "not recovered: %s", command_messages());
-    bytes_free(&saved);
-}
-
-/*
- * The file must hold a start of the old data, with all that was committed, and then the new.
- * Returns whether it is sound again.
- */
-static bool check_run(log_file *log, bytes added)
-{
-    reading r = read_log(log->file);
-    if (r.status != CTXZ_STREAM_END && log->torn && log->ambiguous) {
-        check_unrepaired(log, r.data, added);
-        end_reading(&r);
-        return false;
-    }
-    require(r.status == CTXZ_STREAM_END, "the file does not decode: %s", command_messages());
-    require(r.data.size >= log->committed + added.size, "committed data is lost: %s",
-            command_messages());
-    const size_t kept = r.data.size - added.size;
-    const bool doubted = log->torn && strstr(command_messages(), "may be wrong") != NULL;
-    require(bytes_start_with(log->data, bytes_slice(r.data, 0, doubted ? log->committed : kept)),
-            "data is invented: %s", command_messages());
-    require(bytes_equal(bytes_from(r.data, kept), added), "the new data is wrong");
-    log->data.size = 0;
-    bytes_append(&log->data, r.data.data, r.data.size);
-    log->committed = log->data.size;
-    log->torn = false;
-    end_reading(&r);
-    return true;
-}
-
-/* Stored data that ends so can pass for a trailer, which a damaged stream has run past. */
-static bool ends_like_length(bytes file)
-{
-    return file.size >= 3 && memcmp(file.data + file.size - 3, "\0\0\0", 3) == 0;
-}
-
-/* Takes back some of the bytes that the last run wrote. */
-static void interrupt_run(log_file *log, bytes before)
-{
-    size_t first = 0;
-    while (first < before.size && first < log->file.size &&
-           before.data[first] == log->file.data[first])
-        first++;
-    const size_t written = log->file.size - first;
-    const size_t distance = draw_scaled(&log->script, data_bits()) % (written + 1);
-    const size_t kept = draw_below(&log->script, 2) ? distance : written - distance;
-    log->file.size = first + kept;
-    log->ambiguous |= written - kept >= CTXZ_TRAILER_SIZE && ends_like_length(log->file);
-    log->torn = true;
-
-    reading r = read_log(log->file);
-    log->committed = r.flushed;
-    if (draw_below(&log->script, 4) == 1) {
-        /* Only the end of a run is synced. A file of nothing but zeros is not taken for a log. */
-        log->committed = r.finished;
-        log->ambiguous |= log->file.size == 0;
-        for (size_t zeros = ZEROS_MIN + draw_scaled(&log->script, 12); zeros > 0; zeros--)
-            bytes_append(&log->file, "", 1);
-    }
-    end_reading(&r);
-}
-
-static bool run_once(log_file *log)
-{
-    bytes before = bytes_copy(log->file.data, log->file.size);
-    bytes added = draw_content(&log->script, log->file, &log->ambiguous);
-    const bool appended = (draw_below(&log->script, 4) == 1 && append_by_library(log, added)) ||
-                          append_by_command(log, added, before);
-    const bool sound = appended && check_run(log, added);
-    if (sound && draw_below(&log->script, 2))
-        interrupt_run(log, before);
-    bytes_free(&added);
+    require((ctxz_file_close(file, NULL) == CTXZ_OK) == accepted, "closing disagrees with writing");
+    require(accepted ? bytes_start_with(d->content, before) : bytes_equal(d->content, before),
+            "old bytes have changed");
     bytes_free(&before);
-    return sound;
+    return accepted;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    log_file log = {.script = {.data = (uint8_t *)data, .size = size}};
-    unsigned runs = 1;
-    while (run_once(&log) && runs < RUNS_MAX && (log.script.size > 0 || log.torn) &&
-           log.data.size >> data_bits() < 2)
-        runs++;
+    bytes input = {(uint8_t *)data, size, 0};
+    history h = {.count = 0};
+    bytes settled = NO_BYTES; /* the data before the last run */
+    bool had_zeros = false;
+    for (bool going = true; going && h.count < RUNS_MAX && input.size > 0;) {
+        ctxz_options spec;
+        const ctxz_file_options options = draw_file_options(&input, &spec);
+        const bytes last = h.count > 0 ? h.runs[h.count - 1] : NO_BYTES;
+        const bytes run = draw_run(&input, &h);
+        const size_t start = h.disk.content.size;
+        going = append(&h, &options, run);
 
-    if (!log.torn) {
-        bytes decoded = {0};
-        require(run_command("-d", log.file, &decoded) == STATUS_OK &&
-                    bytes_equal(decoded, log.data),
-                "the command does not read its log: %s", command_messages());
-        bytes_free(&decoded);
+        reading r = read_every_way(&input, &h, &options);
+        if (going && (!h.is_damaged || start <= CHECKED_MIN))
+            require(r.status == CTXZ_STREAM_END && ends_with(r.data, run),
+                    "an append that succeeded cannot be read");
+        if (going && !h.is_damaged) {
+            const bytes old = bytes_slice(r.data, 0, r.data.size - run.size);
+            require(bytes_start_with(old, settled), "an earlier run has lost data");
+            (void)kept_of_run(last, bytes_from(old, settled.size), had_zeros);
+            bytes_free(&settled);
+            settled = bytes_copy(old.data, old.size);
+        }
+        bytes_free(&r.data);
+
+        had_zeros = going && draw_accident(&input, &h, start);
+        r = read_every_way(&input, &h, &options);
+        bytes_free(&r.data);
     }
-    bytes_free(&log.file);
-    bytes_free(&log.data);
+    bytes_free(&settled);
+    history_free(&h);
     return 0;
 }

@@ -1,260 +1,104 @@
 /*
- * --recover on a file of containers, continuations, frames and unfinished streams, which is then
- * damaged. What it writes as checked must be whole members in their order, with every member that
- * the damage spared, and it must not pass over a loss in silence.
+ * Salvage of a file whose runs met accidents, with or without an appender to seal them, and whose
+ * bytes may then be overwritten, removed or added. The parts must cover the file in order. What is
+ * called verified must have been written, a run that is intact must come out, a part must give as
+ * much as it says, and the bytes read must be linear in the file's size.
  */
-#include "command.h"
+#include "logs.h"
 
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#define MEMBERS_MAX 8
-#define EDITS_MAX 3
-#define MAGIC_SIZE 4
-
-enum {
-    CONTAINER,
-    CONTINUATION,
-    FRAME,
-    UNFINISHED,
-    MEMBER_KINDS
-};
-
-typedef struct member {
-    uint32_t kind;
-    size_t start, end; /* in the file */
-    bytes data;
-    bool damaged;
-    bool swallowed; /* a stream that was torn in a stored segment took its header for data */
-} member;
-
-typedef struct archive {
-    bytes script;
-    bytes file, data;
-    member members[MEMBERS_MAX];
-    size_t count;
-    ctxz_stream decoder; /* at the end of the last member */
-    bool deceptive;      /* data that is stored may look like a member, or like the end of one */
-    bool edited, cut;
-    bool erased; /* whole members may be gone, which leaves a valid file */
-} archive;
-
-static bytes encode_member(archive *a, const member *m)
+/* Adds a run that knows nothing of the file before it, as with >>, or one that appends. */
+static bool add_run(bytes *input, history *h, const ctxz_file_options *options)
 {
-    const ctxz_options options = spec_options("%s", draw_spec(&a->script));
-    if (m->kind == FRAME)
-        return encode_frame(&options, m->data);
-    ctxz_stream encoder;
-    if (m->kind == CONTINUATION)
-        require(ctxz_copy(&encoder, &a->decoder) == CTXZ_OK &&
-                    ctxz_encode_resume(&encoder) == CTXZ_OK,
-                "not resumed");
-    else
-        encoder = new_encoder(&options);
-    bytes packed = {0};
-    pacing pace = {.flush_every = 16 + m->data.size / 64 + draw_scaled(&a->script, 16)};
-    encode_more(&encoder, m->data, &pace, &packed);
-    if (m->kind == UNFINISHED)
-        feed(&encoder, NO_BYTES, CTXZ_FLUSH, CTXZ_OK, &packed);
-    else
-        feed(&encoder, NO_BYTES, FINISH, CTXZ_STREAM_END, &packed);
-    ctxz_end(&encoder);
-    return packed;
+    const bool appends = draw_below(input, 4) == 0;
+    const bytes run = draw_run(input, h);
+    disk_handle handle;
+    ctxz_file *file = disk_open(&handle, &h->disk, appends ? "a" : "w", options);
+    (void)ctxz_file_write(file, run.data, run.size);
+    return ctxz_file_close(file, NULL) == CTXZ_OK && !appends;
 }
 
-static void add_member(archive *a)
+static void mangle(bytes *input, bytes *file)
 {
-    member *m = &a->members[a->count];
-    const bool may_continue = a->count > 0 && m[-1].kind <= CONTINUATION;
-    m->kind = draw_below(&a->script, MEMBER_KINDS);
-    m->data = draw_content(&a->script, a->file, &a->deceptive);
-    if ((m->kind == CONTINUATION && !may_continue) || (m->kind == UNFINISHED && m->data.size == 0))
-        m->kind = CONTAINER;
-
-    bytes packed = encode_member(a, m), decoded = {0};
-    require((m->kind == CONTINUATION ? ctxz_decode_next : ctxz_reset)(&a->decoder) == CTXZ_OK, "%s",
-            a->decoder.msg);
-    if (m->kind <= CONTINUATION)
-        feed(&a->decoder, packed, FINISH, CTXZ_STREAM_END, &decoded);
-    m->start = a->file.size;
-    bytes_append(&a->file, packed.data, packed.size);
-    m->end = a->file.size;
-    bytes_append(&a->data, m->data.data, m->data.size);
-    a->count++;
-    bytes_free(&packed);
-    bytes_free(&decoded);
+    const size_t at = draw_scaled(input, 16) % (file->size + 1);
+    const size_t removed = draw_scaled(input, 10) % (file->size - at + 1);
+    const bytes added = draw_bytes(input, draw_scaled(input, 8));
+    bytes changed = bytes_copy(file->data, at);
+    bytes_append(&changed, added.data, added.size);
+    if (at + removed < file->size)
+        bytes_append(&changed, file->data + at + removed, file->size - at - removed);
+    bytes_free(file);
+    *file = changed;
 }
 
-/* Replaces `size` bytes at `at`. A continuation is lost with anything before it in its chain. */
-static void splice(archive *a, size_t at, size_t size, bytes replacement)
+/* Whether a container's data may be found in this one, where salvage can take it for a member. */
+static bool holds_magic(bytes run)
 {
-    bytes file = bytes_copy(a->file.data, at);
-    const bytes rest = bytes_from(a->file, at + size);
-    bytes_append(&file, replacement.data, replacement.size);
-    bytes_append(&file, rest.data, rest.size);
-    bytes_free(&a->file);
-    a->file = file;
-    for (size_t i = 0; i < a->count; i++) {
-        member *m = &a->members[i];
-        m->damaged |= at < m->end && at + size > m->start;
-        m->damaged |= m->kind == CONTINUATION && (m[-1].damaged || at == m->start);
-        if (m->start >= at + size)
-            m->start = m->start - size + replacement.size;
-        if (m->end > at)
-            m->end = m->end > at + size ? m->end - size + replacement.size : at;
-    }
-}
-
-/* Near either end of a member, where its header and its trailer are, or anywhere in it. */
-static size_t draw_place(archive *a)
-{
-    const member *m = &a->members[draw_below(&a->script, (uint32_t)a->count)];
-    const size_t distance = draw_scaled(&a->script, data_bits());
-    const size_t at = draw_below(&a->script, 2) ? m->start + distance : m->end - distance;
-    return at % (a->file.size + 1);
-}
-
-static void damage(archive *a)
-{
-    enum {
-        FLIP,
-        OVERWRITE,
-        INSERT,
-        ZERO,
-        REMOVE,
-        CUT,
-        EDIT_KINDS
-    };
-    const uint32_t kind = draw_below(&a->script, EDIT_KINDS);
-    const size_t at = draw_place(a), left = a->file.size - at;
-    const size_t wanted = kind == FLIP ? 1 : 1 + draw_scaled(&a->script, 12);
-    size_t size = kind == CUT || wanted > left ? left : wanted;
-    bytes replacement = {0};
-    if (kind == FLIP && size > 0) {
-        replacement = bytes_copy(a->file.data + at, 1);
-        replacement.data[0] ^= (uint8_t)(1U << draw_below(&a->script, 8));
-    } else if (kind == OVERWRITE || kind == INSERT) {
-        const bytes given = draw_bytes(&a->script, kind == INSERT ? wanted : size);
-        replacement = bytes_copy(given.data, given.size);
-        size = kind == INSERT ? 0 : given.size;
-    } else if (kind == ZERO) {
-        while (replacement.size < size)
-            bytes_append(&replacement, "", 1);
-    }
-    splice(a, at, size, replacement);
-    *(kind == CUT ? &a->cut : &a->edited) = true;
-    a->erased |= kind != FLIP && kind != INSERT;
-    bytes_free(&replacement);
-}
-
-/* The output without the parts that the messages call unchecked. */
-static bytes checked_part(bytes output)
-{
-    static const char before[] = ": bytes ", between[] = " to ",
-                      after[] = " of the output are unchecked";
-    bytes checked = {0};
-    size_t from = 0;
-    for (char *text = strstr(command_messages(), before); text; text = strstr(text, before)) {
-        const size_t first = strtoul(text + strlen(before), &text, 10);
-        const size_t last = strtoul(text + strlen(between), &text, 10);
-        if (strncmp(text, after, strlen(after)) != 0)
-            continue;
-        require(from <= first && first <= last && last < output.size, "%s", command_messages());
-        bytes_append(&checked, output.data + from, first - from);
-        from = last + 1;
-    }
-    const bytes rest = bytes_from(output, from);
-    bytes_append(&checked, rest.data, rest.size);
-    return checked;
-}
-
-/* Whether `checked` is the data of some of the members, with or without all the sound ones. */
-static bool is_some_members(const archive *a, bytes checked, bool with_all_sound)
-{
-    for (uint32_t chosen = 0; chosen < 1U << a->count; chosen++) {
-        bytes rest = checked;
-        bool fits = true;
-        for (size_t i = 0; fits && i < a->count; i++) {
-            const member *m = &a->members[i];
-            if ((chosen >> i & 1) == 0)
-                fits = !with_all_sound || m->damaged || m->swallowed || m->kind == UNFINISHED;
-            else if ((fits = bytes_start_with(rest, m->data)))
-                rest = bytes_from(rest, m->data.size);
-        }
-        if (fits && rest.size == 0)
-            return true;
-    }
-    return false;
-}
-
-static bool contains(bytes whole, bytes part)
-{
-    for (size_t at = 0; at < whole.size; at++)
-        if (whole.data[at] == part.data[0] && bytes_start_with(bytes_from(whole, at), part))
+    for (size_t i = 0; i + 4 <= run.size; i++)
+        if (memcmp(run.data + i, "\xc7TXZ", 4) == 0)
             return true;
     return false;
 }
 
-/* Notes the damage that cannot be told from the data of a stream that has no end. */
-static void note_ambiguities(archive *a, bytes output)
+static void salvage(history *h, const ctxz_file_options *options, bytes *verified)
 {
-    for (size_t i = 0; i < a->count; i++) {
-        member *m = &a->members[i];
-        if (i > 0 && m[-1].kind == UNFINISHED && a->file.size - m->start < MAGIC_SIZE)
-            a->edited |= a->file.size > m->start;
-        m->swallowed =
-            !m->damaged && (contains(output, bytes_slice(a->file, m->start, MAGIC_SIZE)) ||
-                            (m->kind == CONTINUATION && m[-1].swallowed));
+    disk_handle handle;
+    h->disk.bytes_read = 0;
+    ctxz_file *file = disk_open(&handle, &h->disk, "r", options);
+    ctxz_file_part part;
+    ctxz_status status;
+    uint64_t covered = 0, parts = 0;
+    for (; (status = ctxz_file_salvage(file, &part)) == CTXZ_OK; covered = part.end, parts++) {
+        bytes data = NO_BYTES;
+        require(part.offset == covered && part.end > covered, "the parts do not follow each other");
+        require(read_rest(file, &data) == CTXZ_STREAM_END &&
+                    data.size == (part.kind <= CTXZ_PART_UNVERIFIED ? part.size : 0),
+                "a part does not give what it says");
+        require(part.kind != CTXZ_PART_LOST || (part.status < 0 && part.msg != NULL),
+                "a loss has no cause");
+        if (part.kind == CTXZ_PART_VERIFIED)
+            require_written(h, data);
+        if (part.kind == CTXZ_PART_VERIFIED)
+            bytes_append(verified, data.data, data.size);
+        bytes_free(&data);
     }
-}
-
-static void check_recovery(const archive *a, int status, bytes output)
-{
-    const char *said = command_messages();
-    const bool whole = bytes_equal(output, a->data);
-    require(whole || status != STATUS_OK || a->erased, "a loss went unreported");
-    require(status == STATUS_OK || said[0] != '\0', "a failure gave no cause");
-    bool finished = true;
-    for (size_t i = 0; i < a->count; i++)
-        finished = finished && a->members[i].kind != UNFINISHED;
-    if (!a->edited && !a->cut && (finished || !a->deceptive))
-        require(whole && status == (finished ? STATUS_OK : STATUS_WARNING), "a sound file: %s",
-                said);
-    if (a->deceptive)
-        return;
-
-    bytes checked = checked_part(output);
-    require(a->edited || bytes_start_with(a->data, output), "a cut file gave false data: %s", said);
-    require(is_some_members(a, checked, false), "false data passed for checked: %s", said);
-    require(is_some_members(a, checked, true), "a sound member is lost: %s", said);
-    bytes_free(&checked);
+    require(status == CTXZ_STREAM_END && covered == h->disk.content.size,
+            "the parts do not cover the file");
+    /* Each part may begin two cursors, whose first read is a whole buffer. */
+    require(h->disk.bytes_read <= 20 * covered + (parts + 1000) * 4 * 65536,
+            "salvage read too much");
+    ctxz_file_abandon(file);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    const ctxz_options limits = spec_options("max-mem=128M");
-    archive a = {.script = {.data = (uint8_t *)data, .size = size},
-                 .decoder = new_decoder(&limits)};
-    for (uint32_t members = 1 + draw_below(&a.script, MEMBERS_MAX); members > 0; members--)
-        add_member(&a);
-    for (uint32_t edits = draw_below(&a.script, EDITS_MAX + 1); edits > 0; edits--)
-        damage(&a);
+    bytes input = {(uint8_t *)data, size, 0};
+    history h = {.count = 0};
+    ctxz_options spec;
+    ctxz_file_options options;
+    bool is_last_intact = false, is_nested = false;
+    do {
+        options = draw_file_options(&input, &spec);
+        const size_t start = h.disk.content.size;
+        is_last_intact = add_run(&input, &h, &options);
+        is_nested = is_nested || holds_magic(h.runs[h.count - 1]);
+        if (draw_below(&input, 4) == 0)
+            break;
+        (void)draw_accident(&input, &h, start);
+        if (draw_below(&input, 4) == 1)
+            mangle(&input, &h.disk.content);
+        is_last_intact = false;
+    } while (h.count < RUNS_MAX);
 
-    bytes recovered = {0}, decoded = {0};
-    const int status = run_command("--recover", a.file, &recovered);
-    note_ambiguities(&a, recovered);
-    check_recovery(&a, status, recovered);
-    /* -d also takes a raw stream, which is no header to --recover. */
-    const bool may_be_raw = strstr(command_messages(), "no valid header") != NULL;
-    if (run_command("-d", a.file, &decoded) == STATUS_OK && !may_be_raw)
-        require(bytes_equal(decoded, recovered), "-d accepts more than --recover writes");
-
-    ctxz_end(&a.decoder);
-    for (size_t i = 0; i < a.count; i++)
-        bytes_free(&a.members[i].data);
-    bytes *const owned[] = {&a.file, &a.data, &recovered, &decoded};
-    for (size_t i = 0; i < COUNT(owned); i++)
-        bytes_free(owned[i]);
+    bytes verified = NO_BYTES;
+    const bytes last = h.runs[h.count - 1];
+    salvage(&h, &options, &verified);
+    if (is_last_intact && !is_nested)
+        require(verified.size >= last.size &&
+                    bytes_equal(bytes_from(verified, verified.size - last.size), last),
+                "a run that is intact was not recovered");
+    bytes_free(&verified);
+    history_free(&h);
     return 0;
 }

@@ -2,21 +2,33 @@
 
 CLI_SOURCES := $(sort $(wildcard src/cli/*.c src/cli/*/*.c))
 CLI_OBJECTS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
+CLI_SCRIPTS = $(BUILD)/ctxzgrep $(BUILD)/ctxzless
 
-all: $(BUILD)/ctxz
+all: $(BUILD)/ctxz $(CLI_SCRIPTS)
 
 $(CLI_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) -pthread -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(ALL_CFLAGS) -pthread -MMD -MP -c -o $@ $<
 
 $(BUILD)/ctxz: $(CLI_OBJECTS) $(BUILD)/libctxz.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^
+
+$(CLI_SCRIPTS): $(BUILD)/%: src/cli/scripts/%.sh
+	@mkdir -p $(@D)
+	$(SAY_GEN)cp $< $@ && chmod 755 $@
+
+$(BUILD)/tests/cli/limits: tests/cli/limits.c $(BUILD)/src/cli/support/cgroup.o
+	@mkdir -p $(@D)
+	$(SAY_LD)$(CC) $(ALL_CFLAGS) -Isrc $(LDFLAGS) -o $@ $^
 
 CLI_TESTS = python3 -B -m unittest discover -s tests/cli
 
 check: check-cli
 
-check-cli: $(BUILD)/ctxz $(BUILD)/examples/range
+cli-test-programs: $(BUILD)/ctxz $(CLI_SCRIPTS) $(BUILD)/examples/range $(BUILD)/examples/log \
+	$(BUILD)/tests/cli/limits file-fixtures
+
+check-cli: cli-test-programs
 	CTXZ=$(BUILD)/ctxz $(CLI_TESTS)
 
 check-cli-tsan: tsan-build
@@ -25,6 +37,6 @@ check-cli-tsan: tsan-build
 bench-threads: $(BUILD)/ctxz
 	python3 tests/cli/speedup.py $(BUILD)/ctxz $(CORPUS)
 
-.PHONY: check check-cli check-cli-tsan bench-threads
+.PHONY: check cli-test-programs check-cli check-cli-tsan bench-threads
 
 -include $(CLI_OBJECTS:.o=.d)

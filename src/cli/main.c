@@ -31,7 +31,7 @@ static outcome run_task(const settings *s)
     case TASK_DECOMPRESS:
     case TASK_TEST:
     case TASK_LIST:
-        return convert_files(s);
+        return s->follow ? run_follow(s) : convert_files(s);
     case TASK_BENCHMARK:
         return run_benchmark(s);
     case TASK_TRAIN:
@@ -79,7 +79,6 @@ int main(int argc, char **argv)
 
     settings s;
     outcome result = settings_parse(&s, program, argc, argv);
-    report_set_quiet(s.quiet);
     if (result == OUTCOME_OK)
         result = needed_note(&s);
     if (result == OUTCOME_OK)

@@ -109,7 +109,8 @@ static bool end_member(ctxz_reader *r, member_end end)
 
 /*
  * Damage often sends a decoder astray, so that it takes the trailer for payload. A flushed message
- * may end like a trailer too, so at a flush the bytes must not be stored, and need the end mark.
+ * may end like a trailer too, so at a flush the bytes must not be stored, and need a fourth byte of
+ * evidence.
  */
 static bool has_overrun_trailer(const ctxz_reader *r)
 {
@@ -120,7 +121,8 @@ static bool has_overrun_trailer(const ctxz_reader *r)
     uint8_t ending[ENDING_SIZE] = {0};
     memcpy(ending, r->recent + r->zeros, ENDING_SIZE - (size_t)r->zeros);
     return resembles_ending(ending) &&
-           (!reader_is_flushed(r) || (!r->was_stored && ctxz_boundary_has_end_mark(ending)));
+           (!reader_is_flushed(r) || (!r->was_stored && (ctxz_boundary_has_end_mark(ending) ||
+                                                         ending_length(ending) <= UINT32_MAX)));
 }
 
 static bool fail_overrun(ctxz_reader *r)

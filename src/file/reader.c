@@ -254,7 +254,7 @@ static ctxz_status report_end(ctxz_reader *r)
     else if (st->started && st->header.has_sizes)
         why = "the stream is truncated: its frame is shorter than its header says";
     else if (reader_is_flushed(r))
-        why = "the stream is unfinished or truncated: it stops at a flush, with no CRC";
+        why = "the stream was never finished, or is corrupt or truncated: it stops at a flush";
     return report(r, (failure){CTXZ_TRUNCATED_ERROR, why, r->info.offset});
 }
 

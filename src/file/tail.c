@@ -112,6 +112,7 @@ static ctxz_status trim(const search *s, size_t *trim_at)
         return CTXZ_OK;
     if (!is_seekable(f)) {
         (void)measure_tail(s, &f->data, &keep);
+        keep++; /* the newline before it */
         if (keep > state_of(&f->main.reader->stream)->settings.max_mem / 2)
             return ctxz_handle_fail(
                 f, CTXZ_LIMIT_ERROR,

@@ -6,8 +6,10 @@ import random
 import resource
 import signal
 import stat
+import subprocess
 
 from support import (
+    CTXZ,
     ERROR,
     WARNING,
     Case,
@@ -31,7 +33,8 @@ APPEND = ["--append", "-o", LOG]
 SMALL = "--mem=64K"  # quick to start, for the tests of hundreds of runs
 LINES = text(400 * K).splitlines(keepends=True)[:-1]
 CHAIN_MAX = 4 * M
-MAYBE_REPAIRED = r"\A(ctxz: log.ctxz: repaired.*\n)?\Z"
+UNFINISHED = "the last run did not finish"
+MAYBE_UNFINISHED = rf"\A(ctxz: log.ctxz: {UNFINISHED}.*\n)?\Z"
 
 
 def size():
@@ -48,6 +51,16 @@ class Appending(Case):
 
     def assert_holds(self, data, *args):
         self.assert_same(self.ctxz("-dc", *args, LOG), data)
+
+    def unpacked(self):
+        """The data of a log that may have streams without an end."""
+        done = subprocess.run([CTXZ, "-dc", LOG], capture_output=True)
+        says = "never finished, so its data is unchecked" if done.returncode else ""
+        self.assert_outcome(done.returncode, done.stderr, WARNING if says else 0, says)
+        return done.stdout
+
+    def assert_survives(self, data):
+        self.assert_same(self.ctxz("-dc", LOG, status=WARNING, says="never finished"), data)
 
     def flush(self, process, data):
         """Returns once the data, which is one write and ends a line, is in the file."""
@@ -79,9 +92,9 @@ class Learning(Appending):
             with self.subTest(model):
                 self.append(LINES[0], "-m", model)
                 self.append(LINES[1], "-m", model, "--flush=line")
-                write(LOG, read(LOG)[:-5])
-                self.append(LINES[2], "-m", model, says="repaired")
-                self.assert_holds(b"".join(LINES[:3]))
+                write(LOG, read(LOG)[:-10])
+                self.append(LINES[2], "-m", model, says=UNFINISHED)
+                self.assert_survives(b"".join(LINES[:3]))
                 os.remove(LOG)
 
     def test_the_file_decides_what_the_options_leave_open(self):
@@ -159,23 +172,25 @@ class StartUp(Appending):
                 for copies in 10, 100:
                     write(LOG, (member * copies)[: copies * len(member) - cut])
                     counts.append(
-                        self.bytes_read(LOG, *APPEND, "-1", data=b"x", says=MAYBE_REPAIRED)
+                        self.bytes_read(LOG, *APPEND, "-1", data=b"x", says=MAYBE_UNFINISHED)
                     )
                 self.assertEqual(counts[0], counts[1])
-                self.ctxz("-t", LOG)
+                self.assertTrue(self.unpacked().endswith(b"x"))
 
     def test_a_long_stream_is_not_decoded(self):
         # The damage lies beyond what start-up may decode, so finding it would fail the run.
         packed = flipped(self.pack(bytes(4 * CHAIN_MAX), "-1", "--no-frames"), -10)
         write(LOG, packed)
         self.append(b"x")
-        self.assertEqual(self.unpack(read(LOG)[len(packed) :]), b"x")
+        self.append(b"y")
+        self.assertEqual(self.unpack(read(LOG)[len(packed) :].lstrip(b"\0")), b"xy")
+        self.assertLess(size() - len(packed), 17 * K)
 
-    def test_a_long_stream_that_is_torn_is_repaired(self):
+    def test_a_long_stream_that_is_torn_is_sealed(self):
         data = bytes(4 * CHAIN_MAX)
-        write(LOG, self.pack(data, "-1", "--no-frames")[:-1])
-        self.append(b"x", says="repaired")
-        self.assert_holds(data + b"x")
+        write(LOG, self.pack(data, "-1", "--no-frames")[:-10])
+        self.append(b"x", says=UNFINISHED)
+        self.assert_survives(data + b"x")
 
 
 class Accidents(Appending):
@@ -212,20 +227,32 @@ class Accidents(Appending):
             process.kill()
             process.communicate()
 
-            self.append(b"next\n", SMALL, says=MAYBE_REPAIRED)
+            self.append(b"next\n", SMALL, says=MAYBE_UNFINISHED)
             self.assertTrue(read(LOG).startswith(before))
-            got = self.ctxz("-dc", LOG)
+            got = self.unpacked()
             self.assertIn(got, [kept + b"".join(racing[:n]) + b"next\n" for n in range(4)])
             kept = got
 
     def test_a_kill_during_the_repair(self):
         torn = unfinished(self.pack(b"".join(LINES[:3]), "--flush=line"))[:-3]
-        for call, added in ("ftruncate", b""), ("write", b""), ("fsync", b"x\n"):
+        for call, added in ("write:when=1", b""), ("write:when=2", b""), ("fsync", b"x\n"):
             write(LOG, torn)
             tracer = strace("-P", os.path.abspath(LOG), "-e", f"inject={call}:signal=KILL")
-            self.append(b"x\n", under=tracer, status=-signal.SIGKILL, says=MAYBE_REPAIRED)
-            self.append(b"y\n", says=MAYBE_REPAIRED)
-            self.assert_holds(b"".join(LINES[:2]) + added + b"y\n")
+            self.append(b"x\n", under=tracer, status=-signal.SIGKILL, says=UNFINISHED)
+            self.append(b"y\n", says=MAYBE_UNFINISHED)
+            self.assertTrue(read(LOG).startswith(torn))
+            self.assert_survives(b"".join(LINES[:2]) + added + b"y\n")
+
+    def test_a_kill_leaves_little_that_no_crc_covers(self):
+        write(LOG, b"")
+        process = self.start(*APPEND, "--flush=line")
+        feed(process, b"".join(LINES))
+        wait_until(lambda: self.ctxz("--tail=1", LOG) == LINES[-1])
+        process.kill()
+        process.wait()
+        done = subprocess.run([CTXZ, "--recover", "-c", LOG], capture_output=True)
+        self.assert_same(done.stdout, b"".join(LINES))
+        self.assertGreater(int(done.stderr.split()[3]), len(done.stdout) - 64 * K)
 
     def test_a_full_disk_at_seeded_points(self):
         old, lines = b"".join(LINES[:50]), [*LINES[50:70], noise(30) + b"\n", *LINES[70:75]]
@@ -243,18 +270,18 @@ class Accidents(Appending):
                 self.append(b"".join(lines), *args, **full)
                 self.assertEqual(read(LOG), whole[:limit])
 
-                self.append(b"next\n", *args, says="repaired" if limit > len(base) else "")
-                flushed = [end for end in ends if end <= limit]
-                self.assertTrue(read(LOG).startswith(whole[: max(flushed, default=len(base))]))
-                self.assert_holds(old + b"".join(lines[: len(flushed)]) + b"next\n")
+                self.append(b"next\n", *args, says=UNFINISHED if limit > len(base) else "")
+                flushed = sum(end <= limit for end in ends)
+                self.assertTrue(read(LOG).startswith(whole[:limit]))
+                self.assert_same(self.unpacked(), old + b"".join(lines[:flushed]) + b"next\n")
 
     def test_a_first_run_torn_at_any_byte(self):
         for line in b"", b"ab", LINES[0] * 3:
             whole = self.pack(line, SMALL)
             for cut in range(1, len(whole)):
                 write(LOG, whole[:cut])
-                self.append(b"next", SMALL, says="repaired")
-                self.assertIn(self.ctxz("-dc", LOG), [b"next", line + b"next"])
+                self.append(b"next", SMALL, says=UNFINISHED)
+                self.assertIn(self.unpacked(), [b"next", line + b"next"])
 
     def test_zeros_in_place_of_the_last_writes(self):
         write(LOG, b"")
@@ -262,32 +289,36 @@ class Accidents(Appending):
         for cut in range(1, ends[-1] + 1):
             with self.subTest(cut):
                 write(LOG, whole[:cut] + bytes(4 * K))
-                self.append(b"next\n", SMALL, says="repaired")
+                self.append(b"next\n", SMALL, says=UNFINISHED)
                 good = len(whole[:cut].rstrip(b"\0"))
-                self.assert_holds(b"".join(LINES[: sum(e <= good for e in ends)]) + b"next\n")
+                self.assert_survives(b"".join(LINES[: sum(e <= good for e in ends)]) + b"next\n")
 
-    def test_a_flush_that_ends_in_zeros_is_kept_and_doubted(self):
+    def test_a_stored_flush_that_ends_in_zeros_is_kept_and_not_verified(self):
         line = noise(K - 1).replace(b"\n", b"n") + b"\n"
         write(LOG, b"")
         whole, (end,) = self.reference_run([line])
         self.assertEqual(whole[end - len(line) : end], line)
         write(LOG, whole[: end - 8] + bytes(8))
-        self.append(b"next\n", SMALL, says="after a power failure its data may be wrong")
-        self.assert_holds(line[:-8] + bytes(8) + b"next\n")
+        self.append(b"next\n", SMALL, says=UNFINISHED)
+        self.assert_survives(line[:-8] + bytes(8) + b"next\n")
 
     def test_zeros_do_not_pass_for_the_end_of_an_empty_frame(self):
         frame = self.pack(b"", "-T1")
-        for start, says in (frame, r"\A\Z"), (frame[:-13] + bytes(K), "repaired"):
+        for start, says in (frame, r"\A\Z"), (frame[:-13] + bytes(K), UNFINISHED):
             write(LOG, start)
             self.append(b"next", says=says)
-            self.assert_holds(b"next")
+            self.assertEqual(self.unpacked(), b"next")
 
-    def test_a_torn_frame_is_dropped_whole(self):
+    def test_a_torn_frame_is_sealed_for_every_way_of_reading(self):
         first, second = frames_of(self.pack(text(2 * K), "--block-size=1K"))
-        for cut in 3, 30, 200, -1:
+        found = {"status": WARNING, "says": "never finished"}
+        for cut in 3, 30, 200:
             write(LOG, first + second[:cut])
-            self.append(b"next", says=f"repaired a torn tail: removed {len(second[:cut])} bytes")
-            self.assert_holds(text(2 * K)[:K] + b"next")
+            self.append(b"next", "-T1", says=UNFINISHED)
+            for threads in "-T1", "-T2":
+                self.assert_same(self.ctxz("-dc", threads, LOG, **found), text(K) + b"next")
+            self.assertEqual(self.ctxz("--range=1K", LOG, **found), b"next")
+            self.assertEqual(int(self.ctxz("-lq", LOG, status=WARNING).split()[1]), K + 4)
 
     def test_a_file_goes_in_whole_or_not_at_all(self):
         write("a", noise(3 * M))
@@ -340,23 +371,23 @@ class Refusing(Appending):
             whole = self.pack(data, SMALL)
             self.assertEqual(whole[-15 - len(data)], 0x04)
             write(LOG, whole[: -15 - len(data)] + b"\x02" + whole[-14 - len(data) : -12])
-            self.append(b"next", says="stopped at a flush")
-            self.assert_holds(data + b"next")
+            self.append(b"next", says=UNFINISHED)
+            self.assert_survives(data + b"next")
 
     def test_force_appends_after_damage(self):
         self.assert_refused(self.pack(b"one ") + b"garbage", "unchanged.*-f")
         self.append(b"two ", "-f", status=WARNING, says="appending a new stream")
-        self.append(b"three")
+        self.assert_refused(read(LOG), "unchanged")
         got = self.ctxz("--recover", "-c", LOG, status=ERROR, says="lost")
-        self.assertEqual(got, b"one two three")
+        self.assertEqual(got, b"one two ")
+        self.assertEqual(self.ctxz("--range=-4", LOG), b"two ")
 
     def test_a_torn_stream_does_not_take_later_ones_with_it(self):
         later = self.pack(LINES[0], "--flush=line")
         torn = self.pack(text(8 * K), "-T1")[:K]
-        self.assert_refused(torn + unfinished(later), "unchanged")
-        write(LOG, torn + later)
-        self.append(LINES[1])
-        self.assertEqual(self.unpack(read(LOG)[K:]), LINES[0] + LINES[1])
+        for end in later, unfinished(later):
+            self.assert_refused(torn + end, "unchanged")
+            self.assertEqual(self.ctxz("--recover", "-c", LOG, status=ERROR, says="lost"), LINES[0])
 
     def test_other_files(self):
         self.assert_refused(b"plain text\n", "not in ctxz format", "-f")
@@ -383,8 +414,8 @@ class Refusing(Appending):
             self.assertIn(inner[:20], packed)
             for cut in 0, 13, 100:
                 write(LOG, packed[: len(packed) - cut])
-                self.append(b"next", says="repaired" if cut else "")
-                got = self.ctxz("-dc", LOG)
+                self.append(b"next", says=UNFINISHED if cut else "")
+                got = self.unpacked()
                 self.assert_same(got, data[: len(got) - 4] + b"next")
                 self.assertGreaterEqual(len(got) - 4, len(data) - (16 * K if cut > 13 else 0))
 

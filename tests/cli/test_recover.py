@@ -103,8 +103,7 @@ class Recovery(Case):
         log = unfinished(self.pack(line, "--flush=line", "-m", "o1huff"))
         self.assertTrue(log.endswith(line))
         torn = log[: -member.index(long_stored_record)]
-        got = self.recover(torn + member + log[:-100], says="unchecked")
-        self.assert_same(got[len(line) :], data)
+        self.assert_same(self.recover(torn + member + log[:-100]), data)
 
     def test_a_continuation_is_lost_with_what_it_continues(self):
         ends = []

@@ -1,239 +1,249 @@
 /*
- * Each run decodes the file's last chain, turns that decoder into an encoder, and adds a
- * continuation. Bytes are only ever added after the good ones, so whenever the run dies, the file
- * is what it was plus a prefix of the new bytes.
+ * --append. The library extends the file. This opens it, waits its turn, feeds it, and opens the
+ * name again on SIGUSR1.
  */
 #include "append.h"
 
+#include "../support/foreign.h"
 #include "../support/needed.h"
 #include "../support/output.h"
 #include "../support/report.h"
-#include "../support/sniff.h"
-#include "encode.h"
-#include "models.h"
-
+#include "../support/stop.h"
+#include "../support/system.h"
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
+#include <poll.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/file.h>
 #include <unistd.h>
 
+#define LOCK_POLL_MILLISECONDS 10
+
+/* The longest line that is kept whole for the next file, when SIGUSR1 comes in its middle. */
+#define LINE_KEPT_MAX MIB
+
+typedef struct log_file {
+    const char *name;
+    int fd;
+    bool created;
+    uint64_t size; /* when it was locked */
+} log_file;
+
 /* A new file is no more widely readable than the first thing put in it. */
-static int open_or_create(appender *a, const struct stat *input)
+static int open_or_create(log_file *log, const struct stat *first)
 {
     const int flags = O_RDWR | O_APPEND | O_NOCTTY;
-    const mode_t mode = S_ISREG(input->st_mode) ? (input->st_mode & 0666) | 0600 : 0666;
-    const int fd = open(a->name, flags | O_CREAT | O_EXCL, mode);
-    a->created = fd >= 0;
-    return fd < 0 && errno == EEXIST ? open(a->name, flags) : fd;
+    const mode_t mode = S_ISREG(first->st_mode) ? (first->st_mode & 0666) | 0600 : 0666;
+    const int fd = open(log->name, flags | O_CREAT | O_EXCL, mode);
+    log->created = fd >= 0;
+    return fd < 0 && errno == EEXIST ? open(log->name, flags) : fd;
 }
 
-static int wait_for_lock(const appender *a)
+/* A signal to stop ends the wait, unless a pipe holds data that would be lost. */
+static int wait_for_lock(const log_file *log, const source *in)
 {
-    if (flock(a->fd, LOCK_EX | LOCK_NB) == 0)
-        return 0;
-    if (errno == EWOULDBLOCK)
-        report_note(a->name, "waiting for another writer to finish");
-    while (flock(a->fd, LOCK_EX) != 0)
-        if (errno != EINTR)
+    for (bool told = false; flock(log->fd, LOCK_EX | LOCK_NB) != 0;) {
+        if (errno != EWOULDBLOCK)
             return errno;
+        if (!told && has_writer(log->fd)) {
+            report_note(log->name, "waiting for another writer to finish");
+            told = true;
+        }
+        if (stop_signal() == SIGINT ||
+            (stop_signal() != 0 && source_size(in) + source_waiting(in) == 0))
+            stop_release();
+        poll(NULL, 0, LOCK_POLL_MILLISECONDS);
+    }
     return 0;
 }
 
-static outcome lock(const appender *a, const struct stat *input, struct stat *status)
+static outcome lock(const log_file *log, const transfer *t, const input *in, struct stat *status)
 {
-    if (fstat(a->fd, status) != 0)
-        return report_errno(a->name, errno);
+    if (fstat(log->fd, status) != 0)
+        return report_errno(log->name, errno);
     if (!S_ISREG(status->st_mode))
-        return report_error(a->name, "is not a regular file, which --append needs");
-    if (needed_check_output(a->name, status, input) != OUTCOME_OK)
+        return report_error(log->name, "is not a regular file, which --append needs");
+    if (needed_check_output(log->name, status, &in->status) != OUTCOME_OK)
         return OUTCOME_ERROR;
-    const int error = wait_for_lock(a);
-    return error == 0 ? OUTCOME_OK : report_error(a->name, "cannot lock: %s", strerror(error));
+    const int error = wait_for_lock(log, &t->in);
+    return error == 0 ? OUTCOME_OK : report_error(log->name, "cannot lock: %s", strerror(error));
 }
 
-/* Leaves the file's size in *size. */
-static outcome open_locked(appender *a, const struct stat *input, uint64_t *size)
+static outcome open_locked(log_file *log, const transfer *t, const input *in)
 {
-    for (;;) {
+    for (*log = (log_file){.name = t->settings->output};;) {
         struct stat opened, named;
-        a->fd = open_or_create(a, input);
-        if (a->fd < 0)
-            return report_errno(a->name, errno);
-        const outcome result = lock(a, input, &opened);
+        log->fd = open_or_create(log, &in->status);
+        if (log->fd < 0)
+            return report_errno(log->name, errno);
+        const outcome result = lock(log, t, in, &opened);
         /* During the wait, the log may have been rotated. */
-        if (result == OUTCOME_OK && stat(a->name, &named) == 0 && same_file(&opened, &named)) {
-            *size = (uint64_t)named.st_size;
+        if (result == OUTCOME_OK && stat(log->name, &named) == 0 && same_file(&opened, &named)) {
+            log->size = (uint64_t)named.st_size;
             return OUTCOME_OK;
         }
-        close(a->fd);
+        close(log->fd);
         if (result != OUTCOME_OK)
             return result;
     }
 }
 
-/* A file that these options wrote can be read back, whatever its model's size. */
-static ctxz_options replay_options(const settings *s)
+static outcome report_opening(transfer *t, const log_file *log, const ctxz_file *file)
 {
-    ctxz_options options = CTXZ_OPTIONS_INIT;
-    uint64_t max_mem = 0;
-    ctxz_options_get(&s->options, "max-mem", &max_mem);
-    if (max_mem < ctxz_decode_memory(&s->options))
-        max_mem = ctxz_decode_memory(&s->options);
-    ctxz_options_set(&options, "max-mem", max_mem, NULL, 0);
-    return options;
+    char cause[CAUSE_SIZE];
+    ctxz_file_info info;
+    if (ctxz_file_get_info(file, &info) == CTXZ_OK && info.verdict == CTXZ_VERDICT_DAMAGED)
+        return report_warning(log->name, "is damaged or cannot be read; appending a new stream, "
+                                         "which --recover and --tail can read");
+    if (info.status == CTXZ_OK && info.verdict == CTXZ_VERDICT_UNFINISHED)
+        return report_note(log->name, "the last run did not finish; the lines that it flushed are "
+                                      "kept, and a new stream follows them");
+    if (info.status == CTXZ_OK)
+        return OUTCOME_OK;
+    t->foreign = foreign_format_of_file(log->name);
+    transfer_explain(t, &info, cause);
+    return report_error(log->name, "%s; unchanged%s", cause,
+                        info.streams > 0 ? " (-f appends a new stream even so)" : "");
 }
 
-static bool holds_containers(transfer *t, uint64_t size)
+static int write_frame(void *file, const uint8_t *bytes, size_t size)
 {
-    source_move(&t->in, 0, size);
-    source_fill(&t->in, CTXZ_HEADER_MAX, NO_DEADLINE);
-    if (size == 0 || resembles_container(source_data(&t->in), source_size(&t->in)))
-        return true;
-    /* A first write may have been cut short within the magic number, with zeros for the rest. */
-    const uint8_t *start = source_data(&t->in);
-    size_t count = source_size(&t->in);
-    while (count > 0 && start[count - 1] == 0)
-        count--;
-    return (count > 0 && find_magic(start, count) == 0) || (t->in.error == 0 && fail_as_foreign(t));
-}
-
-/* Whether the chain is coded as the options ask. What they leave open, the chain decides. */
-static bool suits_options(const settings *s, const ctxz_header *chain)
-{
-    if ((s->dictionary.size > 0 && !chain->has_dictionary) ||
-        (s->profile.bytes != NULL && !chain->has_profile))
-        return false;
-    uint64_t value = 0;
-    if (ctxz_options_is_set(&s->options, "check") &&
-        ctxz_options_get(&s->options, "check", &value) == CTXZ_OK && value != chain->check)
-        return false;
-    if (!s->codec_chosen && s->fit_memory)
-        return true;
-
-    transfer probe = transfer_new(s, source_in_memory((buffer){0}), DISCARD);
-    if (s->fit_memory && ctxz_options_get(&chain->options, "mem", &value) == CTXZ_OK)
-        ctxz_options_set(&probe.options, "mem", value, NULL, 0);
-    coder c = {0};
-    ctxz_header wanted;
-    const bool same =
-        start_encoder(&probe, &c) && ctxz_header_get(&wanted, &c.stream) == CTXZ_OK &&
-        wanted.revision == chain->revision && wanted.memory == chain->memory &&
-        strcmp(spell_options(&wanted.options).text, spell_options(&chain->options).text) == 0;
-    ctxz_end(&c.stream);
-    return same;
-}
-
-static bool may_continue(const settings *s, const tail *found)
-{
-    return found->has_chain && !s->framed && !s->for_release_1_0 && found->chain_size < CHAIN_MAX &&
-           found->good_end - found->chain_start < CHAIN_MAX;
-}
-
-/* How much more data the last chain should take. */
-static uint64_t room_in_chain(const appender *a, const settings *s)
-{
-    ctxz_header chain;
-    if (!a->resumable || !may_continue(s, &a->tail) ||
-        ctxz_header_get(&chain, &a->coder.stream) != CTXZ_OK || !suits_options(s, &chain))
+    ctxz_file_info info;
+    if (ctxz_file_write_frame(file, bytes, size) == CTXZ_OK)
         return 0;
-    /* A small file gets a small model, which a log that begins as one soon outgrows. */
-    uint64_t memory = CHAIN_MAX;
-    if (s->fit_memory)
-        ctxz_options_get(&chain.options, "mem", &memory);
-    const uint64_t limit = least(memory, CHAIN_MAX);
-    return limit - least(limit, a->tail.chain_size);
+    return ctxz_file_get_info(file, &info) == CTXZ_IO_ERROR ? info.system_error : ECANCELED;
 }
 
-static outcome cut_torn_tail(const appender *a, uint64_t size)
+/* How much of the input held to write now. Part of a line waits, as the next file may get it. */
+static size_t ready_size(const transfer *t, size_t searched)
 {
-    const uint64_t torn = size - a->tail.good_end;
-    if (torn == 0 && a->tail.ends_in_zeros)
-        return report_note(a->name, "repaired: the last run stopped at a flush that ends in zeros; "
-                                    "it is kept, but after a power failure its data may be wrong");
-    if (torn == 0)
-        return report_note(a->name, "repaired: the last run stopped at a flush, and lost nothing "
-                                    "that it had flushed");
-    if (ftruncate(a->fd, (off_t)a->tail.good_end) != 0)
-        return report_errno(a->name, errno);
-    return report_note(a->name, "repaired a torn tail: removed %" PRIu64 " bytes %s", torn,
-                       a->tail.in_frame ? "of an incomplete frame" : "after the last flush");
+    const source *in = &t->in;
+    size_t size = source_size(in);
+    if (t->settings->flush != FLUSH_LINES || size >= LINE_KEPT_MAX ||
+        (in->ended && !(in->stopped && stop_wants_reopening())))
+        return size;
+    while (size > searched && source_data(in)[size - 1] != '\n')
+        size--;
+    return size > searched ? size : 0;
 }
 
-static outcome pass_damage(appender *a, const transfer *t, uint64_t size)
+static bool write_stream(transfer *t, ctxz_file *file)
 {
-    if (t->in.error != 0 || t->out.error != 0)
-        return transfer_report(t, a->name, a->name);
-    if (!t->settings->force)
-        return report_error(a->name, "%s; unchanged (-f appends a new stream even so)", t->cause);
-    a->tail = (tail){.good_end = size};
-    return report_warning(a->name, "%s; appending a new stream", t->cause);
-}
-
-static outcome prepare(appender *a, transfer *t, uint64_t size)
-{
-    if (!holds_containers(t, size))
-        return transfer_report(t, a->name, a->name);
-    a->tail = tail_find(t, &a->coder, size);
-    if (a->tail.state == TAIL_DAMAGED)
-        return pass_damage(a, t, size);
-    a->resumable = a->tail.unfinished || may_continue(t->settings, &a->tail);
-    if (a->resumable && !tail_replay(t, &a->coder, &a->tail))
-        return transfer_report(t, a->name, a->name);
-    return a->tail.state == TAIL_TORN ? cut_torn_tail(a, size) : OUTCOME_OK;
-}
-
-outcome append_open(appender *a, const settings *s, const struct stat *input)
-{
-    *a = (appender){.name = s->output};
-    uint64_t size = 0;
-    if (open_locked(a, input, &size) != OUTCOME_OK)
-        return OUTCOME_ERROR;
-    transfer reading = transfer_new(s, source_on_fd(a->fd), DISCARD);
-    reading.options = replay_options(s);
-    const outcome result = prepare(a, &reading, size);
-    transfer_free(&reading);
-    if (result == OUTCOME_ERROR) {
-        ctxz_end(&a->coder.stream);
-        close(a->fd);
+    source *in = &t->in;
+    uint64_t deadline = NO_DEADLINE; /* when the oldest byte that is not flushed must be */
+    for (size_t kept = 0;; kept = source_size(in)) {
+        source_fill(in, kept + 1, deadline);
+        const size_t size = ready_size(t, kept);
+        if (ctxz_file_write(file, source_data(in), size) != CTXZ_OK)
+            return false;
+        source_consume(in, size);
+        ctxz_file_info info;
+        ctxz_file_get_info(file, &info);
+        progress_update(&t->progress, in->total, info.offset - least(info.offset, t->origin));
+        if (in->ended || in->error != 0)
+            return in->error == 0;
+        if (t->settings->flush == FLUSH_TIMED && deadline == NO_DEADLINE && size > 0)
+            deadline = clock_now() + t->settings->flush_delay;
+        if (clock_now() >= deadline) {
+            deadline = NO_DEADLINE;
+            if (ctxz_file_flush(file) != CTXZ_OK)
+                return false;
+        }
     }
-    return result;
 }
 
-/* An unfinished stream is resumed even with no room, so that it gets its end and its CRC. */
-static bool extend_chain(appender *a, transfer *t)
+static bool write_all(transfer *t, ctxz_file *file)
 {
-    const uint64_t room = room_in_chain(a, t->settings);
-    if (!a->tail.unfinished && (room == 0 || !source_fill(&t->in, 1, NO_DEADLINE)))
-        return t->in.error == 0;
-    const ctxz_status status = ctxz_encode_resume(&a->coder.stream);
-    return status == CTXZ_OK ? encode_member(t, &a->coder.stream, room)
-                             : transfer_fail_stream(t, &a->coder.stream, status);
+    if (!source_fill(&t->in, t->settings->flush == FLUSH_NEVER, NO_DEADLINE) || !wants_frames(t))
+        return write_stream(t, file);
+    t->out.filter = write_frame;
+    t->out.filter_context = file;
+    return encode(t);
 }
 
-bool append(appender *a, transfer *t)
+/* A file can be appended again, so it goes in whole or not at all, unless it is flushed. */
+static bool is_undone(const transfer *t, const input *in, bool succeeded)
 {
-    t->out.withholds = true;
-    const bool extended = extend_chain(a, t);
-    ctxz_end(&a->coder.stream);
-    if (!extended || !sink_flush(&t->out))
-        return false;
-    /* Empty input adds nothing, unless the file would be empty too. */
-    if (source_fill(&t->in, 1, NO_DEADLINE) || a->tail.good_end == 0)
-        return encode_in_members(t, CHAIN_MAX);
-    sink_release(&t->out);
-    return sink_flush(&t->out) && t->in.error == 0;
+    return (!succeeded || stop_signal() != 0) && S_ISREG(in->status.st_mode) &&
+           t->settings->flush == FLUSH_NEVER;
 }
 
-outcome append_close(appender *a, bool undo)
+/* A close that failed has given up the lock, and another appender may have added to the file. */
+static int undo(const log_file *log, const ctxz_file_info *info)
 {
-    int error = undo && ftruncate(a->fd, (off_t)a->tail.good_end) != 0 ? errno : 0;
-    if (undo && a->created && a->tail.good_end == 0)
-        unlink(a->name);
-    const int sync_error = sync_and_close(a->fd, true);
-    if (error == 0)
-        error = sync_error != 0 || !a->created ? sync_error : sync_directory(a->name);
-    ctxz_end(&a->coder.stream);
-    return error == 0 ? OUTCOME_OK : report_errno(a->name, error);
+    struct stat status;
+    if (flock(log->fd, LOCK_EX) != 0 || fstat(log->fd, &status) != 0)
+        return errno;
+    if ((uint64_t)status.st_size != info->offset)
+        return 0;
+    if (log->created && log->size == 0)
+        unlink(log->name);
+    return ftruncate(log->fd, info->truncations > 0 ? 0 : (off_t)log->size) == 0 ? 0 : errno;
+}
+
+static outcome append_to(transfer *t, const input *in, const log_file *log)
+{
+    const settings *s = t->settings;
+    const ctxz_file_options options = transfer_file_options(
+        t, CTXZ_FILE_KEEP_FD | (s->flush == FLUSH_LINES ? CTXZ_FILE_FLUSH_LINES : 0) |
+               (s->force ? CTXZ_FILE_FORCE : 0) | (s->fit_memory ? 0 : CTXZ_FILE_SMALL));
+    ctxz_file *file = ctxz_file_open_fd(log->fd, "a", &options);
+    const outcome opening = report_opening(t, log, file);
+    if (opening == OUTCOME_ERROR) {
+        ctxz_file_abandon(file);
+        return opening;
+    }
+    ctxz_file_info info;
+    t->origin = log->size;
+    bool succeeded = write_all(t, file);
+    if (ctxz_file_get_info(file, &info) != CTXZ_OK || is_undone(t, in, succeeded))
+        ctxz_file_abandon(file);
+    else
+        succeeded = ctxz_file_close(file, &info) == CTXZ_OK && succeeded;
+    progress_erase(&t->progress);
+    t->out.total = info.offset - least(info.offset, log->size);
+
+    int error = 0;
+    t->is_undone = is_undone(t, in, succeeded);
+    if (t->is_undone)
+        error = undo(log, &info);
+    if (info.status == CTXZ_IO_ERROR)
+        t->out.error = info.system_error;
+    else if (info.status != CTXZ_OK)
+        transfer_fail_file(t, &info);
+    if (!succeeded)
+        return transfer_report(t, info.status != CTXZ_OK ? log->name : in->name, log->name);
+    return error == 0 ? opening : report_errno(log->name, error);
+}
+
+static outcome close_log(const log_file *log)
+{
+    int error = sync_and_close(log->fd, true);
+    if (error == 0 && log->created)
+        error = sync_directory(log->name);
+    return error == 0 ? OUTCOME_OK : report_errno(log->name, error);
+}
+
+outcome append(transfer *t, const input *in)
+{
+    log_file log, next;
+    if (open_locked(&log, t, in) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    outcome result = append_to(t, in, &log);
+    while (result != OUTCOME_ERROR && t->in.stopped && stop_wants_reopening()) {
+        stop_rearm();
+        source_resume(&t->in, stop_descriptor());
+        /* The input would be lost if this gave up, so a name that fails leaves the old file in use.
+         */
+        if (open_locked(&next, t, in) == OUTCOME_OK) {
+            result = worse(result, close_log(&log));
+            log = next;
+        } else {
+            result = worse(
+                result, report_warning(log.name, "still writing to the file that had this name"));
+        }
+        result = worse(result, append_to(t, in, &log));
+    }
+    return worse(result, close_log(&log));
 }

@@ -1,30 +1,14 @@
-/* --append: a file that one process at a time extends, with the model that it has built so far. */
+/* --append: a file that one process at a time extends. */
 #ifndef CTXZ_CLI_APPEND_H
 #define CTXZ_CLI_APPEND_H
 
-#include "tail.h"
-
-#include <sys/stat.h>
-
-typedef struct appender {
-    const char *name;
-    int fd;
-    bool created;
-    tail tail;
-    coder coder; /* the decoder of the last chain, if `resumable` */
-    bool resumable;
-} appender;
+#include "../support/walk.h"
+#include "transfer.h"
 
 /*
- * Opens or creates s->output, waits for its lock and cuts off a torn tail. `input` describes the
- * file to be appended. After an error, which it reports, there is nothing to close.
+ * Adds t->in, which is `in`, to the file of -o, and syncs it. Signals to stop must be being caught.
+ * It reports its own errors.
  */
-outcome append_open(appender *a, const settings *s, const struct stat *input);
-
-/* Compresses t->in to t->out, which writes to a->fd. */
-bool append(appender *a, transfer *t);
-
-/* Syncs what was appended, or with `undo` removes it. */
-outcome append_close(appender *a, bool undo);
+outcome append(transfer *t, const input *in);
 
 #endif

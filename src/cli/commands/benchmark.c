@@ -126,7 +126,7 @@ static outcome print_rows(const settings *s, const samples *all)
 
 outcome run_benchmark(const settings *s)
 {
-    if (s->profile_name != NULL)
+    if (s->profile_count > 0)
         return run_profile_benchmark(s);
     samples all = {0};
     outcome result = walk_inputs(s, load_sample, &all);

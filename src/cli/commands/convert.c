@@ -1,11 +1,13 @@
 /* What happens to each file: where its output goes, what is said of it, and whether it is kept. */
 #include "tasks.h"
 
+#include "../support/foreign.h"
 #include "../support/output.h"
 #include "../support/report.h"
 #include "../support/stop.h"
 #include "../support/system.h"
 #include "../support/walk.h"
+#include "../training/describe.h"
 #include "append.h"
 #include "models.h"
 
@@ -15,6 +17,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 typedef struct sizes {
@@ -25,7 +28,6 @@ typedef struct sizes {
 typedef struct target {
     int fd;
     const char *name;
-    appender *appender; /* NULL without --append */
 } target;
 
 typedef struct listing {
@@ -43,16 +45,31 @@ static bool wants_progress(const settings *s, int out_fd)
            (fstat(out_fd, &status) == 0 && !S_ISFIFO(status.st_mode));
 }
 
-static bool run_task(transfer *t, const input *in, appender *a)
+static bool is_flushing(const settings *s)
+{
+    return s->task == TASK_COMPRESS && s->flush != FLUSH_NEVER;
+}
+
+/* The lock tells readers that the stream's writer is alive. It is no matter if another has it. */
+static bool encode_live(transfer *t)
+{
+    const bool locked = is_regular_file(t->out.fd) && flock(t->out.fd, LOCK_EX | LOCK_NB) == 0;
+    const bool succeeded = encode(t);
+    if (locked)
+        flock(t->out.fd, LOCK_UN);
+    return succeeded;
+}
+
+static bool run_task(transfer *t, const input *in)
 {
     const settings *s = t->settings;
-    if (s->task == TASK_COMPRESS) {
-        t->in.stop_fd = stop_descriptor();
-        return a != NULL ? append(a, t) : encode(t);
-    }
+    if (s->task == TASK_COMPRESS)
+        return is_flushing(s) ? encode_live(t) : encode(t);
     t->out.sparse = s->sparse && allows_holes(t->out.fd);
+    source_fill(&t->in, 1, NO_DEADLINE);
+    t->foreign = foreign_format(source_data(&t->in), source_size(&t->in));
     if (s->task == TASK_LIST)
-        t->wanted_from = UINT64_MAX;
+        return measure(t);
     if (s->recover)
         return recover(t, in->name);
     return s->range.given ? decode_range(t) : decode(t);
@@ -60,42 +77,76 @@ static bool run_task(transfer *t, const input *in, appender *a)
 
 static outcome warn_of_findings(const transfer *t, const input *in)
 {
+    const ctxz_file_info *found = &t->found;
     outcome result = t->data_lost || t->data_unchecked ? OUTCOME_WARNING : OUTCOME_OK;
-    if (t->unfinished > 0)
-        result =
-            report_warning(in->name,
-                           "the stream before byte %" PRIu64 " was never finished, so its "
-                           "data is unchecked%s",
-                           t->unfinished_before, t->unfinished > 1 ? "; so are later ones" : "");
-    if (t->trailing_garbage)
-        result =
-            report_warning(in->name, "trailing garbage ignored after byte %" PRIu64, t->in.total);
+    if (found->unfinished > 0)
+        result = report_warning(in->name,
+                                "the stream before byte %" PRIu64 " was never finished, so its "
+                                "data is unchecked%s",
+                                found->unfinished_offset,
+                                found->unfinished > 1 ? "; so are later ones" : "");
+    if (t->ends_unfinished)
+        result = report_warning(
+            in->name, "the last stream is unfinished or truncated, so its data is unchecked");
+    if (found->garbage_offset > 0)
+        result = report_warning(in->name, "trailing garbage ignored after byte %" PRIu64,
+                                found->garbage_offset);
     return result;
 }
 
+/* "-m level=9" reads like -9. With a model's name it is a spec, and costs only if the input is
+ * large. */
+static void warn_of_small_model(const transfer *t)
+{
+    static bool warned;
+    const settings *s = t->settings;
+    const uint64_t memory = transfer_key(t, "mem");
+    if (warned || s->task != TASK_COMPRESS || !s->level_in_spec ||
+        (!s->names_no_model && t->in.total <= memory))
+        return;
+    report_note(NULL,
+                "with -m the model has only %s of memory, and may do worse than the default; give "
+                "the level as -%" PRIu64 ", or add --mem=16M",
+                exact_size(memory).text, transfer_key(t, "level"));
+    warned = true;
+}
+
+static transfer start_transfer(const settings *s, const input *in, int out_fd)
+{
+    transfer t = transfer_new(s, source_on_fd(in->fd), out_fd);
+    t.in.stop_fd = stop_descriptor();
+    if (wants_progress(s, out_fd))
+        t.progress = progress_start(in->name, s->task == TASK_COMPRESS,
+                                    S_ISREG(in->status.st_mode) ? (uint64_t)in->status.st_size : 0);
+    warn_of_small_model(&t);
+    return t;
+}
+
+static void end_transfer(transfer *t)
+{
+    progress_erase(&t->progress);
+    warn_of_small_model(t);
+    transfer_free(t);
+}
+
 /* Runs the input through to the target, leaving the figures in *t. */
+static outcome finish_run(transfer *t, const input *in, const char *out_name)
+{
+    const bool succeeded = run_task(t, in);
+    end_transfer(t);
+    return succeeded ? warn_of_findings(t, in) : transfer_report(t, in->name, out_name);
+}
+
 static outcome run(transfer *t, const settings *s, const input *in, target to)
 {
-    *t = transfer_new(s, source_on_fd(in->fd), to.fd);
-    if (wants_progress(s, to.fd))
-        t->progress =
-            progress_start(in->name, s->task == TASK_COMPRESS,
-                           S_ISREG(in->status.st_mode) ? (uint64_t)in->status.st_size : 0);
-    const bool succeeded = run_task(t, in, to.appender);
-    progress_erase(&t->progress);
-    transfer_free(t);
-    return succeeded ? warn_of_findings(t, in) : transfer_report(t, in->name, to.name);
+    *t = start_transfer(s, in, to.fd);
+    return finish_run(t, in, to.name);
 }
 
 /* What --recover wrote is kept, yet a loss is an error. */
 static outcome count_loss(const transfer *t, outcome result)
 {
     return t->data_lost ? OUTCOME_ERROR : result;
-}
-
-static bool is_flushing(const settings *s)
-{
-    return s->task == TASK_COMPRESS && s->flush != FLUSH_NEVER;
 }
 
 /* Until stop_release, a signal to stop ends the input, and what was read is finished and kept. */
@@ -196,7 +247,10 @@ static outcome conclude(const transfer *t, const input *in, const char *name, ou
     if (result != OUTCOME_OK)
         return count_loss(t, result);
     describe(t, in, name);
-    return wants_removal(t->settings, in) ? remove_input(in) : OUTCOME_OK;
+    if (!wants_removal(t->settings, in))
+        return OUTCOME_OK;
+    return t->is_live ? report_warning(in->name, "is still being written; not deleted")
+                      : remove_input(in);
 }
 
 static outcome convert_to_file(const settings *s, const input *in, const char *name)
@@ -210,23 +264,18 @@ static outcome convert_to_file(const settings *s, const input *in, const char *n
 
 static outcome convert_by_appending(const settings *s, const input *in, bool *stop)
 {
-    appender a;
-    outcome result = append_open(&a, s, &in->status);
-    if (result == OUTCOME_ERROR)
-        return result;
-    transfer t = {.settings = s};
-    result = worse(result, finish_on_signals(false));
-    if (result != OUTCOME_ERROR)
-        result = worse(result, run(&t, s, in, (target){a.fd, a.name, &a}));
+    /* Signals wait from the start, since reading the file's end takes a while. */
+    if (finish_on_signals(false) != OUTCOME_OK)
+        return OUTCOME_ERROR;
+    stop_catch_reopening(!S_ISREG(in->status.st_mode));
+    transfer t = start_transfer(s, in, DISCARD);
+    const outcome result = append(&t, in);
+    stop_catch_reopening(false);
+    end_transfer(&t);
     *stop = t.out.error != 0;
-
-    /* A file can be appended again, so it goes in whole or not at all, unless it is flushed. */
-    const bool undo =
-        (result == OUTCOME_ERROR || t.in.stopped) && S_ISREG(in->status.st_mode) && !is_flushing(s);
-    if (!undo)
+    if (!t.is_undone)
         warn_if_stopped(&t, in);
-    result = worse(result, append_close(&a, undo));
-    return conclude(&t, in, a.name, result);
+    return conclude(&t, in, s->output, result);
 }
 
 /* -o may name a device, a FIFO or /dev/stdout, which are written to and never replaced. */
@@ -287,29 +336,55 @@ static void print_sizes(sizes row)
            percent_saved(row.data, row.packed));
 }
 
+/* Its first bytes are enough to refuse what is no profile. */
+static bool is_profile(source *in)
+{
+    ctxz_profile profile;
+    return source_fill(in, CTXZ_HEADER_MAX, NO_DEADLINE) &&
+           ctxz_profile_parse(&profile, source_data(in), source_size(in)) != CTXZ_FORMAT_ERROR;
+}
+
+static outcome list_profile(transfer *t, const input *in)
+{
+    ctxz_profile profile;
+    outcome result = OUTCOME_OK;
+    source_fill(&t->in, UINT64_MAX, NO_DEADLINE);
+    if (t->in.error != 0)
+        result = report_errno(in->name, t->in.error);
+    else if (ctxz_profile_parse(&profile, source_data(&t->in), source_size(&t->in)) != CTXZ_OK)
+        result = report_error(in->name, "%s", profile.msg);
+    else
+        describe_profile(stdout, in->name, &profile);
+    end_transfer(t);
+    return result;
+}
+
 static outcome list(const settings *s, const input *in, void *context, bool *stop)
 {
     listing *all = context;
-    transfer t;
-    const outcome result = run(&t, s, in, (target){.fd = DISCARD});
+    transfer t = start_transfer(s, in, DISCARD);
+    if (is_profile(&t.in))
+        return list_profile(&t, in);
+    const outcome result = finish_run(&t, in, NULL);
     *stop = ferror(stdout) != 0;
     if (result == OUTCOME_ERROR)
         return result;
 
     if (all->files++ == 0 && !s->quiet)
         printf("%14s %14s %7s uncompressed_name\n", "compressed", "uncompressed", "ratio");
-    const uint64_t size = t.out.total + t.skipped;
+    const uint64_t size = t.found.position;
     all->total.data += size;
     all->total.packed += t.in.total;
     print_sizes((sizes){size, t.in.total});
     printf("%.*s\n", (int)stem_length(s, in->name), in->name);
     if (s->verbose) {
-        printf("%14s streams %" PRIu64 ", model %s, memory %s", "", t.streams,
-               spell_options(&t.header.options).text, rounded_size(t.header.memory).text);
-        if (t.header.has_dictionary)
-            printf(", dictionary %08" PRIx32, t.header.dictionary_id);
-        if (t.header.has_profile)
-            printf(", profile %08" PRIx32, t.header.profile_id);
+        printf("%14s streams %" PRIu64 ", model %s, memory %s", "", t.found.streams,
+               spell_options(&t.found.largest.options).text,
+               rounded_size(t.found.largest.memory).text);
+        if (t.found.largest.has_dictionary)
+            printf(", dictionary %08" PRIx32, t.found.largest.dictionary_id);
+        if (t.found.largest.has_profile)
+            printf(", profile %08" PRIx32, t.found.largest.profile_id);
         putchar('\n');
     }
     return result;

@@ -1,6 +1,4 @@
 /* Compressing: one stream, flushed as asked, or a row of frames made by a pool. */
-#include "encode.h"
-
 #include "../support/pool.h"
 
 #include <errno.h>
@@ -15,6 +13,12 @@
 
 /* Frames that nobody asked for must cost little, and each costs what its model has to relearn. */
 #define BLOCK_SIZE_UNASKED (16 * MIB)
+
+typedef enum step {
+    STEP_RUN,
+    STEP_FLUSH,
+    STEP_FINISH
+} step;
 
 /*
  * Sizes the model for a stream of at most `limit` bytes. It reads ahead, and does not ask for the
@@ -32,17 +36,48 @@ static void fit_memory(transfer *t, size_t limit, bool will_grow)
     ctxz_options_set(&t->options, "mem", memory, NULL, 0);
 }
 
-bool start_encoder(transfer *t, coder *c)
+static bool fail_stream(transfer *t, const ctxz_stream *stream, ctxz_status status)
+{
+    return transfer_fail(t, "%s", stream->msg != NULL ? stream->msg : ctxz_status_string(status));
+}
+
+/* Gives the stream the next `size` bytes held, and t->out all that comes of them. */
+static ctxz_status encode_some(transfer *t, ctxz_stream *stream, size_t size, step kind)
+{
+    ctxz_status status;
+    stream->next_in = source_data(&t->in);
+    stream->avail_in = size;
+    do {
+        if (!sink_make_room(&t->out))
+            return CTXZ_MEM_ERROR;
+        const size_t unread = stream->avail_in;
+        const size_t room = t->out.held.capacity - t->out.held.size;
+        stream->next_out = t->out.held.bytes + t->out.held.size;
+        stream->avail_out = room;
+        status = kind == STEP_FINISH
+                     ? ctxz_finish(stream)
+                     : ctxz_process(stream, kind == STEP_FLUSH ? CTXZ_FLUSH : CTXZ_RUN);
+        source_consume(&t->in, unread - stream->avail_in);
+        sink_commit(&t->out, room - stream->avail_out);
+        progress_update(&t->progress, t->in.total, t->out.total);
+    } while (status == CTXZ_OK && stream->avail_out == 0);
+    if (status < 0)
+        fail_stream(t, stream, status);
+    return status == CTXZ_BUF_ERROR ? CTXZ_OK : status;
+}
+
+/* Begins a stream with t->options, and the dictionary or profile. */
+static bool start_encoder(transfer *t, coder *c)
 {
     const buffer *dictionary = &t->settings->dictionary;
-    if (!coder_start(c, t, ctxz_encode_init))
-        return false;
-    ctxz_status status = CTXZ_OK;
-    if (t->settings->profile.bytes != NULL)
-        status = ctxz_set_profile(&c->stream, &t->settings->profile);
-    else if (dictionary->size > 0)
+    ctxz_status status =
+        c->live ? ctxz_reset(&c->stream) : ctxz_encode_init(&c->stream, &t->options);
+    c->live = status == CTXZ_OK;
+    if (c->live && t->settings->profile_count > 0)
+        status = ctxz_set_profile(&c->stream, t->settings->profiles);
+    else if (c->live && dictionary->size > 0)
         status = ctxz_set_dictionary(&c->stream, dictionary->bytes, dictionary->size);
-    return status == CTXZ_OK || transfer_fail_stream(t, &c->stream, status);
+    return status == CTXZ_OK || fail_stream(t, &c->stream, status);
 }
 
 /* Encodes `left` of the bytes held, with a flush after each newline. */
@@ -52,7 +87,7 @@ static bool encode_lines(transfer *t, ctxz_stream *stream, size_t left)
         const uint8_t *line = source_data(&t->in);
         const uint8_t *end = memchr(line, '\n', left);
         const size_t size = end != NULL ? (size_t)(end - line) + 1 : left;
-        if (transfer_step(t, stream, size, end != NULL ? STEP_FLUSH : STEP_RUN) != CTXZ_OK)
+        if (encode_some(t, stream, size, end != NULL ? STEP_FLUSH : STEP_RUN) != CTXZ_OK)
             return false;
         left -= size;
     }
@@ -68,12 +103,12 @@ static bool encode_timed(transfer *t, ctxz_stream *stream, size_t size, uint64_t
     const bool due = now >= *deadline;
     if (due)
         *deadline = NO_DEADLINE;
-    return transfer_step(t, stream, size, due ? STEP_FLUSH : STEP_RUN) == CTXZ_OK;
+    return encode_some(t, stream, size, due ? STEP_FLUSH : STEP_RUN) == CTXZ_OK;
 }
 
-static bool encode_held(transfer *t, ctxz_stream *stream, uint64_t limit, uint64_t *deadline)
+static bool encode_held(transfer *t, ctxz_stream *stream, uint64_t *deadline)
 {
-    const size_t size = (size_t)least(source_size(&t->in), limit);
+    const size_t size = source_size(&t->in);
     switch (t->settings->flush) {
     case FLUSH_LINES:
         return encode_lines(t, stream, size);
@@ -82,34 +117,18 @@ static bool encode_held(transfer *t, ctxz_stream *stream, uint64_t limit, uint64
     case FLUSH_NEVER:
         break;
     }
-    return transfer_step(t, stream, size, STEP_RUN) == CTXZ_OK;
+    return encode_some(t, stream, size, STEP_RUN) == CTXZ_OK;
 }
 
-bool encode_member(transfer *t, ctxz_stream *stream, uint64_t limit)
-{
-    const uint64_t end = t->in.total + least(limit, UINT64_MAX - t->in.total);
-    uint64_t deadline = NO_DEADLINE;
-    while (t->in.total < end && (source_size(&t->in) > 0 || !t->in.ended))
-        if (!transfer_await(t, deadline) || !encode_held(t, stream, end - t->in.total, &deadline))
-            return false;
-    if (transfer_step(t, stream, 0, STEP_FINISH) != CTXZ_STREAM_END)
-        return false;
-    /* The limit may have fallen within a line, which then waits for its flush in the next member.
-     */
-    if (t->settings->flush != FLUSH_LINES)
-        sink_release(&t->out);
-    return sink_flush(&t->out);
-}
-
-static bool encode_members(transfer *t, uint64_t limit)
+static bool encode_stream(transfer *t)
 {
     coder c = {0};
-    bool going;
-    do
-        going = start_encoder(t, &c) && encode_member(t, &c.stream, limit);
-    while (going && source_fill(&t->in, 1, NO_DEADLINE));
+    uint64_t deadline = NO_DEADLINE;
+    bool going = start_encoder(t, &c);
+    while (going && (source_size(&t->in) > 0 || !t->in.ended))
+        going = transfer_await(t, deadline) && encode_held(t, &c.stream, &deadline);
+    going = going && encode_some(t, &c.stream, 0, STEP_FINISH) == CTXZ_STREAM_END;
     ctxz_end(&c.stream);
-    sink_release(&t->out);
     return going && t->in.error == 0 && sink_flush(&t->out);
 }
 
@@ -130,7 +149,7 @@ static bool encode_frame(transfer *piece, coder *c)
     c->stream.avail_out = room;
     const ctxz_status status = ctxz_finish_frame(&c->stream);
     if (status != CTXZ_STREAM_END)
-        return transfer_fail_stream(piece, &c->stream, status);
+        return fail_stream(piece, &c->stream, status);
     sink_commit(&piece->out, room - c->stream.avail_out);
     return true;
 }
@@ -144,11 +163,11 @@ static bool encode_frames(transfer *t, size_t block_size)
         return false;
     bool going = true;
     while (going && source_fill(&t->in, block_size, NO_DEADLINE))
-        going = pool_submit(p, block_size, UINT64_MAX);
+        going = pool_submit(p, block_size);
     going = going && t->in.error == 0;
     /* Even empty input gets a frame. */
     if (going && (source_size(&t->in) > 0 || t->in.total == 0))
-        going = pool_submit(p, source_size(&t->in), UINT64_MAX);
+        going = pool_submit(p, source_size(&t->in));
     return pool_close(p) && going;
 }
 
@@ -165,23 +184,25 @@ static size_t choose_block_size(const transfer *t)
     return size > smallest ? (size_t)size : smallest;
 }
 
-bool encode_in_members(transfer *t, uint64_t limit)
+/* This too reads ahead, so that a pipe gives the same bytes as a file. */
+bool wants_frames(transfer *t)
 {
     const settings *s = t->settings;
-    const size_t block_size = choose_block_size(t);
-    if (s->fit_memory)
-        fit_memory(t, block_size, s->flush != FLUSH_NEVER || limit != UINT64_MAX);
-    if (s->framed)
-        return encode_frames(t, block_size);
-    /* This too reads ahead, so that a pipe gives the same bytes as a file. */
-    if (!s->frames_if_large || !source_fill(&t->in, block_size + 1, NO_DEADLINE))
-        return encode_members(t, limit);
-    /* A short second frame would cost more in size than a second core gains in time. */
-    const bool several = source_fill(&t->in, block_size + block_size / 4 + 1, NO_DEADLINE);
-    return encode_frames(t, several ? block_size : source_size(&t->in));
+    return s->framed ||
+           (s->frames_if_large && source_fill(&t->in, choose_block_size(t) + 1, NO_DEADLINE));
 }
 
 bool encode(transfer *t)
 {
-    return encode_in_members(t, UINT64_MAX);
+    const settings *s = t->settings;
+    const size_t block_size = choose_block_size(t);
+    const bool in_frames = wants_frames(t);
+    if (s->fit_memory)
+        fit_memory(t, block_size, s->flush != FLUSH_NEVER || s->append);
+    if (!in_frames)
+        return encode_stream(t);
+    /* A short second frame would cost more in size than a second core gains in time. */
+    const bool several =
+        s->framed || source_fill(&t->in, block_size + block_size / 4 + 1, NO_DEADLINE);
+    return encode_frames(t, several ? block_size : source_size(&t->in));
 }

@@ -7,6 +7,7 @@
 /* Compresses, decompresses, tests or lists every input. */
 outcome convert_files(const settings *s);
 
+outcome run_follow(const settings *s);
 outcome run_benchmark(const settings *s);
 
 #endif

@@ -12,37 +12,24 @@ typedef struct transfer {
     ctxz_options options;
     source in;
     sink out;
-    uint64_t out_limit;
+    uint64_t origin; /* where a piece lies in its file, or where appending began */
     progress progress;
     char cause[CAUSE_SIZE]; /* of a failure, unless in.error or out.error has it */
+    const char *foreign;    /* the other compressor whose magic number the input has, or NULL */
 
-    /* Offsets in the data. Decoding skips the frames before the first, and stops after the second.
-     */
-    uint64_t wanted_from, wanted_to;
-
-    /* What decoding found. */
-    uint64_t streams;
-    uint64_t skipped;           /* data in the frames that were skipped */
-    uint64_t unfinished;        /* streams that stop at a flush and are followed by another */
-    uint64_t unfinished_before; /* the offset of the stream after the first of them */
-    ctxz_header header;         /* of the stream that needs the most memory */
-    bool trailing_garbage;
+    ctxz_file_info found;           /* by decoding */
+    bool is_live;                   /* the input's writer is alive */
+    bool ends_unfinished;           /* a tail was taken of a log whose writer died */
     bool data_lost, data_unchecked; /* by recovery, which has said so */
+    bool is_undone;                 /* what was appended has been removed again */
 } transfer;
 
-/* A library stream that keeps its memory from one use to the next. It starts as all zeros. */
+/* What a thread keeps from one piece to the next, with its memory. It starts as all zeros. */
 typedef struct coder {
     ctxz_stream stream;
     bool live;
-    bool finished; /* a decoder that has read a whole stream, which the next may continue */
+    ctxz_reader *reader;
 } coder;
-
-typedef enum step {
-    STEP_RUN,
-    STEP_SEGMENT, /* decode no further than the next place where a flush may lie */
-    STEP_FLUSH,
-    STEP_FINISH
-} step;
 
 transfer transfer_new(const settings *s, source in, int out_fd);
 
@@ -51,22 +38,26 @@ void transfer_free(transfer *t);
 
 /* Records the cause, unless there is an earlier one, and returns false. */
 PRINTF_LIKE(2) bool transfer_fail(transfer *t, const char *format, ...);
-bool transfer_fail_stream(transfer *t, const ctxz_stream *stream, ctxz_status status);
+bool transfer_fail_file(transfer *t, const ctxz_file_info *info);
 
-/* Fails because the bytes held, from the start of the input, are no ctxz stream. */
-bool fail_as_foreign(transfer *t);
+/* Puts the library's error in the command's words. */
+void transfer_explain(const transfer *t, const ctxz_file_info *info, char cause[CAUSE_SIZE]);
 
 /* Prints why the transfer failed. */
 outcome transfer_report(const transfer *t, const char *in_name, const char *out_name);
 
-/* Begins a stream. `init` is ctxz_encode_init or ctxz_decode_init, always the same for a coder. */
-bool coder_start(coder *c, transfer *t, ctxz_status (*init)(ctxz_stream *, const ctxz_options *));
+/* The value of a key, such as max-mem. */
+uint64_t transfer_key(const transfer *t, const char *key);
 
-/*
- * Gives the stream the next `size` bytes held by t->in, and t->out all that comes of them. CTXZ_OK
- * means that it wants more. A negative status has had its cause recorded.
+ctxz_file_options transfer_file_options(const transfer *t, unsigned flags);
+
+/* t->in as a file of the library's. Closing it leaves its findings in *t, and is false on failure.
  */
-ctxz_status transfer_step(transfer *t, ctxz_stream *stream, size_t size, step kind);
+ctxz_file *transfer_open(transfer *t, unsigned flags);
+bool transfer_close(transfer *t, ctxz_file *file);
+
+/* Writes up to `size` bytes of the file's data. CTXZ_OK means all of them. */
+ctxz_status transfer_copy(transfer *t, ctxz_file *file, uint64_t size);
 
 /* Writes what is ready, then waits for input. False if either failed. */
 bool transfer_await(transfer *t, uint64_t deadline);
@@ -75,6 +66,12 @@ bool transfer_await(transfer *t, uint64_t deadline);
 bool encode(transfer *t);
 bool decode(transfer *t);
 bool decode_range(transfer *t);
+bool measure(transfer *t); /* for -l */
+
+/* Whether `encode` would write frames. It may wait for a frame's worth of input. */
+bool wants_frames(transfer *t);
+
+ctxz_status seek_range(ctxz_file *file, const byte_range *range);
 
 /* Damage is no failure: it is reported at once, under the input's name. */
 bool recover(transfer *t, const char *name);

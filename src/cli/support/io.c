@@ -4,6 +4,8 @@
  */
 #include "io.h"
 
+#include "system.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -17,7 +19,6 @@
 
 #define CHUNK (64 * KIB)
 #define HOLE (4 * KIB) /* the usual block of a file system */
-#define WITHHELD_MAX MIB
 
 uint64_t clock_now(void)
 {
@@ -95,34 +96,17 @@ void source_consume(source *s, size_t size)
     s->total += size;
 }
 
-const uint8_t *source_behind(const source *s, size_t size)
+size_t source_waiting(const source *s)
 {
-    return s->at >= size ? source_data(s) - size : NULL;
+    int waiting = 0;
+    return !is_seekable(s->fd) && ioctl(s->fd, FIONREAD, &waiting) == 0 ? (size_t)waiting : 0;
 }
 
-size_t source_behind_size(const source *s)
+void source_resume(source *s, int stop_fd)
 {
-    return (size_t)least(s->at, SOURCE_BEHIND);
-}
-
-bool source_pin(source *s)
-{
-    struct stat status;
-    if (fstat(s->fd, &status) != 0 || !(S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)))
-        return false;
-    const off_t offset = lseek(s->fd, 0, SEEK_CUR);
-    if (offset >= 0)
-        source_move(s, (uint64_t)offset, UINT64_MAX);
-    return offset >= 0;
-}
-
-void source_move(source *s, uint64_t from, uint64_t to)
-{
-    s->held.size = s->at = 0;
-    s->total = from;
-    s->end = to;
-    s->pinned = true;
-    s->ended = from >= to;
+    s->stop_fd = stop_fd;
+    s->end = UINT64_MAX;
+    s->stopped = s->ended = false;
 }
 
 static int poll_timeout(uint64_t deadline)
@@ -137,12 +121,8 @@ static int poll_timeout(uint64_t deadline)
 /* What a pipe holds has left its writer, and would be lost. The rest of a file would not. */
 static void stop_reading(source *s)
 {
-    struct stat status;
-    int waiting = 0;
-    if (fstat(s->fd, &status) != 0 || S_ISREG(status.st_mode) || S_ISBLK(status.st_mode) ||
-        ioctl(s->fd, FIONREAD, &waiting) != 0)
-        waiting = 0;
-    s->end = s->total + source_size(s) + (uint64_t)waiting;
+    const size_t waiting = source_waiting(s);
+    s->end = s->total + source_size(s) + waiting;
     s->ended = waiting == 0;
     s->stopped = true;
     s->stop_fd = -1;
@@ -167,11 +147,11 @@ static bool await_input(source *s, uint64_t deadline)
 /* The buffer grows only as bytes arrive, so a size that a header claims allocates nothing. */
 static void read_some(source *s)
 {
-    /* Waiting for twice as much keeps small reads from each moving all of it. */
-    if (s->at > 2 * SOURCE_BEHIND) {
-        s->held.size = SOURCE_BEHIND + source_size(s);
-        memmove(s->held.bytes, source_behind(s, SOURCE_BEHIND), s->held.size);
-        s->at = SOURCE_BEHIND;
+    /* Moving no more than has been consumed keeps small reads from each moving all that is held. */
+    if (s->at > 0 && s->at >= source_size(s)) {
+        s->held.size = source_size(s);
+        memmove(s->held.bytes, s->held.bytes + s->at, s->held.size);
+        s->at = 0;
     }
     if (!buffer_reserve(&s->held, CHUNK)) {
         s->error = ENOMEM;
@@ -180,8 +160,7 @@ static void read_some(source *s)
     const uint64_t offset = s->total + source_size(s);
     const size_t size = (size_t)least(CHUNK, s->end - offset);
     uint8_t *room = s->held.bytes + s->held.size;
-    const ssize_t count =
-        s->pinned ? pread(s->fd, room, size, (off_t)offset) : read(s->fd, room, size);
+    const ssize_t count = read(s->fd, room, size);
     if (count >= 0) {
         s->held.size += (size_t)count;
         s->ended = count == 0 || offset + (uint64_t)count == s->end;
@@ -215,7 +194,7 @@ static uint64_t seek_over(source *s, uint64_t size)
         return size;
     const uint64_t reach = least((uint64_t)status.st_size, s->end - s->total - source_size(s));
     const uint64_t leap = least(size - 1 - source_size(s), reach);
-    if (!s->pinned && lseek(s->fd, (off_t)leap, SEEK_CUR) < 0)
+    if (lseek(s->fd, (off_t)leap, SEEK_CUR) < 0)
         return size;
     const uint64_t passed = source_size(s) + leap;
     s->total += passed;
@@ -232,19 +211,6 @@ bool source_skip(source *s, uint64_t size)
         size -= count;
     }
     return size == 0;
-}
-
-uint64_t source_skip_zeros(source *s)
-{
-    const uint64_t start = s->total;
-    while (source_fill(s, 1, NO_DEADLINE) && *source_data(s) == 0) {
-        const uint8_t *bytes = source_data(s);
-        size_t count = 1;
-        while (count < source_size(s) && bytes[count] == 0)
-            count++;
-        source_consume(s, count);
-    }
-    return s->total - start;
 }
 
 bool allows_holes(int fd)
@@ -314,19 +280,11 @@ static bool write_all(sink *s, const uint8_t *bytes, size_t size)
     return s->error == 0;
 }
 
-void sink_release(sink *s)
-{
-    s->released = s->held.size;
-}
-
 bool sink_flush(sink *s)
 {
-    const size_t size = s->withholds && s->held.size < WITHHELD_MAX ? s->released : s->held.size;
-    if (s->fd != IN_MEMORY && size > 0) {
-        write_all(s, s->held.bytes, size);
-        s->held.size -= size;
-        memmove(s->held.bytes, s->held.bytes + size, s->held.size);
-        s->released = 0;
+    if (s->fd != IN_MEMORY && s->held.size > 0) {
+        write_all(s, s->held.bytes, s->held.size);
+        s->held.size = 0;
     }
     return s->error == 0;
 }
@@ -347,7 +305,6 @@ void sink_commit(sink *s, size_t size)
 bool sink_write(sink *s, const uint8_t *bytes, size_t size)
 {
     s->total += size;
-    sink_release(s);
     if (s->fd != IN_MEMORY)
         return sink_flush(s) && write_all(s, bytes, size);
     if (!buffer_append(&s->held, bytes, size))

@@ -14,6 +14,9 @@
 #define NO_DEADLINE UINT64_MAX
 uint64_t clock_now(void);
 
+/* How long a pipe stays empty before a reader gives up the bytes that it has held back. */
+#define IDLE_PATIENCE (50 * MILLISECOND)
+
 typedef struct buffer {
     uint8_t *bytes;
     size_t size, capacity;
@@ -35,7 +38,6 @@ typedef struct source {
     size_t at;      /* the first unconsumed byte of `held` */
     uint64_t total; /* bytes consumed */
     uint64_t end;   /* reading stops where `total` would pass this */
-    bool pinned;    /* `total` is an offset in the file, whatever the descriptor's own is */
     bool stopped;   /* by stop_fd */
     bool ended;     /* nothing follows `held` */
     int error;
@@ -47,27 +49,17 @@ const uint8_t *source_data(const source *s);
 size_t source_size(const source *s);
 void source_consume(source *s, size_t size);
 
-/* The last `size` bytes consumed, at most SOURCE_BEHIND; NULL if they are not at hand. */
-#define SOURCE_BEHIND (64 * KIB)
-const uint8_t *source_behind(const source *s, size_t size);
+/* The bytes that have left their writer and not been read: those in a pipe, but none of a file. */
+size_t source_waiting(const source *s);
 
-/* The most that source_behind can give now. */
-size_t source_behind_size(const source *s);
-
-/* Before any reading: whether the source is a file, in which case it is now pinned. */
-bool source_pin(source *s);
-
-/* Pins a file's source, to read from offset `from` up to `to`. */
-void source_move(source *s, uint64_t from, uint64_t to);
+/* Lets a source that was stopped go on, until this descriptor stops it again. */
+void source_resume(source *s, int stop_fd);
 
 /* Reads until `size` unconsumed bytes are held. False at the end, an error or the deadline. */
 bool source_fill(source *s, uint64_t size, uint64_t deadline);
 
 /* False if fewer bytes were left. */
 bool source_skip(source *s, uint64_t size);
-
-/* Waits for the first other byte or the end, and returns how many there were. */
-uint64_t source_skip_zeros(source *s);
 
 /* Takes a sink's bytes in place of its descriptor. Returns 0 or an errno. */
 typedef int sink_filter(void *context, const uint8_t *bytes, size_t size);
@@ -77,9 +69,7 @@ typedef struct sink {
     buffer held;
     uint64_t total; /* bytes accepted */
     int error;
-    bool sparse;    /* blocks of zeros become holes */
-    bool withholds; /* sink_flush keeps back what came after the last sink_release, within reason */
-    size_t released;
+    bool sparse; /* blocks of zeros become holes */
     sink_filter *filter;
     void *filter_context;
 } sink;
@@ -90,8 +80,6 @@ bool allows_holes(int fd);
 /* Makes room after the bytes held; sink_commit accepts what was put there. */
 bool sink_make_room(sink *s);
 void sink_commit(sink *s, size_t size);
-
-void sink_release(sink *s);
 
 /* These write at once. In memory, `held` keeps everything. */
 bool sink_flush(sink *s);

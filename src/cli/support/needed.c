@@ -15,7 +15,7 @@ typedef struct identity {
     ino_t inode;
 } identity;
 
-static identity dictionary, profile;
+static identity dictionary, profiles[PROFILES_MAX];
 static identity *inputs; /* sorted */
 static size_t input_count;
 
@@ -59,7 +59,8 @@ static bool same(identity a, identity b)
 outcome needed_note(const settings *s)
 {
     dictionary = identify_name(s->dictionary_name);
-    profile = identify_name(s->profile_name);
+    for (size_t i = 0; i < s->profile_count; i++)
+        profiles[i] = identify_name(s->profile_names[i]);
     inputs = calloc(s->file_count + 1, sizeof *inputs);
     if (inputs == NULL)
         return report_errno(NULL, ENOMEM);
@@ -87,7 +88,10 @@ const char *needed_role(const struct stat *file)
 {
     if (same(identify(file), dictionary))
         return "dictionary";
-    return same(identify(file), profile) ? "profile" : NULL;
+    for (size_t i = 0; i < PROFILES_MAX; i++)
+        if (same(identify(file), profiles[i]))
+            return "profile";
+    return NULL;
 }
 
 outcome needed_check_output(const char *name, const struct stat *to, const struct stat *from)

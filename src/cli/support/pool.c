@@ -87,6 +87,7 @@ static void *run_worker(void *argument)
     }
     pthread_mutex_unlock(&p->lock);
     ctxz_end(&c.stream);
+    ctxz_reader_free(c.reader);
     return NULL;
 }
 
@@ -141,7 +142,7 @@ static bool add_thread(pool *p)
            transfer_fail(p->whole, "cannot start a thread: %s", strerror(error));
 }
 
-bool pool_submit(pool *p, size_t size, uint64_t out_limit)
+bool pool_submit(pool *p, size_t size)
 {
     if (!await_backlog(p, p->slot_count - 1) || !add_thread(p))
         return false;
@@ -157,7 +158,7 @@ bool pool_submit(pool *p, size_t size, uint64_t out_limit)
     s->piece = transfer_new(whole->settings, source_in_memory(in), IN_MEMORY);
     s->piece.options = whole->options;
     s->piece.out.held = out;
-    s->piece.out_limit = out_limit;
+    s->piece.origin = whole->in.total - size;
     s->input_end = whole->in.total;
 
     pthread_mutex_lock(&p->lock);

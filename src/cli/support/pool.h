@@ -21,8 +21,8 @@ size_t pool_threads(const settings *s, uint64_t memory, uint64_t piece_size);
  */
 pool *pool_open(transfer *whole, piece_fn *work, size_t threads);
 
-/* Takes the next `size` bytes held by whole->in, which may expand to `out_limit`. */
-bool pool_submit(pool *p, size_t size, uint64_t out_limit);
+/* Takes the next `size` bytes held by whole->in. */
+bool pool_submit(pool *p, size_t size);
 
 /* Whether any piece has yet to be written. */
 bool pool_is_busy(pool *p);

@@ -13,6 +13,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#define FOLLOWED_LINES 10        /* as in tail(1) */
 #define FLUSH_DELAY_MAX 86400000 /* a day of milliseconds */
 
 /* Threads that were not asked for take this share of memory at most, or else this much. */
@@ -24,6 +25,7 @@ enum {
     OPTION_BLOCK_SIZE,
     OPTION_CHECK,
     OPTION_FLUSH,
+    OPTION_FOLLOW,
     OPTION_LIST_MODELS,
     OPTION_MAX_MEM,
     OPTION_MAX_OUTPUT,
@@ -35,6 +37,7 @@ enum {
     OPTION_RECOVER,
     OPTION_RM,
     OPTION_SAMPLES,
+    OPTION_TAIL,
     OPTION_TRAIN
 };
 
@@ -51,6 +54,7 @@ static const struct option long_options[] = {
     {"dictionary", required_argument, NULL, 'D'},
     {"fast", no_argument, NULL, '1'},
     {"flush", required_argument, NULL, OPTION_FLUSH},
+    {"follow", no_argument, NULL, OPTION_FOLLOW},
     {"force", no_argument, NULL, 'f'},
     {"help", no_argument, NULL, 'h'},
     {"keep", no_argument, NULL, 'k'},
@@ -73,6 +77,7 @@ static const struct option long_options[] = {
     {"samples", required_argument, NULL, OPTION_SAMPLES},
     {"stdout", no_argument, NULL, 'c'},
     {"suffix", required_argument, NULL, 'S'},
+    {"tail", required_argument, NULL, OPTION_TAIL},
     {"test", no_argument, NULL, 't'},
     {"threads", required_argument, NULL, 'T'},
     {"to-stdout", no_argument, NULL, 'c'},
@@ -91,9 +96,11 @@ void print_help(void)
           "  -z, --compress         compress (the default)\n"
           "  -d, --decompress       decompress\n"
           "      --range=START[,N]  decompress N bytes from START; -START counts from the end\n"
+          "      --tail=LINES       decompress the last LINES lines\n"
+          "      --follow           go on as FILE grows, and through its rotation\n"
           "      --recover          decompress what is intact in a damaged file\n"
           "  -t, --test             check compressed files\n"
-          "  -l, --list             list compressed files' sizes\n"
+          "  -l, --list             list compressed files' sizes, or describe profiles\n"
           "  -b, --benchmark        compare the models and levels on the FILEs\n"
           "      --train            make a profile from the samples in the FILEs; needs -o\n"
           "      --list-models      list the models with their memory, keys and defaults\n"
@@ -112,7 +119,7 @@ void print_help(void)
           "      --mem=SIZE         the model's memory (default 16M, less for small input)\n"
           "  -m, --model=SPEC       use MODEL[:KEY=VALUE,...]\n"
           "  -D, --dictionary=FILE  prime the model with FILE, to compress and decompress\n"
-          "      --profile=FILE     start from a trained profile, to compress and decompress\n"
+          "      --profile=FILE     start from a trained profile; repeat it to read older ones\n"
           "      --samples=FORMAT   lines, files, prefixed, le32, be32, le16, be16 or varint\n"
           "      --check=N          add N check bytes to each flush or packet: 0, 1, 2 or 4\n"
           "      --flush=line|MS    flush after each line, or within MS milliseconds\n"
@@ -135,6 +142,7 @@ void print_help(void)
 typedef struct deferred {
     const char *spec, *mem, *check, *max_mem, *max_output;
     char level[2];
+    const char *long_level; /* an argument that has two digits in a row, each taken for a level */
     bool no_frames;
 } deferred;
 
@@ -184,6 +192,29 @@ static outcome parse_range(settings *s, const char *text)
                               text);
 }
 
+static byte_range last_lines(uint64_t count)
+{
+    return (byte_range){
+        .given = true, .from_end = true, .in_lines = true, .start = count, .length = UINT64_MAX};
+}
+
+static outcome parse_tail(settings *s, const char *text)
+{
+    uint64_t count;
+    if (!parse_count(text, UINT64_MAX, &count))
+        return report_error(NULL, "--tail must be a number of lines, not '%s'", text);
+    s->range = last_lines(count);
+    return OUTCOME_OK;
+}
+
+static outcome add_profile(settings *s, const char *name)
+{
+    if (s->profile_count == PROFILES_MAX)
+        return report_error(NULL, "--profile may be given at most %d times", PROFILES_MAX);
+    s->profile_names[s->profile_count++] = name;
+    return OUTCOME_OK;
+}
+
 static outcome parse_block_size(settings *s, const char *text)
 {
     uint64_t size;
@@ -231,6 +262,7 @@ static outcome take_option(settings *s, deferred *later, int option, const char 
     case 'o': s->output = value; break;
     case OPTION_APPEND: s->append = true; break;
     case OPTION_RECOVER: s->recover = true; break;
+    case OPTION_FOLLOW: s->follow = true; break;
     case OPTION_NO_SPARSE: s->sparse = false; break;
     case OPTION_NO_FRAMES: later->no_frames = true; break;
     case 'S': s->suffix = value; break;
@@ -244,7 +276,6 @@ static outcome take_option(settings *s, deferred *later, int option, const char 
 
     case 'm': later->spec = value; break;
     case 'D': s->dictionary_name = value; break;
-    case OPTION_PROFILE: s->profile_name = value; break;
     case OPTION_SAMPLES: s->samples = value; break;
     case OPTION_CHECK: later->check = value; break;
     case OPTION_MEM: later->mem = value; break;
@@ -254,6 +285,8 @@ static outcome take_option(settings *s, deferred *later, int option, const char 
     case 'T': return parse_threads(s, value);
     case OPTION_BLOCK_SIZE: return parse_block_size(s, value);
     case OPTION_RANGE: return parse_range(s, value);
+    case OPTION_TAIL: return parse_tail(s, value);
+    case OPTION_PROFILE: return add_profile(s, value);
     case OPTION_FLUSH: return parse_flush(s, value);
     case '?': return report_error(NULL, "try 'ctxz --help'");
     default: later->level[0] = (char)option; break;
@@ -317,6 +350,10 @@ static outcome build_options(settings *s, const deferred *later)
         return OUTCOME_ERROR;
     s->codec_chosen = chooses_model(later->spec) || later->level[0] != '\0';
     s->fit_memory = !chooses_model(later->spec) && later->mem == NULL;
+    s->level_in_spec = !s->fit_memory && strcmp(ctxz_options_model(&s->options), "auto") == 0 &&
+                       later->spec != NULL && strstr(later->spec, "level=") != NULL &&
+                       !ctxz_options_is_set(&s->options, "mem");
+    s->names_no_model = later->spec != NULL && strchr(later->spec, ':') == NULL;
     s->for_release_1_0 = key_is(&s->options, "compat", "1.0");
     s->frames_if_large = !later->no_frames && !s->for_release_1_0 && s->flush == FLUSH_NEVER &&
                          !key_is(&s->options, "format", "raw");
@@ -352,6 +389,8 @@ static void imply(settings *s)
         s->output = NULL;
         s->to_stdout = true;
     }
+    if (s->follow && !s->range.given)
+        s->range = last_lines(FOLLOWED_LINES);
     if (s->task == TASK_COMPRESS && (s->recover || s->range.given))
         s->task = TASK_DECOMPRESS;
     /* A part must not take the name of the whole. */
@@ -369,10 +408,15 @@ static const char *find_conflict_of_mode(const settings *s)
     if (s->append && key_is(&s->options, "format", "raw"))
         return "--append writes containers, so it excludes format=raw";
     if ((s->recover || s->range.given) && !decodes)
-        return "--range and --recover go with -d or -t";
+        return "--range, --tail and --recover go with -d or -t";
     if (s->range.given && (s->recover || s->remove_input))
-        return "--range excludes --recover and --rm";
-    if (s->task == TASK_COMPRESS && s->for_release_1_0 && s->profile_name != NULL)
+        return "--range excludes --recover and --rm, and so do --tail and --follow";
+    if (s->follow && (s->task != TASK_DECOMPRESS || s->output != NULL || s->recursive ||
+                      s->file_count != 1 || strcmp(s->files[0], "-") == 0))
+        return "--follow decompresses one named file to standard output; a pipe needs only -d";
+    if (s->follow && s->range.length != UINT64_MAX)
+        return "--follow has no end, so its --range takes no length";
+    if (s->task == TASK_COMPRESS && s->for_release_1_0 && s->profile_count > 0)
         return "release 1.0 has no profiles, so compat=1.0 excludes --profile";
     return NULL;
 }
@@ -398,13 +442,13 @@ static const char *find_conflict(const settings *s, const deferred *later)
         return "frames are containers, so -T and --block-size exclude format=raw";
     if (s->task == TASK_TRAIN && s->output == NULL && !s->to_stdout)
         return "--train needs a name for the profile; give -o NAME.profile";
-    if (s->task == TASK_TRAIN && (s->dictionary_name != NULL || s->profile_name != NULL ||
-                                  s->framed || s->remove_input || s->flush == FLUSH_TIMED))
+    if (s->task == TASK_TRAIN && (s->dictionary_name != NULL || s->profile_count > 0 || s->framed ||
+                                  s->remove_input || s->flush == FLUSH_TIMED))
         return "--train excludes -D, --profile, -T, --block-size, --rm and a timed --flush";
     if (s->samples != NULL && s->task != TASK_TRAIN &&
-        (s->task != TASK_BENCHMARK || s->profile_name == NULL))
+        (s->task != TASK_BENCHMARK || s->profile_count == 0))
         return "--samples goes with --train, or with -b --profile";
-    if (s->dictionary_name != NULL && s->profile_name != NULL && s->task == TASK_COMPRESS)
+    if (s->dictionary_name != NULL && s->profile_count > 0 && s->task == TASK_COMPRESS)
         return "a stream starts from a dictionary or a profile, not both";
     if (s->task == TASK_BENCHMARK && s->flush == FLUSH_TIMED)
         return "-b can flush by line, but not by time";
@@ -428,12 +472,43 @@ static outcome load_dictionary(settings *s, const char *name)
     return s->dictionary.size > 0 ? OUTCOME_OK : report_error(name, "the dictionary is empty");
 }
 
-static outcome load_profile(settings *s, const char *name)
+static outcome load_profiles(settings *s)
 {
-    if (load_file(&s->profile_bytes, name) != OUTCOME_OK)
-        return OUTCOME_ERROR;
-    if (ctxz_profile_parse(&s->profile, s->profile_bytes.bytes, s->profile_bytes.size) != CTXZ_OK)
-        return report_error(name, "%s", s->profile.msg);
+    for (size_t i = 0; i < s->profile_count; i++) {
+        buffer *bytes = &s->profile_bytes[i];
+        if (load_file(bytes, s->profile_names[i]) != OUTCOME_OK)
+            return OUTCOME_ERROR;
+        if (ctxz_profile_parse(&s->profiles[i], bytes->bytes, bytes->size) != CTXZ_OK)
+            return report_error(s->profile_names[i], "%s", s->profiles[i].msg);
+    }
+    return OUTCOME_OK;
+}
+
+/* Two levels in a row: notes their argument, if they share one. getopt may have passed it or not.
+ */
+static void note_long_level(deferred *later, char **argv, int first, int second)
+{
+    const char digits[] = {(char)first, (char)second, '\0'};
+    for (int i = optind - 1; i <= optind && argv[i] != NULL; i++)
+        if (argv[i][0] == '-' && argv[i][1] != '-' && strstr(argv[i], digits) != NULL)
+            later->long_level = argv[i];
+}
+
+static outcome take_options(settings *s, deferred *later, int argc, char **argv)
+{
+    for (int last = 0, option;
+         (option = getopt_long(argc, argv, short_options, long_options, NULL)) != -1;
+         last = option) {
+        if (take_option(s, later, option, optarg) != OUTCOME_OK)
+            return OUTCOME_ERROR;
+        if (last >= '1' && last <= '9' && option >= '1' && option <= '9')
+            note_long_level(later, argv, last, option);
+    }
+    report_set_quiet(s->quiet);
+    if (later->long_level != NULL)
+        report_note(
+            NULL, "levels go from -1 to -9, so %s is taken for -%s; the smallest output is with -9",
+            later->long_level, later->level);
     return OUTCOME_OK;
 }
 
@@ -451,9 +526,8 @@ outcome settings_parse(settings *s, const char *program, int argc, char **argv)
     *s = (settings){.suffix = ".ctxz", .options = CTXZ_OPTIONS_INIT, .sparse = true};
     take_program_name(s, program);
     deferred later = {0};
-    for (int option; (option = getopt_long(argc, argv, short_options, long_options, NULL)) != -1;)
-        if (take_option(s, &later, option, optarg) != OUTCOME_OK)
-            return OUTCOME_ERROR;
+    if (take_options(s, &later, argc, argv) != OUTCOME_OK)
+        return OUTCOME_ERROR;
     s->files = argv + optind;
     s->file_count = argc > optind ? (size_t)(argc - optind) : 0;
     imply(s);
@@ -464,7 +538,7 @@ outcome settings_parse(settings *s, const char *program, int argc, char **argv)
     const char *conflict = find_conflict(s, &later);
     if (conflict != NULL)
         return report_error(NULL, "%s", conflict);
-    if (s->profile_name != NULL && load_profile(s, s->profile_name) != OUTCOME_OK)
+    if (load_profiles(s) != OUTCOME_OK)
         return OUTCOME_ERROR;
     return s->dictionary_name != NULL ? load_dictionary(s, s->dictionary_name) : OUTCOME_OK;
 }
@@ -472,5 +546,6 @@ outcome settings_parse(settings *s, const char *program, int argc, char **argv)
 void settings_free(settings *s)
 {
     buffer_free(&s->dictionary);
-    buffer_free(&s->profile_bytes);
+    for (size_t i = 0; i < s->profile_count; i++)
+        buffer_free(&s->profile_bytes[i]);
 }

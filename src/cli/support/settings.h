@@ -5,6 +5,7 @@
 #include "io.h"
 
 #define THREADS_MAX 256
+#define PROFILES_MAX 64
 #define BLOCK_SIZE_MAX (1024 * MIB)
 
 typedef enum task {
@@ -28,25 +29,31 @@ typedef enum flush_mode {
 typedef struct byte_range {
     bool given;
     bool from_end; /* `start` counts back from the end of the data */
+    bool in_lines; /* and counts lines */
     uint64_t start, length;
 } byte_range;
 
 typedef struct settings {
     task task;
     bool to_stdout, force, remove_input, recursive, quiet, verbose;
-    bool append, recover, sparse;
+    bool append, recover, follow, sparse;
     byte_range range;
     const char *output; /* of -o, or NULL */
     const char *suffix;
 
     ctxz_options options;
-    bool codec_chosen; /* by -m or a level */
-    bool fit_memory;   /* neither -m nor --mem was given, so the input's size decides */
+    bool codec_chosen;  /* by -m or a level */
+    bool fit_memory;    /* neither -m nor --mem was given, so the input's size decides */
+    bool level_in_spec; /* and no mem, so the model is far smaller than with -1 to -9 */
+    bool names_no_model;
     bool for_release_1_0;
-    const char *dictionary_name, *profile_name; /* NULL if not given */
-    buffer dictionary, profile_bytes;
-    ctxz_profile profile; /* a view of profile_bytes */
-    const char *samples;  /* of --samples, or NULL */
+    const char *dictionary_name; /* NULL if not given */
+    buffer dictionary;
+    const char *profile_names[PROFILES_MAX];
+    buffer profile_bytes[PROFILES_MAX];
+    ctxz_profile profiles[PROFILES_MAX]; /* views of profile_bytes; the first one encodes */
+    size_t profile_count;
+    const char *samples; /* of --samples, or NULL */
 
     bool framed;          /* -T or --block-size was given */
     bool frames_if_large; /* nothing rules frames out */

@@ -13,6 +13,7 @@ static struct sigaction before[COUNT(stop_signals)];
 static int wake[2] = {-1, -1};
 static atomic_int caught;
 static atomic_uint grace;
+static atomic_bool reopening;
 
 /* A second signal changes nothing: timeout(1) and service managers send two at once. */
 static void note_signal(int signal_number)
@@ -21,6 +22,15 @@ static void note_signal(int signal_number)
     int none = 0;
     if (atomic_compare_exchange_strong(&caught, &none, signal_number) && write(wake[1], "", 1) == 1)
         alarm(grace);
+    errno = saved;
+}
+
+static void note_reopening(int signal_number)
+{
+    (void)signal_number;
+    const int saved = errno;
+    if (!atomic_exchange(&reopening, true) && write(wake[1], "", 1) != 1)
+        reopening = false;
     errno = saved;
 }
 
@@ -40,6 +50,32 @@ int stop_catch(bool may_block)
 int stop_descriptor(void)
 {
     return wake[0];
+}
+
+int stop_signal(void)
+{
+    return caught;
+}
+
+void stop_catch_reopening(bool wanted)
+{
+    struct sigaction action = {.sa_handler = wanted ? note_reopening : SIG_IGN,
+                               .sa_flags = SA_RESTART};
+    sigemptyset(&action.sa_mask);
+    sigaction(SIGUSR1, &action, NULL);
+}
+
+bool stop_wants_reopening(void)
+{
+    return reopening;
+}
+
+/* Each kind of signal has written one byte, so that of a signal to stop stays in the pipe. */
+void stop_rearm(void)
+{
+    char byte;
+    if (read(wake[0], &byte, 1) == 1)
+        reopening = false;
 }
 
 void stop_release(void)

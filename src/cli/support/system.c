@@ -5,13 +5,15 @@
 
 #include "system.h"
 
+#include "cgroup.h"
+
+#include <errno.h>
 #include <sched.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include <sys/file.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-size_t system_cores(void)
+static size_t allowed_cores(void)
 {
 #if defined(__linux__) && defined(CPU_COUNT)
     cpu_set_t allowed;
@@ -23,6 +25,11 @@ size_t system_cores(void)
     cores = sysconf(_SC_NPROCESSORS_ONLN);
 #endif
     return cores > 1 ? (size_t)cores : 1;
+}
+
+size_t system_cores(void)
+{
+    return (size_t)least(allowed_cores(), cgroup_read_limits("").cores);
 }
 
 static uint64_t physical_memory(void)
@@ -49,23 +56,32 @@ static uint64_t process_limit(void)
     return size;
 }
 
-/* A Linux container sees its own limit at the root of the control groups. */
-static uint64_t container_limit(void)
-{
-    uint64_t limit = 0;
-    FILE *file = fopen("/sys/fs/cgroup/memory.max", "r");
-    if (file != NULL) {
-        char text[24];
-        if (fgets(text, sizeof text, file) != NULL)
-            limit = strtoull(text, NULL, 10);
-        fclose(file);
-    }
-    return limit > 0 ? limit : UINT64_MAX;
-}
-
 uint64_t system_memory(void)
 {
-    return least(least(physical_memory(), SIZE_MAX), least(process_limit(), container_limit()));
+    return least(least(physical_memory(), SIZE_MAX),
+                 least(process_limit(), cgroup_read_limits("").memory));
+}
+
+bool is_regular_file(int fd)
+{
+    struct stat status;
+    return fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+bool is_seekable(int fd)
+{
+    struct stat status;
+    return fstat(fd, &status) == 0 && (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode));
+}
+
+bool has_writer(int fd)
+{
+    if (!is_regular_file(fd))
+        return false;
+    if (flock(fd, LOCK_SH | LOCK_NB) != 0)
+        return errno == EWOULDBLOCK;
+    flock(fd, LOCK_UN);
+    return false;
 }
 
 struct timespec access_time(const struct stat *status)

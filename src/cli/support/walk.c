@@ -1,8 +1,8 @@
 /* Which files are inputs: the rules for suffixes, directories, links and special files. */
 #include "walk.h"
 
+#include "foreign.h"
 #include "report.h"
-#include "sniff.h"
 
 #include <dirent.h>
 #include <errno.h>

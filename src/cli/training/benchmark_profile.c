@@ -179,9 +179,9 @@ outcome run_profile_benchmark(const settings *s)
     outcome result = samples_load(s, &set);
     if (result != OUTCOME_ERROR) {
         samples_describe(stdout, s, &set);
-        result = worse(result, judge_profile(stdout, &s->profile, &s->options, &set.kept));
+        result = worse(result, judge_profile(stdout, s->profiles, &s->options, &set.kept));
         if (result != OUTCOME_ERROR && !s->quiet)
-            result = worse(result, advise_retraining(s, &s->profile, &set));
+            result = worse(result, advise_retraining(s, s->profiles, &set));
     }
     samples_free(&set);
     return result;
