@@ -88,7 +88,7 @@ endif
 
 install-core: all install-lib
 	$(INSTALL) -d "$(DESTDIR)$(BINDIR)"
-	$(INSTALL) -m 755 $(BUILD)/ctxz "$(DESTDIR)$(BINDIR)"
+	$(INSTALL) -m 755 $(BUILD)/ctxz $(CLI_SCRIPTS) "$(DESTDIR)$(BINDIR)"
 	$(foreach name,$(COMMAND_LINKS),ln -sf ctxz "$(DESTDIR)$(BINDIR)/$(name)"$(newline))
 	$(if $(MAGIC),$(INSTALL) -d "$(DESTDIR)$(DATADIR)/ctxz")
 	$(if $(MAGIC),$(INSTALL) -m 644 $(MAGIC) "$(DESTDIR)$(DATADIR)/ctxz")
@@ -115,7 +115,8 @@ install-doc:
 	$(foreach doc,$(DOC_FILES),$(INSTALL) -m 644 $(doc) "$(DESTDIR)$(DOCDIR)/$(doc)"$(newline))
 
 uninstall:
-	rm -f $(foreach name,ctxz ctxz-run $(COMMAND_LINKS),"$(DESTDIR)$(BINDIR)/$(name)") \
+	rm -f $(foreach name,ctxz ctxz-run ctxzgrep ctxzless $(COMMAND_LINKS), \
+			"$(DESTDIR)$(BINDIR)/$(name)") \
 		"$(DESTDIR)$(INCLUDEDIR)/ctxz.h" "$(DESTDIR)$(SHARED_DIR)/$(SHARED_FILE)" \
 		$(foreach name,$(notdir $(MAGIC)),"$(DESTDIR)$(DATADIR)/ctxz/$(name)") \
 		$(foreach name,$(CMAKE_FILES),"$(DESTDIR)$(CMAKEDIR)/$(name)") \

@@ -63,12 +63,14 @@ check-warnings-clang:
 	$(MAKE) all DEVELOPER=1 BUILD=$(BUILD)/clang CC=clang CFLAGS=-O0
 
 # The library has no global mutable state, and needs nothing of libc that prints or exits.
+# Only src/file/system.c writes, to the caller's files.
 check-symbols: $(BUILD)/libctxz.a
 	size -A $< >$(BUILD)/sections.txt
 	! grep -E '^\.t?(data|bss) +[1-9]' $(BUILD)/sections.txt
 	nm -u $< >$(BUILD)/undefined.txt
 	! grep -E ' (__)?(v?f?printf|f?puts|f?putc|putchar|fwrite|perror|abort|_?exit|assert)' \
 		$(BUILD)/undefined.txt
+	! nm -A -u $< | grep -v '[:(]system\.o' | grep -E ' (__)?write'
 
 .PHONY: format check-format check-scripts check-tidy check-symbols
 .PHONY: check-warnings check-warnings-gcc check-warnings-clang

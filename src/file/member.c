@@ -303,7 +303,7 @@ static bool run_dry(ctxz_reader *r, ctxz_input input)
         return in_ending && begin_trial(r, MEMBER_SEALED);
     if (input == CTXZ_INPUT_END && has_overrun_trailer(r))
         return fail_overrun(r);
-    if (input == CTXZ_INPUT_END || !r->whole_segments)
+    if (input == CTXZ_INPUT_END || (!r->whole_segments && st->header.check == 0))
         release_output(r);
     return r->ready > 0;
 }

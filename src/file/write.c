@@ -130,16 +130,16 @@ static ctxz_status renew_container(ctxz_file *f)
     return CTXZ_OK;
 }
 
-static ctxz_status after_log_flush(ctxz_file *f)
+static ctxz_status after_flush(ctxz_file *f)
 {
     writer *w = &f->w;
-    if (w->stream.total_out >= CONTAINER_TARGET &&
+    if (f->mode == 'a' && w->stream.total_out >= CONTAINER_TARGET &&
         state_of(&w->stream)->settings.compat != RELEASE_1_0)
         return renew_container(f);
 
     /* A reader holds back last bytes that may begin a seal or a header, so none may end a flush. */
     const size_t size = min_size(queue_size(&w->out), MAGIC_SIZE);
-    if (size == 0)
+    if (size == 0 || state_of(&w->stream)->header.raw)
         return CTXZ_OK;
     const uint8_t *last = w->out.bytes + w->out.end - size;
     if (last[size - 1] != 0 && ctxz_boundary_find(last, 0, size) == size)
@@ -161,7 +161,7 @@ static ctxz_status encode_piece(ctxz_file *f, const uint8_t *data, size_t size, 
     const ctxz_status status = encode(f, data, size, kind);
     w->in_chain = w->in_container = kind == BATCH_RUN || kind == BATCH_FLUSH;
     w->needs_stream = false;
-    return status == CTXZ_OK && kind == BATCH_FLUSH && f->mode == 'a' ? after_log_flush(f) : status;
+    return status == CTXZ_OK && kind == BATCH_FLUSH ? after_flush(f) : status;
 }
 
 static ctxz_status encode_batch(ctxz_file *f)

@@ -3,8 +3,7 @@
  * bytes unread. Unread bytes that are too few for a step go to the carry, where the next call
  * completes them. Nothing else is ever taken early, so the stream's end is found exactly.
  */
-#include "stream/crc32.h"
-#include "stream/state.h"
+#include "stream/continuation.h"
 
 /* Keeps bit positions within a 32-bit size_t. */
 #define SPAN_MAX ((size_t)1 << 24)
@@ -215,15 +214,6 @@ static phase_result read_check(stream_state *st, decode_io *io)
     return CTXZ_OK;
 }
 
-/* Digests the trailer and the container's size, after the link of those that it continues. */
-static uint16_t link_after(const stream_state *st, const uint8_t *trailer)
-{
-    uint8_t bytes[CTXZ_TRAILER_SIZE + 8];
-    memcpy(bytes, trailer, CTXZ_TRAILER_SIZE);
-    store_le64(bytes + CTXZ_TRAILER_SIZE, st->stream_size + CTXZ_TRAILER_SIZE);
-    return (uint16_t)ctxz_crc32(st->header.link, bytes, sizeof bytes, false);
-}
-
 static phase_result read_trailer(stream_state *st, decode_io *io)
 {
     if (io->in_size < CTXZ_TRAILER_SIZE)
@@ -235,7 +225,7 @@ static phase_result read_trailer(stream_state *st, decode_io *io)
     if (st->header.has_sizes && (st->header.data_size != st->data_size ||
                                  st->header.frame_size != st->stream_size + CTXZ_TRAILER_SIZE))
         return fail(st, CTXZ_DATA_ERROR, "the frame's sizes are not those in its header");
-    st->link = link_after(st, io->in);
+    st->link = continuation_link(&st->header, io->in, st->stream_size + CTXZ_TRAILER_SIZE);
     st->can_continue = !st->header.has_sizes;
     io_consume(io, CTXZ_TRAILER_SIZE);
     st->phase = PHASE_END;

@@ -66,6 +66,8 @@ use_command() {
     cp "$source/include/ctxz.h" text
     ctxz --rm text
     ctxzcat text.ctxz | cmp - "$source/include/ctxz.h"
+    ctxzgrep -q CTXZ_VERSION text.ctxz
+    ctxzless text.ctxz | cmp - "$source/include/ctxz.h"
     unctxz text.ctxz
     cmp text "$source/include/ctxz.h"
 }
