@@ -46,10 +46,10 @@ MODEL_SOURCES := $(sort $(wildcard src/model/*.c src/model/*/*.c src/model/*/*/*
 LIB_SOURCES := $(sort $(wildcard src/file/*.c src/stream/*.c src/coder/*.c)) $(MODEL_SOURCES)
 LIB_OBJECTS := $(LIB_SOURCES:%.c=$(BUILD)/%.o)
 
-# The models' other builds, which src/coder/base.h describes. Training and shared code have none,
-# and lzhuff would gain 2%.
-AVX2_SOURCES := $(filter-out $(wildcard src/model/*.c src/model/*/train*.c src/model/lzhuff/*.c), \
-	$(MODEL_SOURCES))
+# The models' other builds, which src/coder/base.h describes. These files would gain little by one.
+ONE_BUILD = *.c */train*.c */state.c mix/copy.c mix/memoryless.c context/store.c \
+	context/low_orders.c lzhuff/*.c retired/rolz0/*.c
+AVX2_SOURCES := $(filter-out $(wildcard $(addprefix src/model/,$(ONE_BUILD))),$(MODEL_SOURCES))
 V128_SOURCES := $(filter $(addprefix src/model/,mix/% rolz/% profile/%),$(AVX2_SOURCES))
 AVX2_CFLAGS = -DCTXZ_AVX2 -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt
 V128_CFLAGS = -DCTXZ_V128
@@ -69,8 +69,9 @@ ifneq ($(filter __x86_64__,$(PREDEFINED)),)
 LIB_CFLAGS += -DCTXZ_HAVE_AVX2
 V128_CFLAGS += -mssse3
 LIB_OBJECTS += $(AVX2_SOURCES:%.c=$(BUILD)/%.avx2.o)
-# So do these plain builds, which few x86-64 CPUs run, and which SSE2 keeps fast.
-COMPACT_OBJECTS += $(addprefix $(BUILD)/src/model/,rolz/rolz.o profile/profile.o profile/packet.o)
+# So do these plain builds, which few x86-64 CPUs run, and which lose little by it.
+COMPACT_OBJECTS += $(addprefix $(BUILD)/src/model/,rolz/rolz.o profile/profile.o profile/packet.o \
+	context/selforg.o context/ppmcb_fast.o context/bstw.o order0/o0.o)
 endif
 LIB_CFLAGS += -DCTXZ_HAVE_V128
 LIB_OBJECTS += $(V128_SOURCES:%.c=$(BUILD)/%.v128.o)

@@ -19,6 +19,8 @@ from syntax import Item, SourceError
 ROOT = Path(__file__).resolve().parents[2]
 CURRENT_MODELS = re.compile(r"src/model/(mix|rolz|profile)/")
 TRAINING = re.compile(r".*/train[^/]*$")
+ONE_BUILD = """*.c */train*.c */state.c mix/copy.c mix/memoryless.c context/store.c
+    context/low_orders.c lzhuff/*.c retired/rolz0/*.c""".split()
 RETIRED = "src/model/retired/"
 COMPACT_INLINE = "static inline CTXZ_UNUSED"  # as in the Makefile, retired models are not expanded
 FEATURE_TEST = re.compile(r"_[A-Z_]+_SOURCE|_FILE_OFFSET_BITS")
@@ -114,8 +116,8 @@ def sources_by_variant() -> dict[str, list[str]]:
         return sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob(pattern))
 
     models = find("src/model/**/*.c")
-    avx2 = [path for path in find("src/model/*/**/*.c") if not TRAINING.match(path)]
-    avx2 = [path for path in avx2 if not path.startswith("src/model/lzhuff/")]
+    shared = {path for pattern in ONE_BUILD for path in find("src/model/" + pattern)}
+    avx2 = [path for path in models if path not in shared]
     return {
         "": find("src/coder/*.c") + find("src/stream/*.c") + find("src/file/*.c") + models,
         "v128": [path for path in avx2 if CURRENT_MODELS.match(path)],

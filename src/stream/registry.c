@@ -31,18 +31,18 @@
 #endif
 
 #ifdef CTXZ_MINIMAL
-#define EACH_RETIRED(ROW)
+#define EACH_RETIRED(ROW, PLAIN_ROW)
 #define UNLESS_MINIMAL(row)
 #else
 #define UNLESS_MINIMAL(row) row
-#define EACH_RETIRED(ROW) ROW(rolz0) ROW(mix0)
+#define EACH_RETIRED(ROW, PLAIN_ROW) PLAIN_ROW(rolz0) ROW(mix0)
 #endif
 
 /* A VECTOR_ROW has a 128-bit build too, and a PLAIN_ROW has only the plain one. */
 #define EACH_LISTED(ROW, VECTOR_ROW, PLAIN_ROW) \
     VECTOR_ROW(rolz) VECTOR_ROW(mix) EACH_PAPER(ROW) UNLESS_MINIMAL(PLAIN_ROW(lzhuff))
 #define EACH_HIDDEN(ROW, VECTOR_ROW, PLAIN_ROW) \
-    VECTOR_ROW(profile) EACH_RETIRED(ROW) UNLESS_MINIMAL(PLAIN_ROW(lzhuff_profile))
+    VECTOR_ROW(profile) EACH_RETIRED(ROW, PLAIN_ROW) UNLESS_MINIMAL(PLAIN_ROW(lzhuff_profile))
 
 /* clang-format on */
 

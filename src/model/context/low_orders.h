@@ -46,7 +46,7 @@ CTXZ_INLINE low_orders low_view(void *tables, unsigned positions, unsigned distr
                         positions, width, distributions};
 }
 
-#define low_init CTXZ_VARIANT(ctxz_low_init)
+#define low_init ctxz_low_init
 
 void low_init(low_orders low);
 

@@ -42,8 +42,8 @@ CTXZ_INLINE void *store_block(store *s, uint32_t link)
     return (uint8_t *)s + link;
 }
 
-#define store_init CTXZ_VARIANT(ctxz_store_init)
-#define store_extend CTXZ_VARIANT(ctxz_store_extend)
+#define store_init ctxz_store_init
+#define store_extend ctxz_store_extend
 
 /* `size` is STORE_MIN or more, and counts the struct. The table gets `share` sixteenths of it. */
 void store_init(store *s, uint32_t size, uint32_t share);

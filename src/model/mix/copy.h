@@ -18,8 +18,8 @@ typedef struct copy {
 
 #define NO_COPY ((copy){0, 0})
 
-#define mix_copy_find CTXZ_VARIANT(ctxz_mix_copy_find)
-#define mix_copy_walk CTXZ_VARIANT(ctxz_mix_copy_walk)
+#define mix_copy_find ctxz_mix_copy_find
+#define mix_copy_walk ctxz_mix_copy_walk
 
 /* The best copy for the `size` bytes at `in`, which follow the window's. It reads one more. */
 copy mix_copy_find(const mix_state *s, const history *h, const uint8_t *in, size_t size);

@@ -16,8 +16,8 @@ CTXZ_INLINE uint16_t *memoryless_probs(const mix_state *s, size_t slot)
     return (uint16_t *)state_at(s, s->memoryless.probs_at) + NIBBLE_NODES * slot;
 }
 
-#define mix_memoryless_fits CTXZ_VARIANT(ctxz_mix_memoryless_fits)
-#define mix_memoryless_judge CTXZ_VARIANT(ctxz_mix_memoryless_judge)
+#define mix_memoryless_fits ctxz_mix_memoryless_fits
+#define mix_memoryless_judge ctxz_mix_memoryless_judge
 
 /* Whether the fixed model codes these bytes about as well as their own statistics would. */
 bool mix_memoryless_fits(const mix_state *s, const uint8_t *in, size_t size);

@@ -226,9 +226,9 @@ CTXZ_INLINE uint32_t state_reach(const mix_state *s)
     return min_u32(s->reach + (s->registers.position - s->segment_start), s->window_mask);
 }
 
-#define mix_state_init CTXZ_VARIANT(ctxz_mix_state_init)
-#define mix_state_grow CTXZ_VARIANT(ctxz_mix_state_grow)
-#define mix_state_sweep CTXZ_VARIANT(ctxz_mix_state_sweep)
+#define mix_state_init ctxz_mix_state_init
+#define mix_state_grow ctxz_mix_state_grow
+#define mix_state_sweep ctxz_mix_state_sweep
 
 void mix_state_init(mix_state *s, uint32_t effort, uint32_t mem, uint32_t segment);
 

@@ -41,7 +41,7 @@ static uint32_t default_segment(const model_config *config)
 /* After the opening. A decoder does not know a marked segment's size, and gives its limit. */
 static void begin_segment(rolz *m, uint32_t size)
 {
-    CTXZ_VARIANT(ctxz_rolz_make_room)(m, m->ending.kind == ENDING_MARKED ? 0 : size);
+    ctxz_rolz_make_room(m, m->ending.kind == ENDING_MARKED ? 0 : size);
     m->end = m->now.position + size;
 }
 
@@ -324,7 +324,7 @@ static bool is_noise(const void *state, const uint8_t *in, size_t size)
 static void skim(void *state, const uint8_t *in, size_t size)
 {
     rolz *m = state;
-    CTXZ_VARIANT(ctxz_rolz_make_room)(m, (uint32_t)size);
+    ctxz_rolz_make_room(m, (uint32_t)size);
     append_to_window(m, in, size);
     const view v = view_open(m, EFFORT_FAST);
     for (uint32_t i = 0; i + ANCHOR_SIZE <= size; i++)
@@ -348,8 +348,8 @@ const model MODEL(rolz) = {
     .self_delimiting = true,
     .check = check,
     .default_segment = default_segment,
-    .state_size = CTXZ_VARIANT(ctxz_rolz_state_size),
-    .init = CTXZ_VARIANT(ctxz_rolz_init),
+    .state_size = ctxz_rolz_state_size,
+    .init = ctxz_rolz_init,
     .encode = encode,
     .decode = decode,
     .is_noise = is_noise,

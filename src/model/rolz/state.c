@@ -103,7 +103,7 @@ static size_t lay_out(rolz *m, const model_config *config)
     return (size_t)m->window + window_bytes;
 }
 
-size_t CTXZ_VARIANT(ctxz_rolz_state_size)(const model_config *config)
+size_t ctxz_rolz_state_size(const model_config *config)
 {
     rolz m;
     return lay_out(&m, config);
@@ -171,7 +171,7 @@ static void seed_tables(rolz *m)
     }
 }
 
-void CTXZ_VARIANT(ctxz_rolz_init)(void *state, const model_config *config)
+void ctxz_rolz_init(void *state, const model_config *config)
 {
     rolz *m = memset(state, 0, sizeof *m);
     (void)lay_out(m, config);
@@ -189,7 +189,7 @@ void CTXZ_VARIANT(ctxz_rolz_init)(void *state, const model_config *config)
     grow_tables(m);
 }
 
-void CTXZ_VARIANT(ctxz_rolz_make_room)(rolz *m, uint32_t size)
+void ctxz_rolz_make_room(rolz *m, uint32_t size)
 {
     if (m->now.position + m->ending.segment > m->window_size) {
         uint8_t *window = (uint8_t *)m + m->window;

@@ -161,11 +161,11 @@ typedef struct rolz {
     uint8_t no_tag;                    /* the slot of an idle pending_tag */
 } rolz;
 
-size_t CTXZ_VARIANT(ctxz_rolz_state_size)(const model_config *config);
-void CTXZ_VARIANT(ctxz_rolz_init)(void *state, const model_config *config);
+size_t ctxz_rolz_state_size(const model_config *config);
+void ctxz_rolz_init(void *state, const model_config *config);
 
 /* Makes room in the window for any segment, and grows the tables for `size` more bytes. */
-void CTXZ_VARIANT(ctxz_rolz_make_room)(rolz *m, uint32_t size);
+void ctxz_rolz_make_room(rolz *m, uint32_t size);
 
 /* The state with its progress copied out, so that a loop can keep that in registers. */
 typedef struct view {
