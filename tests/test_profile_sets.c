@@ -203,9 +203,11 @@ START_TEST(a_set_serves_requests_and_continuations)
     feed(&stream, second, FINISH, CTXZ_STREAM_END, &out);
     ck_assert(bytes_equal(bytes_from(out, 2 * data.size), data));
 
-    /* One profile takes the place of the set. */
+    /* One profile takes the place of the set, and its struct is not kept. */
     ck_assert_int_eq(ctxz_decode_next(&stream), CTXZ_OK);
-    ck_assert_int_eq(ctxz_set_profile(&stream, &set[0]), CTXZ_OK);
+    ctxz_profile passing = set[0];
+    ck_assert_int_eq(ctxz_set_profile(&stream, &passing), CTXZ_OK);
+    memcpy(&passing, &set[1], sizeof passing);
     feed(&stream, first, FINISH, CTXZ_PROFILE_ERROR, &out);
     ctxz_end(&stream);
     bytes_free(&data);

@@ -1,11 +1,27 @@
 /*
  * CRC-32 as in gzip. On x86-64 long inputs are folded with carry-less multiplication, and ARM has
  * instructions for the whole job. The rest goes through tables: eight bytes at a time, or one in a
- * minimal build.
+ * minimal build, or half of one on a Cortex-M.
  */
 #include "stream/crc32.h"
 #include "stream/crc32_table.h"
 
+#if defined(CTXZ_MINIMAL) && defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+/* Every 16th entry of the table. It saves 1 KB of flash, for a few cycles a byte. */
+static uint32_t crc_by_table(uint32_t crc, const uint8_t *p, size_t size)
+{
+    static const uint32_t by_nibble[16] = {0x00000000, 0x1db71064, 0x3b6e20c8, 0x26d930ac,
+                                           0x76dc4190, 0x6b6b51f4, 0x4db26158, 0x5005713c,
+                                           0xedb88320, 0xf00f9344, 0xd6d6a3e8, 0xcb61b38c,
+                                           0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c};
+    for (; size > 0; p++, size--) {
+        crc ^= *p;
+        crc = (crc >> 4) ^ by_nibble[crc % 16];
+        crc = (crc >> 4) ^ by_nibble[crc % 16];
+    }
+    return crc;
+}
+#else
 static uint32_t crc_by_table(uint32_t crc, const uint8_t *p, size_t size)
 {
 #ifndef CTXZ_MINIMAL
@@ -21,6 +37,7 @@ static uint32_t crc_by_table(uint32_t crc, const uint8_t *p, size_t size)
         crc = (crc >> 8) ^ crc_table[0][(crc ^ *p) & 0xff];
     return crc;
 }
+#endif
 
 #ifdef CTXZ_HAVE_AVX2
 #include <wmmintrin.h>

@@ -65,25 +65,6 @@ ctxz_status ctxz_decoder_set_dictionary(ctxz_stream *stream, const uint8_t *data
     return CTXZ_OK;
 }
 
-ctxz_status ctxz_decoder_set_profile(ctxz_stream *stream, const ctxz_profile *profile)
-{
-    stream_state *st = state_of(stream);
-    if (st->started && st->phase != PHASE_PROFILE)
-        return fail(st, CTXZ_USAGE_ERROR, "the stream has not asked for a profile");
-    if (st->started && !names_profile(&st->header, profile->id, profile->bytes))
-        return fail(st, CTXZ_PROFILE_ERROR, wrong_profile);
-    if (st->started)
-        st->phase = PHASE_RECORD;
-
-    /* A model that ctxz_decode_next kept still points into the bytes that are being given up. */
-    if (st->can_continue && profile->bytes != st->profile && codec_uses_profile(&st->header.codec))
-        st->can_continue = st->model_ready = false;
-    st->profile = profile->bytes;
-    st->profile_id = profile->id;
-    st->choice_count = 0;
-    return CTXZ_OK;
-}
-
 /* The profile with this id, or else the first, which then fails as any wrong profile does. */
 static const ctxz_profile *choose_profile(const ctxz_profile *profiles, size_t count, uint32_t id)
 {
@@ -97,13 +78,22 @@ ctxz_status ctxz_decoder_set_profiles(ctxz_stream *stream, const ctxz_profile *p
                                       size_t count)
 {
     stream_state *st = state_of(stream);
-    const ctxz_status status =
-        ctxz_decoder_set_profile(stream, choose_profile(profiles, count, st->header.profile_id));
-    if (status == CTXZ_OK) {
-        st->choices = profiles;
-        st->choice_count = count;
-    }
-    return status;
+    const ctxz_profile *profile = choose_profile(profiles, count, st->header.profile_id);
+    if (st->started && st->phase != PHASE_PROFILE)
+        return fail(st, CTXZ_USAGE_ERROR, "the stream has not asked for a profile");
+    if (st->started && !names_profile(&st->header, profile->id, profile->bytes))
+        return fail(st, CTXZ_PROFILE_ERROR, wrong_profile);
+    if (st->started)
+        st->phase = PHASE_RECORD;
+
+    /* A model that ctxz_decode_next kept still points into the bytes that are being given up. */
+    if (st->can_continue && profile->bytes != st->profile && codec_uses_profile(&st->header.codec))
+        st->can_continue = st->model_ready = false;
+    st->profile = profile->bytes;
+    st->profile_id = profile->id;
+    st->choices = profiles;
+    st->choice_count = count;
+    return CTXZ_OK;
 }
 
 /* A container's last segment, if stored, is learnt only when something follows from it. */

@@ -14,7 +14,7 @@ CTXZ_INLINE void profile_limit_simd(ctxz_profile *profile, simd_limit limit)
     profile->internal[PROFILE_SIMD] = limit;
 }
 
-#define PROFILES_NOT_PARSED "give one or more profiles that ctxz_profile_parse has accepted"
+#define PROFILES_NOT_PARSED "give one or more profiles from ctxz_profile_parse"
 
 CTXZ_INLINE bool profiles_are_parsed(const ctxz_profile *profiles, size_t count)
 {

@@ -30,8 +30,7 @@ static ctxz_status admit_set(const ctxz_profile *profiles, size_t count, const c
     for (size_t i = 0; i < count; i++)
         if (profiles[i].check == 0)
             return explain(CTXZ_PROFILE_ERROR, why,
-                           "a profile in the set has no check bytes, so its packets cannot be told "
-                           "from others: train each with check=2 or more");
+                           "a profile in the set has no check: train each with check=2 or 4");
     return explain(CTXZ_OK, why, NULL);
 }
 
@@ -51,13 +50,11 @@ ctxz_status ctxz_profiles_pick(const ctxz_profile *profiles, size_t count, const
             found = i;
         else if (profiles[i].id != profiles[found].id)
             return explain(CTXZ_PROFILE_ERROR, why,
-                           "the packet fits two profiles of the set: drop one, or train with more "
-                           "check bytes");
+                           "the packet fits two profiles: drop one, or train with check=4");
     }
     if (found == count)
         return explain(CTXZ_DATA_ERROR, why,
-                       "the packet fits no profile of the set: it is damaged, or its profile is "
-                       "missing");
+                       "the packet fits no profile: it is damaged, or needs another");
     *index = found;
     return CTXZ_OK;
 }

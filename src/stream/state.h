@@ -208,7 +208,6 @@ ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finis
 
 /* decoder_setup.c */
 ctxz_status ctxz_decoder_take_header(ctxz_stream *stream, const header *h);
-ctxz_status ctxz_decoder_set_profile(ctxz_stream *stream, const ctxz_profile *profile);
 ctxz_status ctxz_decoder_set_profiles(ctxz_stream *stream, const ctxz_profile *profiles,
                                       size_t count);
 ctxz_status ctxz_decoder_set_dictionary(ctxz_stream *stream, const uint8_t *data, size_t size);

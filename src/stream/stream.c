@@ -199,18 +199,6 @@ ctxz_status ctxz_set_dictionary(ctxz_stream *stream, const void *dictionary, siz
                              : ctxz_decoder_set_dictionary(stream, dictionary, size));
 }
 
-ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile)
-{
-    const ctxz_status status = admit(stream);
-    if (status != CTXZ_OK)
-        return status;
-    if (profile == NULL || profile->bytes == NULL)
-        return misuse(stream, "the profile is not one that ctxz_profile_parse has accepted");
-    return latch(stream, state_of(stream)->role == ROLE_ENCODER
-                             ? ctxz_encoder_set_profile(stream, profile)
-                             : ctxz_decoder_set_profile(stream, profile));
-}
-
 ctxz_status ctxz_set_profiles(ctxz_stream *stream, const ctxz_profile *profiles, size_t count)
 {
     const ctxz_status status = admit(stream);
@@ -221,6 +209,15 @@ ctxz_status ctxz_set_profiles(ctxz_stream *stream, const ctxz_profile *profiles,
     return latch(stream, state_of(stream)->role == ROLE_ENCODER
                              ? ctxz_encoder_set_profile(stream, profiles)
                              : ctxz_decoder_set_profiles(stream, profiles, count));
+}
+
+/* A set of one, which the decoder does not keep: the caller's struct may go. */
+ctxz_status ctxz_set_profile(ctxz_stream *stream, const ctxz_profile *profile)
+{
+    const ctxz_status status = ctxz_set_profiles(stream, profile, 1);
+    if (status == CTXZ_OK)
+        state_of(stream)->choice_count = 0;
+    return status;
 }
 
 ctxz_status ctxz_put_marker(ctxz_stream *stream)
