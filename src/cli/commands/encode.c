@@ -1,5 +1,6 @@
 /* Compressing: one stream, flushed as asked, or a row of frames made by a pool. */
 #include "../support/pool.h"
+#include "dictionary.h"
 
 #include <errno.h>
 #include <string.h>
@@ -199,6 +200,7 @@ bool encode(transfer *t)
     const bool in_frames = wants_frames(t);
     if (s->fit_memory)
         fit_memory(t, block_size, s->flush != FLUSH_NEVER || s->append);
+    fit_dictionary(t);
     if (!in_frames)
         return encode_stream(t);
     /* A short second frame would cost more in size than a second core gains in time. */
