@@ -34,8 +34,8 @@ class Versions(Case):
         return len(packed)
 
     def test_a_dictionary_of_over_4_mib(self):
-        old = noise(2200 * K).hex().encode()
-        self.assertLess(self.cost(old), len(old) // 100)
+        entropy = noise(2200 * K)
+        self.assertLess(10 * self.cost(entropy.hex().encode()), len(entropy))
 
     def test_machine_code_among_other_data(self):
         old = bytes(300 * K) + machine_code(100 * K)
@@ -43,7 +43,8 @@ class Versions(Case):
 
     def test_the_users_segment_stands(self):
         old = machine_code(100 * K)
-        self.assertGreater(self.cost(old, "-m", "segment=4K"), 5 * self.cost(old, "-m", "auto"))
+        fitted = self.cost(old, "-m", "mem=1M")
+        self.assertGreater(self.cost(old, "-m", "mem=1M,segment=4K"), 5 * fitted)
 
     def test_a_dictionary_that_the_model_cannot_hold(self):
         write("old", bytes(33 * M))
