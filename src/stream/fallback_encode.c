@@ -2,7 +2,7 @@
  * Encoding the fallback's payload; see fallback.h.
  *
  * A small stack has no room for hash chains over the whole window. So the search is turned round:
- * the next few hundred positions go into a hash table, and every earlier position, the nearest
+ * the next batch of positions go into a hash table, and every earlier position, the nearest
  * first, is looked up in that. Each position meets the candidates that a hash chain would give it.
  * The parse is lazy, and weighs each copy against its literals at the counters' current prices.
  */
@@ -11,7 +11,7 @@
 /* ---- Finding matches ---- */
 
 #define SEARCH_WINDOW (32 * KIB) /* as in deflate; the time for each byte grows with it */
-#define BATCH_SIZE 255           /* so that a position's number, from 1, is a byte */
+#define BATCH_SIZE 191           /* as many as a stack of 4 KiB has room for */
 #define BATCH_BUCKET_BITS 9
 #define STRING_MULTIPLIER 0x9e3779b1U
 

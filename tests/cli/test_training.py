@@ -184,6 +184,32 @@ class Reports(Training):
         self.assertAlmostEqual(percent, 100 * (1 - then / now), delta=1.5)
         self.assertIn("at least 20", self.ctxz("-b", "--profile=p", data=b"one").decode())
 
+    def test_a_set_is_tried_before_it_is_deployed(self):
+        write("in", lines(events(30)))
+        for checks, verdict in [
+            ("44", "No packet can fit two"),
+            ("11", r"Packets of \d+ bytes.* would fit two"),
+            ("24", "checks differ"),
+            ("20", "no packets: .* no check"),
+        ]:
+            for seed, (name, check) in enumerate(zip("ab", checks)):
+                write(name, self.profile("-1", f"--check={check}", data=lines(events(30, seed))))
+            report = self.ctxz("-bq", "--profile=a", "--profile=b", "in").decode()
+            self.assertRegex(report, verdict)
+
+    def test_a_profile_is_listed(self):
+        for args, rest in [
+            (["--check=2"], "version 1, check=2, full"),
+            (["-m", "level=1,compat=1.1"], "version 0, check=0, fast"),
+            (["-m", "favor=decode"], "version 1, check=0, favor=decode"),
+        ]:
+            file = self.profile(*args, data=lines(events(30)))
+            write("p", file)
+            expected = f"p: {len(file)} bytes, id {file[:-5:-1].hex()}, {rest} profile\n"
+            self.assertEqual(self.ctxz("-l", "p").decode(), expected)
+        write("p", file[:-1])
+        self.ctxz("-l", "p", status=ERROR, says="not the size")
+
     def test_the_span_of_the_samples_is_found_by_their_clock(self):
         def samples(layout, step):
             times = (time.gmtime(1709000000 + step * i) for i in range(41))

@@ -4,6 +4,7 @@
 #include "../support/report.h"
 #include "trial.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #define SMALL_STREAM_MEMORY (16 * KIB)
@@ -162,13 +163,39 @@ static outcome advise_retraining(const settings *s, const ctxz_profile *profile,
         const double retrained = mean_packet_size(&t.profile, &t.held_back);
         const double saved = 100 * (1 - retrained / now);
         printf("\nRetraining would %spay: packets would be %.0f%% %s at first.\n"
-               "On %zu samples held back, this profile takes %.1f bytes a packet, and one trained\n"
-               "on the others takes %.1f.\n",
+               "On %zu samples held back, profile %08" PRIx32 " takes %.1f bytes a packet,\n"
+               "and one trained on the others takes %.1f.\n",
                saved >= RETRAIN_PERCENT_MIN ? "" : "not ", saved < 0 ? -saved : saved,
-               saved < 0 ? "larger" : "smaller", t.held_back.count, now, retrained);
+               saved < 0 ? "larger" : "smaller", t.held_back.count, profile->id, now, retrained);
     }
     trial_free(&t);
     return result;
+}
+
+/* Whether receivers that hold all the profiles could tell their packets apart. */
+static void judge_set(const ctxz_profile *profiles, size_t count, const sample_list *messages)
+{
+    uint8_t packet[CTXZ_PACKET_BOUND(0)];
+    size_t size = sizeof packet, checks_differ = 0;
+    const char *why = NULL;
+    if (ctxz_profiles_encode(profiles, count, "", 0, packet, &size, &why) != CTXZ_OK) {
+        printf("\nAs a set, the profiles take streams but no packets: %s.\n", why);
+        return;
+    }
+    puts("\nAs a set:");
+    for (size_t i = 0; i < count; i++) {
+        printf("  profile %08" PRIx32 " takes %.1f bytes a packet\n", profiles[i].id,
+               mean_packet_size(&profiles[i], messages));
+        checks_differ += profiles[i].check != profiles[0].check;
+    }
+    const size_t clash = ctxz_profiles_clash(profiles, count);
+    if (checks_differ != 0)
+        puts("Their checks differ, so a packet may fit two by chance, and is then refused.");
+    if (clash != 0)
+        printf("Packets of %zu bytes, and some larger sizes, would fit two and be refused.\n",
+               clash);
+    if (checks_differ == 0 && clash == 0)
+        puts("No packet can fit two of them.");
 }
 
 outcome run_profile_benchmark(const settings *s)
@@ -180,6 +207,8 @@ outcome run_profile_benchmark(const settings *s)
     if (result != OUTCOME_ERROR) {
         samples_describe(stdout, s, &set);
         result = worse(result, judge_profile(stdout, s->profiles, &s->options, &set.kept));
+        if (result != OUTCOME_ERROR && s->profile_count > 1)
+            judge_set(s->profiles, s->profile_count, &set.kept);
         if (result != OUTCOME_ERROR && !s->quiet)
             result = worse(result, advise_retraining(s, s->profiles, &set));
     }
