@@ -21,10 +21,20 @@ from sites import Source, instrument
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-SANITIZED = "cpu format states options coder resume api profile_sets".split()
-PLAIN = [*SANITIZED, *"checks auto guards keys profile conformance".split()]
-PROGRAMS = [f"plain/tests/test_{suite}" for suite in PLAIN]
-PROGRAMS[-2:-2] = [f"sanitized/tests/test_{suite}" for suite in SANITIZED]
+SMALL = "cpu format states options coder resume api profile_sets".split()
+CASES = "o0 lzhuff o0-checked rolz profile profile-lzhuff auto".split()
+
+# Each is a program and perhaps one of its cases, in the order in which a mutant meets them.
+RUNS = [
+    *((f"plain/tests/test_{suite}", "") for suite in [*SMALL, "checks", "auto"]),
+    *(("plain/tests/test_conformance", case) for case in CASES),
+    *(("plain/tests/test_profile", case) for case in ("opening", "golden")),
+    *((f"plain/tests/test_{suite}", "") for suite in ("guards", "keys")),
+    *((f"sanitized/tests/test_{suite}", "") for suite in SMALL),
+    *(("plain/tests/test_profile", case) for case in ("training", "packets")),
+]
+Run = tuple[str, str]
+
 BUILDS = {
     "plain": "-O1",
     "sanitized": "-O1 -fsanitize=address,bounds-strict -fno-sanitize-recover=all",
@@ -75,36 +85,37 @@ class Suites:
         for build, flags in BUILDS.items():
             make = ["make", "-s", f"-j{JOBS}", f"BUILD={build}", f"CFLAGS={flags} -w"]
             make.append(f"CPPFLAGS=-DCTXZ_COMPACT -include {HERE}/mutant.h")
-            subprocess.run(
-                make + [p for p in PROGRAMS if p.startswith(build)], cwd=work, check=True
-            )
-        self.seconds: dict[str, int] = {}
-        self.reached: dict[str, set[int]] = {}
+            make += {program for program, _ in RUNS if program.startswith(build)}
+            subprocess.run(make, cwd=work, check=True)
+        self.seconds: dict[Run, int] = {}
+        self.reached: dict[Run, set[int]] = {}
         self.compiled: set[int] = set()
-        for program in PROGRAMS:
-            log = work / f"{program}.reached"
+        log = work / "reached.txt"
+        for run in RUNS:
             log.write_text("")
             start = os.times().children_user
-            if not self.passes(program, MUTANT_LOG=str(log)):
-                sys.exit(f"mutate.py: {program} fails with no mutant")
-            self.seconds[program] = int(PATIENCE_FACTOR * (os.times().children_user - start)) + 1
-            self.reached[program] = set(map(int, log.read_text().split()))
-            listing = subprocess.check_output(work / program, env={"MUTANT_LIST": "1"})
+            if not self.passes(run, MUTANT_LOG=str(log)):
+                sys.exit(f"mutate.py: {run} fails with no mutant")
+            self.seconds[run] = int(PATIENCE_FACTOR * (os.times().children_user - start)) + 2
+            self.reached[run] = set(map(int, log.read_text().split()))
+            listing = subprocess.check_output(work / run[0], env={"MUTANT_LIST": "1"})
             self.compiled.update(map(int, listing.split()))
 
-    def passes(self, program: str, **variables: str) -> bool:
+    def passes(self, run: Run, **variables: str) -> bool:
+        program, case = run
+        variables |= {"QUICK": "1", "CK_FORK": "no", "CORPUS": ""}
         done = subprocess.run(
-            ["prlimit", f"--cpu={self.seconds.get(program, 'unlimited')}", program],
+            ["prlimit", f"--cpu={self.seconds.get(run, 'unlimited')}", program],
             cwd=self.work,
-            env={**os.environ, "QUICK": "1", "CK_FORK": "no", "CORPUS": "", **variables},
+            env={**os.environ, **variables, **({"CK_RUN_CASE": case} if case else {})},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
         return done.returncode == 0
 
     def kill(self, mutant: Mutant) -> bool:
-        reaching = (program for program in PROGRAMS if mutant.number in self.reached[program])
-        return not all(self.passes(program, MUTANT=str(mutant.number)) for program in reaching)
+        reaching = (run for run in RUNS if mutant.number in self.reached[run])
+        return not all(self.passes(run, MUTANT=str(mutant.number)) for run in reaching)
 
 
 def read_equivalents() -> dict[str, str]:
