@@ -13,7 +13,7 @@
 /* A byte of the head's first fields, the head, the index, the marks, the text, or any part. */
 static size_t draw_place(bytes *input, bytes file)
 {
-    if (prefix_of(file.data)->kind == PROFILE_LZHUFF)
+    if (prefix_of(current_profile->bytes)->kind == PROFILE_LZHUFF)
         return draw_scaled(input, 15) % file.size;
     const profile_view v = view_profile(current_profile->bytes);
     const uint8_t *const first = current_profile->bytes, *const last = first + file.size;
