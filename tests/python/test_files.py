@@ -1,5 +1,6 @@
 """open and CtxzFile, also on the files of the command."""
 
+import collections
 import contextlib
 import fcntl
 import io
@@ -7,6 +8,7 @@ import os
 import random
 import subprocess
 import tempfile
+import types
 import unittest
 import warnings
 from pathlib import Path
@@ -105,12 +107,29 @@ class ReadingAndWriting(FileCase):
         with open(ends[0], "rb") as source, open(ends[1], "wb") as sink:
             with ctxz.open(source) as reader, ctxz.open(sink, "w") as writer:
                 self.assertFalse(reader.seekable())
-                # Some of these flushes end in bytes that might begin a seal or a header.
-                for line in messages(600):
+                for line in messages(20):
                     writer.write(line)
                     writer.flush()
                     self.assertEqual(reader.readline(), line)
             self.assertFalse(sink.closed)
+
+    def test_a_compressors_flush_reaches_a_reader_of_a_pipe(self):
+        """Some of these end in bytes that the reader holds back until the pipe is idle."""
+        ends, compressor = os.pipe(), ctxz.Compressor()
+        with open(ends[0], "rb") as source, open(ends[1], "wb", buffering=0) as sink:
+            with ctxz.open(source) as reader:
+                for line in messages(600):
+                    sink.write(compressor.compress(line, ctxz.SYNC_FLUSH))
+                    self.assertEqual(reader.readline(), line)
+
+    def test_a_flush_reaches_a_reader_that_cannot_be_watched(self):
+        chunks = collections.deque()
+        pipe = types.SimpleNamespace(write=chunks.append, read=lambda size: chunks.popleft())
+        with ctxz.open(pipe) as reader, ctxz.open(pipe, "w") as writer:
+            for line in messages(600):
+                writer.write(line)
+                writer.flush()
+                self.assertEqual(reader.readline(), line)
 
     def test_a_flush_keeps_the_model(self):
         with ctxz.open(self.path, "w", block_size=50 * K) as file:

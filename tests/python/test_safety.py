@@ -201,8 +201,9 @@ class Signals(FileCase):
                 self.every_millisecond(log)
                 while len(calls) < 20:
                     blocks += file.write(block) // len(block)
+                signal.setitimer(signal.ITIMER_REAL, 0)
             data = (ctxz.decompress(sink.data) if target is sink else self.read()).decode()
-            self.assertEqual((data.count("!"), data.count(block)), (20, blocks))
+            self.assertEqual((data.count("!"), data.count(block)), (len(calls), blocks))
 
     def test_calls_from_inside_a_write(self):
         class Meddler(Sink):
