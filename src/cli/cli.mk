@@ -1,17 +1,20 @@
-# The command. It sees the public header alone.
+# The command. It sees the public headers alone.
 
 CLI_SOURCES := $(sort $(wildcard src/cli/*.c src/cli/*/*.c))
 CLI_OBJECTS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
 CLI_SCRIPTS = $(BUILD)/ctxzgrep $(BUILD)/ctxzless
 
+# It reads the zlib layer's files through that layer, where there is a zlib to link.
+CLI_LAYER = $(if $(HAVE_PRELOAD),$(BUILD)/libctxz-zlib.a)
+
 all: $(BUILD)/ctxz $(CLI_SCRIPTS)
 
 $(CLI_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
-	$(SAY_CC)$(CC) $(ALL_CFLAGS) -pthread -MMD -MP -c -o $@ $<
+	$(SAY_CC)$(CC) $(ALL_CFLAGS) $(if $(CLI_LAYER),,-DCTXZ_NO_ZLIB) -pthread -MMD -MP -c -o $@ $<
 
-$(BUILD)/ctxz: $(CLI_OBJECTS) $(BUILD)/libctxz.a
-	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^
+$(BUILD)/ctxz: $(CLI_OBJECTS) $(CLI_LAYER) $(BUILD)/libctxz.a
+	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(if $(CLI_LAYER),-lz)
 
 $(CLI_SCRIPTS): $(BUILD)/%: src/cli/scripts/%.sh
 	@mkdir -p $(@D)

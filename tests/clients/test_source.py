@@ -126,6 +126,16 @@ class Linux(SourceCase):
             self.assertEqual(self.call(run, "write", *zpipe, data=TEXT).stdout, packed)
             self.assertEqual(self.call(run, "read", *zpipe, "-d", data=packed).stdout, TEXT)
 
+    def test_the_command_reads_what_the_layer_wrote(self):
+        ctxz = TARGET / "ctxz"
+        for example in self.example("zpipe"), self.example("minigzip"):
+            for text in TEXT, TEXT[:20], b"":
+                packed = self.call(*example, data=text).stdout
+                self.assertEqual(self.call(ctxz, "-d", data=packed).stdout, text)
+        pieces = self.under("write", "pigz", "-p2", "-b32", data=TEXT).stdout
+        for launcher in [], [TARGET / "ctxz-run", "write", "-mmax-output=9"]:
+            self.assertEqual(self.call(*launcher, ctxz, "-d", data=pieces).stdout, TEXT)
+
     def test_the_preload_alone_carries_the_mode(self):
         (self.dir / "forget.c").write_text(
             "#include <stdlib.h>\n#include <unistd.h>\n"

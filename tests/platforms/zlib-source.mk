@@ -7,8 +7,8 @@ source_test = cd tests/clients && BUILD='$(abspath $(BUILD))' CC='$(CC)' \
 	$(SYSTEM_PYTHON) -B -m unittest $(addprefix test_source.,$4)
 SHARED_LAYER = $(BUILD)/libctxz-zlib.so $(BUILD)/ctxz-run
 
-check-zlib-source: $(BUILD)/libctxz-zlib.a $(SHARED_LAYER) $(DEBIAN_SOURCES)/unpacked \
-		$(CONDA)/zlib-1.3.2/packages
+check-zlib-source: $(BUILD)/libctxz-zlib.a $(BUILD)/ctxz $(SHARED_LAYER) \
+		$(DEBIAN_SOURCES)/unpacked $(CONDA)/zlib-1.3.2/packages
 	$(call source_test,$(BUILD),$(CC),,Static Linux Projects)
 
 check-zlib-windows: check-windows $(SHARED_LAYER)

@@ -10,6 +10,7 @@
 #include "../training/describe.h"
 #include "append.h"
 #include "models.h"
+#include "wrapped.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -68,6 +69,8 @@ static bool run_task(transfer *t, const input *in)
     t->out.sparse = s->sparse && allows_holes(t->out.fd);
     source_fill(&t->in, 1, NO_DEADLINE);
     t->foreign = foreign_format(source_data(&t->in), source_size(&t->in));
+    if (is_wrapped(t))
+        return decode_wrapped(t, in->name);
     if (s->task == TASK_LIST)
         return measure(t);
     if (s->recover)
@@ -307,6 +310,21 @@ static bool replaces_found_input(const settings *s, const input *in, const char 
            lstat(name, &status) == 0 && S_ISREG(status.st_mode);
 }
 
+/* What takes the place of the suffix. */
+static const char *stem_ending(const settings *s, const char *name)
+{
+    const char *suffix = name + stem_length(s, name);
+    return strcmp(suffix, ".tgz") == 0 && strcmp(suffix, s->suffix) != 0 ? ".tar" : "";
+}
+
+static char *decoded_name(const settings *s, const char *name)
+{
+    char *stem = strndup(name, stem_length(s, name));
+    char *whole = stem != NULL ? join(stem, stem_ending(s, name), "") : NULL;
+    free(stem);
+    return whole;
+}
+
 static outcome convert(const settings *s, const input *in, void *context, bool *stop)
 {
     (void)context;
@@ -319,8 +337,8 @@ static outcome convert(const settings *s, const input *in, void *context, bool *
     if (s->to_stdout || in->is_stdin)
         return convert_to_fd(s, in, STDOUT_FILENO, "(stdout)", stop);
 
-    char *name = s->task == TASK_COMPRESS ? join(in->name, s->suffix, "")
-                                          : strndup(in->name, stem_length(s, in->name));
+    char *name =
+        s->task == TASK_COMPRESS ? join(in->name, s->suffix, "") : decoded_name(s, in->name);
     if (name == NULL)
         return report_errno(in->name, ENOMEM);
     const outcome result = replaces_found_input(s, in, name)
@@ -376,8 +394,10 @@ static outcome list(const settings *s, const input *in, void *context, bool *sto
     all->total.data += size;
     all->total.packed += t.in.total;
     print_sizes((sizes){size, t.in.total});
-    printf("%.*s\n", (int)stem_length(s, in->name), in->name);
-    if (s->verbose) {
+    printf("%.*s%s\n", (int)stem_length(s, in->name), in->name, stem_ending(s, in->name));
+    if (t.wrapper != NULL && !s->quiet)
+        printf("%14s %s wrapper, as the zlib layer writes\n", "", t.wrapper);
+    if (s->verbose && (t.wrapper == NULL || t.found.largest.memory > 0)) {
         printf("%14s streams %" PRIu64 ", model %s, memory %s", "", t.found.streams,
                spell_options(&t.found.largest.options).text,
                rounded_size(t.found.largest.memory).text);

@@ -16,6 +16,7 @@ typedef struct transfer {
     progress progress;
     char cause[CAUSE_SIZE]; /* of a failure, unless in.error or out.error has it */
     const char *foreign;    /* the other compressor whose magic number the input has, or NULL */
+    const char *wrapper;    /* "gzip" or "zlib", in a file of the zlib layer */
 
     ctxz_file_info found;           /* by decoding */
     bool is_live;                   /* the input's writer is alive */

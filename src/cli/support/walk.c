@@ -32,9 +32,11 @@ static bool reads_compressed(const settings *s)
 
 size_t stem_length(const settings *s, const char *name)
 {
-    const char *const suffixes[] = {s->suffix, ".ctxz"};
+    /* The last three are the zlib layer's. In a directory, most such files would be gzip's own. */
+    const char *const suffixes[] = {s->suffix, ".ctxz", ".gz", ".tgz", ".zz"};
+    const size_t count = reads_compressed(s) && !s->recursive ? COUNT(suffixes) : 2;
     const size_t length = strlen(name);
-    for (size_t i = 0; i < COUNT(suffixes); i++) {
+    for (size_t i = 0; i < count; i++) {
         const size_t stem = length - strlen(suffixes[i]);
         if (length > strlen(suffixes[i]) && name[stem - 1] != '/' &&
             strcmp(name + stem, suffixes[i]) == 0)
