@@ -20,18 +20,18 @@ WASM_SOURCES := src/js/glue.c $(patsubst %,src/file/%.c,reader member boundary q
 	$(filter-out $(wildcard src/*/train*.c src/*/*/train*.c),$(LIB_SOURCES)))
 WASM_OBJECTS := $(WASM_SOURCES:%.c=$(WASM)/%.o) $(V128_SOURCES:%.c=$(WASM)/%.v128.o)
 
-# Retired models and set-up are kept smallest. Only the default model's work on each byte
-# gets forced inlining.
+# Retired models and set-up are kept smallest. Only lzhuff, and the default model's work on each
+# byte, get forced inlining.
 WASM_OPTIMISE = -Oz
 WASM_SMALL = -Os -fno-unroll-loops
 $(WASM)/%.v128.o: WASM_OPTIMISE = $(WASM_SMALL)
 $(patsubst %,$(WASM)/src/stream/%.o,decoder encoder stream): WASM_OPTIMISE = $(WASM_SMALL)
 $(patsubst %,$(WASM)/src/model/mix/%.v128.o,byte mixer): WASM_OPTIMISE = -O2
-$(patsubst %,$(WASM)/src/model/lzhuff/%.o,lzhuff code state parse): WASM_OPTIMISE = $(WASM_SMALL)
+$(WASM)/src/model/lzhuff/%.o: WASM_OPTIMISE = -O2
 $(patsubst %,$(WASM)/src/model/%.v128.o,mix/state mix/memoryless rolz/state): WASM_OPTIMISE = -Oz
 
-# One table in place of eight.
-$(WASM)/src/stream/crc32.o: WASM_OPTIMISE = -Os -DCTXZ_MINIMAL
+# Eight tables in place of one add 8 KB to the download, and 40% to lzhuff's speed in a container.
+$(WASM)/src/stream/crc32.o: WASM_OPTIMISE = -O2
 
 # An engine without vectors cannot load the module, so the plain builds would be dead weight. With
 # their names pointed at the vector builds, the linker drops them.

@@ -98,7 +98,6 @@ test("init refuses another module, and compiles in the background", PATIENCE, ()
 
 test("the entry that only decodes reads all that the other writes", PATIENCE, () => {
     const data = joined([text(40_000), noise(20_000), text(9999)]);
-    const file = train(messages(200));
     for (const options of [
         {},
         { level: 1 },
@@ -111,13 +110,18 @@ test("the entry that only decodes reads all that the other writes", PATIENCE, ()
         const { dictionary } = options;
         assert.deepEqual(decode.decompress(ctxz.compress(data, options), { dictionary }), data);
     }
-    const [writer, profile] = [new ctxz.Profile(file), new decode.Profile(file)];
-    assert.deepEqual(
-        decode.decompress(ctxz.compress(data, { profile: writer }), { profile }),
-        data,
-    );
-    assert.deepEqual(profile.decodePacket(writer.encodePacket(text(99))), text(99));
-    assert.throws(() => profile.encodePacket("data"), failure("usage", /only decodes/));
+    for (const spec of ["compat=1.1", "level=1", "level=6", "favor=decode"]) {
+        const file = train(messages(200), spec);
+        const [writer, profile] = [new ctxz.Profile(file), new decode.Profile(file)];
+        assert.deepEqual(
+            decode.decompress(ctxz.compress(data, { profile: writer }), { profile }),
+            data,
+        );
+        for (const message of [text(99), noise(99), new Uint8Array(999)]) {
+            assert.deepEqual(profile.decodePacket(writer.encodePacket(message)), message);
+        }
+        assert.throws(() => profile.encodePacket("data"), failure("usage", /only decodes/));
+    }
     assert.equal(decode.compress, undefined);
 });
 

@@ -19,6 +19,7 @@ import {
 
 const profile = new Profile(train(messages(200)));
 const old = new Profile(train(messages(200), "mem=32K,compat=1.1"));
+const fast = new Profile(train(messages(200), "favor=decode"));
 const newer = new Profile(train(messages(200, "db")));
 const primed = (compat, { id }) => `ctxz.${compat}.${id.toString(16).padStart(8, "0")}`;
 
@@ -64,6 +65,8 @@ test("the two ends agree, and closing frees them", PATIENCE, async (t) => {
         [{ favor: "decode" }, {}, "ctxz.1.2.decode"],
         [{}, { favor: "decode" }, "ctxz.1.2.decode"],
         [{ compat: "1.1" }, { favor: "decode" }, "ctxz.1.1"],
+        [{ profile: fast }, { profile: fast }, primed(1.2, fast)],
+        [{ compat: "1.1" }, { profile: fast }, "ctxz.1.1"],
         [{ profile: set }, { profile }, primed(1.2, profile)],
         [{ profile }, { profile: set }, primed(1.2, profile)],
         [{ profile: set }, { profile: set }, primed(1.2, newer)],

@@ -46,7 +46,7 @@ class Exchange(unittest.TestCase):
             self.exchange("encode", "decode", TRAFFIC, spec)
 
     def test_profiles_and_packets(self):
-        for spec in "", "level=1,mem=32K,check=2":
+        for spec in "", "level=1,mem=32K,check=2", "favor=decode":
             trained = [run(name, "train", messages(500, 3), spec).items for name in ("C", "Python")]
             self.assertTrue(trained[0] == trained[1], "the profiles differ")
             with tempfile.TemporaryDirectory() as folder:
@@ -54,7 +54,8 @@ class Exchange(unittest.TestCase):
                 profile.write_bytes(trained[0][0])
                 packets = self.exchange("pack", "unpack", TRAFFIC, profile=profile)
                 self.assertLess(len(packets[0]), len(TRAFFIC[0]) / 2)
-                self.exchange("encode", "decode", TRAFFIC, "mem=16K", profile)
+                least = "mem=64K" if "favor" in spec else "mem=16K"
+                self.exchange("encode", "decode", TRAFFIC, least, profile)
 
     def test_golden_streams_of_auto(self):
         paths = list(GOLDEN.glob("*auto-*.raw"))  # the others need a dictionary
