@@ -7,8 +7,11 @@ import { Stream } from "./stream.js";
 /** Output that may wait for the reader. */
 const QUEUE_SIZE = 2 ** 16;
 
-/** Bytes each way in one step. The slowest model takes a few milliseconds over them. */
+/** Output in one step, and characters of a string that are converted at a time. */
 const STEP_SIZE = 2 ** 14;
+
+/** Input in one step. A reader decodes all that it has of a segment, whatever room it is given. */
+const STEP_INPUT = 2 ** 11;
 
 /** Milliseconds of work after which other tasks get a turn. A turn costs far less than this. */
 const TIME_SLICE = 4;
@@ -119,9 +122,10 @@ abstract class Transform<Chunk> implements ReadableWritablePair<Bytes, Chunk> {
                         await new Promise<void>((resolve) => (this.#wakeWriter = resolve));
                     }
                     if (this.#stopped) throw this.#stopped.reason;
-                    this.#step(rest, isLast ? action : Action.run);
+                    const part = rest.subarray(0, STEP_INPUT);
+                    this.#step(part, isLast && part.length === rest.length ? action : Action.run);
                     rest = rest.subarray(this.#coder.used);
-                } while (this.#coder.unfinished);
+                } while (this.#coder.unfinished || rest.length > 0);
             }
         } catch (error) {
             this.#stop(error);
