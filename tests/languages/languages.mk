@@ -31,9 +31,6 @@ BUN = $(CONDA)/bun/bin/bun
 check-js: js-dist $(PEER) file-fixtures $(CONDA)/bun/packages
 	CTXZ_BUN='$(BUN)' $(RUN_INSTALLED) js
 
-check-js-newest: js-dist $(PEER) file-fixtures $(CONDA)/bun/packages $(CONDA)/node/packages
-	CTXZ_BUN='$(BUN)' PATH="$(CONDA)/node/bin:$$PATH" $(RUN_INSTALLED) js
-
 # Release 1.1's JavaScript package, built with today's tools. The folder stays empty without history.
 JS_1_1 = $(BUILD)/js/release-1.1
 $(JS_1_1)/ready: | $(JS_TOOLS_READY)
@@ -46,6 +43,13 @@ $(JS_1_1)/ready: | $(JS_TOOLS_READY)
 
 check-together: $(QUICK_DIST) js-dist $(PEER) $(JS_1_1)/ready
 	$(RUN_INSTALLED) together
+
+# The suites that need no browser, under the newest Node that conda-forge has.
+NEWEST_NODE = PATH="$(CONDA)/node/bin:$$PATH"
+check-js-newest: $(QUICK_DIST) js-dist $(PEER) file-fixtures $(JS_1_1)/ready \
+		$(CONDA)/bun/packages $(CONDA)/node/packages
+	$(NEWEST_NODE) CTXZ_BUN='$(BUN)' $(RUN_INSTALLED) js
+	$(NEWEST_NODE) JS_TESTS=sockets $(RUN_INSTALLED) together
 
 check-languages: check-python check-python-newest check-pip check-js check-js-newest \
 	check-together
