@@ -398,7 +398,8 @@ static phase_result run_payload(ctxz_stream *stream, stream_state *st)
                     .cursor = {.left = st->records.segment}};
     st->phase = PHASE_PAYLOAD;
     const phase_result status = read_payload(st, &io);
-    st->cursor = io.cursor;
+    if (status != CTXZ_OK)
+        st->cursor = io.cursor;
     st->stream_size += stream->avail_in - io.in_size;
     stream->next_in = io.in;
     stream->avail_in = io.in_size;
@@ -406,17 +407,10 @@ static phase_result run_payload(ctxz_stream *stream, stream_state *st)
     return status;
 }
 
-ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finish)
+static CTXZ_NOINLINE ctxz_status run_phases(ctxz_stream *stream, ctxz_action action, bool finish)
 {
     stream_state *st = state_of(stream);
     phase_result status;
-    if (starts_plain_payload(stream, st)) {
-        status = run_payload(stream, st);
-        if (status < 0)
-            return (ctxz_status)status;
-        if (status == CTXZ_OK && (action == CTXZ_ONE_SEGMENT || (stream->avail_in == 0 && !finish)))
-            return CTXZ_OK;
-    }
     do
         status = st->carried > 0 || stream->avail_in == 0 ? run_carry(stream, action)
                                                           : run_input(stream, action);
@@ -425,4 +419,17 @@ ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finis
     if (status == NEED_INPUT && finish)
         return fail(st, CTXZ_TRUNCATED_ERROR, why_unfinished(st));
     return status == NEED_INPUT || status == NEED_OUTPUT ? CTXZ_OK : (ctxz_status)status;
+}
+
+ctxz_status ctxz_decoder_run(ctxz_stream *stream, ctxz_action action, bool finish)
+{
+    stream_state *st = state_of(stream);
+    if (starts_plain_payload(stream, st)) {
+        const phase_result status = run_payload(stream, st);
+        if (status < 0)
+            return (ctxz_status)status;
+        if (status == CTXZ_OK && (action == CTXZ_ONE_SEGMENT || (stream->avail_in == 0 && !finish)))
+            return CTXZ_OK;
+    }
+    return run_phases(stream, action, finish);
 }

@@ -47,8 +47,6 @@ static bool has_fallback(const ctxz_profile *profile)
  */
 static size_t try_fallback(const uint8_t *in, size_t size, uint8_t *out, size_t room, size_t coded)
 {
-    if (!ctxz_fallback_may_beat(in, size, coded))
-        return coded;
     const size_t kept = coded <= min_size(room, size) ? coded : 0;
     uint8_t *attempt = room > kept ? out + kept : NULL;
     const size_t rest = ctxz_fallback_encode(in, size, attempt, room - kept, coded);
@@ -69,8 +67,12 @@ static size_t encode_payload(const ctxz_profile *profile, const uint8_t *in, siz
     if (size == 0)
         return 0;
     size_t coded = best_coder(profile)->encode(profile->bytes, in, size, out, min_size(room, size));
-    if (has_fallback(profile))
-        coded = try_fallback(in, size, out, room, min_size(coded, size + 1));
+    coded = min_size(coded, size + 1);
+
+    /* Where the screen's estimate is too high, lzhuff can come under it and yet lose to deflate. */
+    const size_t doubt = prefix_of(profile->bytes)->kind == PROFILE_LZHUFF ? coded / 4 : 0;
+    if (has_fallback(profile) && ctxz_fallback_may_beat(in, size, coded + doubt))
+        coded = try_fallback(in, size, out, room, coded);
     if (coded <= size)
         return coded;
     if (size < room) {

@@ -1,6 +1,5 @@
 /*
- * Both ends build every code, and often, so this finds near-optimal lengths with no sort and no
- * tree.
+ * Both ends build every code, and often, so this finds near-optimal lengths with no tree.
  *
  * Counts are put on a scale of eight levels to an octave. A symbol's length is its distance below a
  * threshold, in octaves. The threshold starts where the code is sure to fit and comes down a level
@@ -9,6 +8,9 @@
 #include "model/lzhuff/code.h"
 
 #define LEVELS_PER_BIT 8
+
+/* The threshold falls by so many octaves at most. More would gain under 0.1%. */
+#define ROUNDS 3
 
 /* clang-format off */
 
@@ -24,6 +26,14 @@
 #define CLASS_256(m) {CLASS_64(0, m), CLASS_64(64, m), CLASS_64(128, m), CLASS_64(192, m)}
 
 const uint16_t ctxz_lzhuff_class_tables[TIERS][256] = {CLASS_256(1), CLASS_256(7), CLASS_256(15)};
+
+#define OCTAVE(n) {UINT32_C(2) << (n), (UINT32_C(1) << (n)) - 1}, \
+                  {UINT32_C(3) << (n), (UINT32_C(1) << (n)) - 1}
+#define OCTAVES_4(n) OCTAVE(n), OCTAVE((n) + 1), OCTAVE((n) + 2), OCTAVE((n) + 3)
+
+const uint32_t ctxz_lzhuff_buckets[SYMBOL_END - SYMBOL_DISTANCE][2] = {
+    {0, 0}, {1, 0}, OCTAVES_4(0), OCTAVES_4(4), OCTAVES_4(8), OCTAVES_4(12), OCTAVES_4(16),
+    OCTAVE(20), OCTAVE(21)};
 
 /* clang-format on */
 
@@ -46,7 +56,8 @@ void ctxz_lzhuff_guess_counts(uint16_t *counts, alphabet a)
 
 /* The symbols of a code, in ascending order. */
 typedef struct census {
-    uint16_t symbol[MAIN_SYMBOLS], count[MAIN_SYMBOLS];
+    uint16_t symbol[MAIN_SYMBOLS];
+    uint8_t level[MAIN_SYMBOLS];
     unsigned size;
     uint32_t total;
 } census;
@@ -65,81 +76,91 @@ static inline unsigned level_of(uint32_t count)
 static void take_census(census *c, const uint16_t *counts, alphabet a)
 {
     const unsigned escape = alphabet_escape(a);
-    unsigned seen = 0;
-    c->total = 0;
+    size_t seen = 0;
+    uint32_t total = 0;
     for (unsigned i = 0; i < escape; i += 4) {
         if (load_le64(counts + i) == 0)
             continue;
         CTXZ_UNROLL(4)
-        for (unsigned j = i; j < i + 4; j++) {
-            c->symbol[seen] = (uint16_t)j;
-            seen += counts[j] != 0;
-            c->total += counts[j];
+        for (unsigned j = 0; j < 4; j++) {
+            const uint32_t count = counts[i + j];
+            c->symbol[seen] = (uint16_t)(i + j);
+            seen += count != 0;
+            total += count;
         }
     }
 
-    const uint32_t rare = c->total >> (alphabet_bits(a) + 3);
+    const uint32_t rare = total >> (alphabet_bits(a) + 2), once = max_u32(rare, 1);
     uint32_t weight = 1;
-    unsigned n = 0;
-    for (unsigned i = 0; i < seen; i++) {
-        const uint16_t count = counts[c->symbol[i]];
-        c->symbol[n] = c->symbol[i];
-        c->count[n] = count;
+    size_t n = 0;
+    for (size_t i = 0; i < seen; i++) {
+        const uint16_t symbol = c->symbol[i];
+        const uint32_t count = counts[symbol];
+        c->symbol[n] = symbol;
+        c->level[n] = (uint8_t)level_of(count);
         n += count > rare;
-        weight += count <= (rare | (rare == 0)) ? count : 0;
+        weight += count <= once ? count : 0;
     }
     c->symbol[n] = (uint16_t)escape;
-    c->count[n] = (uint16_t)min_u32(weight, UINT16_MAX);
-    c->size = n + 1;
+    c->level[n] = (uint8_t)level_of(min_u32(weight, UINT16_MAX));
+    c->size = (unsigned)n + 1;
+    c->total = total;
 }
 
-/* Lists the indexes below `size` by their keys, which are below `keys`; equal ones stay in order.
+/* Turns the number of symbols with each key into the place of the first, in a list by key. */
+static void find_starts(uint32_t *numbers, size_t keys)
+{
+    uint32_t start = 0;
+    for (size_t key = 0; key < keys; key++) {
+        start += numbers[key];
+        numbers[key] = start - numbers[key];
+    }
+}
+
+/*
+ * `space` is in units of the longest word, which has `bits` bits. It also
+ * counts the words of each length.
  */
-static inline void sort_by_key(const uint8_t *key, unsigned size, unsigned keys, uint16_t *order)
+static void choose_lengths(const census *c, unsigned bits, uint32_t space, uint8_t *length,
+                           uint32_t *of_length)
 {
-    uint16_t next[MAIN_BITS + 2] = {0};
-    for (unsigned i = 0; i < size; i++)
-        next[key[i] + 1]++;
-    for (unsigned k = 1; k < keys; k++)
-        next[k] = (uint16_t)(next[k] + next[k - 1]);
-    for (unsigned i = 0; i < size; i++)
-        order[next[key[i]]++] = (uint16_t)i;
-}
-
-/* `space` is in units of the longest word, which has `bits` bits. */
-static void choose_lengths(const census *c, unsigned bits, uint32_t space, uint8_t *length)
-{
-    uint8_t wanted[MAIN_SYMBOLS], excess[MAIN_SYMBOLS];
-    unsigned threshold = level_of(c->total + 1) + 8;
+    const size_t size = c->size;
+    unsigned threshold = level_of(c->total + 1) + LEVELS_PER_BIT / 2;
     uint32_t used;
-    for (;; threshold += LEVELS_PER_BIT / 2) {
+    do {
+        threshold += LEVELS_PER_BIT / 2;
         used = 0;
-        for (unsigned i = 0; i < c->size; i++) {
-            const unsigned depth = threshold - level_of(c->count[i]);
-            wanted[i] = (uint8_t)(depth / LEVELS_PER_BIT);
-            excess[i] = depth % LEVELS_PER_BIT;
-            length[i] = (uint8_t)min_u32(wanted[i], bits);
+        for (size_t i = 0; i < size; i++) {
+            length[i] = (uint8_t)min_u32((threshold - c->level[i]) / LEVELS_PER_BIT, bits);
             used += UINT32_C(1) << (bits - length[i]);
         }
-        if (used <= space)
-            break;
-    }
+    } while (used > space);
 
-    /* Each round lowers the threshold by an octave. */
+    /* The symbols in the order in which a falling threshold reaches them, once in each octave. */
     uint16_t order[MAIN_SYMBOLS];
-    sort_by_key(excess, c->size, LEVELS_PER_BIT, order);
-    for (unsigned round = 0; round < 3 && used < space; round++)
-        for (unsigned k = 0; k < c->size; k++) {
+    uint32_t next[LEVELS_PER_BIT] = {0};
+    for (size_t i = 0; i < size; i++)
+        next[(threshold - c->level[i]) % LEVELS_PER_BIT]++;
+    find_starts(next, LEVELS_PER_BIT);
+    for (size_t i = 0; i < size; i++)
+        order[next[(threshold - c->level[i]) % LEVELS_PER_BIT]++] = (uint16_t)i;
+
+    uint32_t left = space - used;
+    for (unsigned round = 0; round < ROUNDS; round++)
+        for (size_t k = 0; k < size && left > 0; k++) {
             const unsigned i = order[k], n = length[i];
             const uint32_t gain = UINT32_C(1) << (bits - n);
-            const bool shortens = (wanted[i] <= n + round) & (n > 1) & (used + gain <= space);
+            const bool shortens = ((threshold - c->level[i]) / LEVELS_PER_BIT <= n + round) &
+                                  (n > 1) & (gain <= left);
             length[i] = (uint8_t)(n - shortens);
-            used += gain & (0U - shortens);
+            left -= gain & (0U - shortens);
         }
+    for (size_t i = 0; i < size; i++)
+        of_length[length[i]]++;
 }
 
-/* `count` is a power of two. */
-static inline void fill(uint8_t *at, unsigned entry, size_t count)
+/* `count` is a power of two, from 4. */
+CTXZ_INLINE void fill(uint8_t *at, unsigned entry, size_t count)
 {
     uint16_t eight[8];
     for (size_t i = 0; i < 8; i++)
@@ -149,12 +170,9 @@ static inline void fill(uint8_t *at, unsigned entry, size_t count)
             memcpy(at + i, eight, 16);
             memcpy(at + i + 16, eight, 16);
         }
-    } else if (count >= 4) {
+    } else {
         memcpy(at, eight, 8);
         memcpy(at + 2 * count - 8, eight, 8);
-    } else {
-        memcpy(at, eight, 2);
-        memcpy(at + 2 * count - 2, eight, 2);
     }
 }
 
@@ -170,16 +188,31 @@ void ctxz_lzhuff_build(uint8_t *table, const uint16_t *counts, alphabet a, bool 
         return;
     }
     uint8_t length[MAIN_SYMBOLS];
-    uint16_t order[MAIN_SYMBOLS];
-    choose_lengths(&c, bits, is_start ? size - size / 16 : size, length);
-    sort_by_key(length, c.size, bits + 1, order);
-
-    size_t top = size;
-    for (unsigned k = 0; k < c.size; k++) {
-        const unsigned symbol = c.symbol[order[k]], n = length[order[k]];
-        top -= size >> n;
-        fill(table + 2 * top, symbol << ENTRY_SHIFT | (n + symbol_extra(a, symbol)), size >> n);
+    uint16_t entries[MAIN_SYMBOLS];
+    uint32_t next[MAIN_BITS + 1] = {0};
+    choose_lengths(&c, bits, is_start ? size - size / 16 : size, length, next);
+    find_starts(next, bits + 1);
+    for (size_t i = 0; i < c.size; i++) {
+        const unsigned symbol = c.symbol[i],
+                       has_extra = symbol >= (a == ALPHABET_MAIN ? SYMBOL_RANK : 2 * LENGTH_DIRECT);
+        entries[next[length[i]]++] =
+            (uint16_t)(symbol << ENTRY_SHIFT |
+                       (length[i] + (has_extra ? symbol_extra(a, symbol) : 0)));
     }
+
+    /* The words of each length now end where next says. */
+    size_t top = size, k = 0;
+    for (unsigned n = 1; n <= bits - 2; n++)
+        for (; k < next[n]; k++) {
+            top -= size >> n;
+            fill(table + 2 * top, entries[k], size >> n);
+        }
+    for (; k < next[bits - 1]; k++) {
+        top -= 2;
+        store_le32(table + 2 * top, entries[k] * UINT32_C(0x10001));
+    }
+    for (; k < c.size; k++)
+        store_le16(table + 2 * --top, entries[k]);
     while (top > 0)
         store_le16(table + 2 * --top, (uint16_t)(SYMBOL_INVALID << ENTRY_SHIFT | bits));
 }

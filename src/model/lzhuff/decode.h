@@ -173,7 +173,7 @@ CTXZ_INLINE ptrdiff_t decode_tokens(const decoding *d, progress *now, lzhuff *m,
         if (unlikely(used > left))
             break;
         left -= used;
-        const unsigned symbol = (unsigned)(entry >> ENTRY_SHIFT);
+        const size_t symbol = entry >> ENTRY_SHIFT;
         const uint32_t low = (uint32_t)(bits >> (64 - used));
         bits <<= used;
         if (symbol >= SYMBOL_END) {

@@ -10,10 +10,16 @@
 #include "model/lzhuff/profile.h"
 #include "model/noise.h"
 
-/* Noise is probed this often for repeats of earlier data, all of which is hashed. */
-#define PROBE_STEP 16
+/* Noise is probed this often for repeats of earlier data, all of which is hashed. It is a prime, to
+ * meet every field of a record. */
+#define PROBE_STEP 13
 
-/* For repeats within a packet. They are on the stack. */
+/* Shorter segments say too little for a second parse to pay. */
+#define RETRY_SIZE_MIN 256
+
+/* Tables on the stack, for repeats within a segment or a packet. A packet's stack must be small. */
+#define SEGMENT_SHORT_BITS 12
+#define PACKET_SHORT_BITS 7
 #define PACKET_BUCKETS 64
 
 _Static_assert(sizeof(index_head) <= MODEL_ALIGN, "no room");
@@ -85,6 +91,7 @@ size_t ctxz_lzhuff_encode(void *state, const uint8_t *in, size_t size, uint8_t *
     update_words(m, at);
     update_hashes(m, index, size);
 
+    uint16_t shorts[1 << SEGMENT_SHORT_BITS];
     parse_job job = {
         .h = history_of(m),
         .shape = m->g.shape,
@@ -99,9 +106,21 @@ size_t ctxz_lzhuff_encode(void *state, const uint8_t *in, size_t size, uint8_t *
         .words_stride = {words_size(ALPHABET_MAIN), words_size(ALPHABET_LENGTH)},
         .buckets = part_at(m, at->buckets),
         .bucket_count = at->bucket_count,
+        .shorts = shorts,
+        .short_bits = SEGMENT_SHORT_BITS,
         .far = (const uint32_t *)(void *)part_at(m, at->far),
         .far_count = at->far_count};
-    const size_t payload = ctxz_lzhuff_parse(&job, out, room);
+    size_t payload = ctxz_lzhuff_parse(&job, out, room);
+
+    /*
+     * The parser cannot see that a new distance spoils the contexts of all the literals after it.
+     * In a table of numbers that may cost more than the matches save.
+     */
+    if (size >= RETRY_SIZE_MIN && payload > size - size / 3) {
+        job.repeats_only = true;
+        if (ctxz_lzhuff_parse(&job, out, 0) < payload)
+            payload = ctxz_lzhuff_parse(&job, out, room);
+    }
     index->hashed += job.hashed;
     if (payload <= room)
         ctxz_lzhuff_absorb(m, out, payload);
@@ -116,6 +135,7 @@ size_t ctxz_lzhuff_parse_packet(const uint8_t *profile, const uint8_t *in, size_
     const frozen_head *head = (const frozen_head *)profile;
     const frozen_layout at = frozen_layout_of(head);
     uint8_t buckets[PACKET_BUCKETS * BUCKET_SIZE] = {0};
+    uint16_t shorts[1 << PACKET_SHORT_BITS];
     parse_job job = {.h = frozen_history(profile, &at, in),
                      .shape = at.shape,
                      .start_row = FROZEN_START_ROW,
@@ -127,6 +147,8 @@ size_t ctxz_lzhuff_parse_packet(const uint8_t *profile, const uint8_t *in, size_
                      .listener = listener,
                      .buckets = buckets,
                      .bucket_count = PACKET_BUCKETS,
+                     .shorts = shorts,
+                     .short_bits = PACKET_SHORT_BITS,
                      .text_buckets = profile + at.buckets,
                      .text_bucket_count = at.bucket_count};
     for (alphabet a = 0; a < ALPHABETS; a++)
@@ -140,12 +162,12 @@ size_t ctxz_lzhuff_encode_packet(const uint8_t *profile, const uint8_t *in, size
     return ctxz_lzhuff_parse_packet(profile, in, size, out, room, NULL);
 }
 
-/* Whether the eight bytes at `in` lie `back` before the segment. */
+/* Whether the four bytes at `in` lie `back` before the segment. */
 static bool repeats(const history *h, const uint8_t *in, uint32_t back)
 {
     const ptrdiff_t at = (ptrdiff_t)h->start - (ptrdiff_t)back;
-    return back >= 8 && back <= h->reach && (at >= 0 || at <= -8) &&
-           load_le64(history_at(h, at)) == load_le64(in);
+    return back >= 4 && back <= h->reach && (at >= 0 || at <= -4) &&
+           load_le32(history_at(h, at)) == load_le32(in);
 }
 
 bool ctxz_lzhuff_is_noise(const void *state, const uint8_t *in, size_t size)

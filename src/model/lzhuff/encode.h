@@ -75,7 +75,8 @@ typedef struct parse_job {
     const uint8_t *rows;
     const uint16_t *heads;
     uint32_t size;
-    bool is_padded; /* COPY_SLACK bytes after the segment can be read */
+    bool is_padded;    /* COPY_SLACK bytes after the segment can be read */
+    bool repeats_only; /* keep to these two distances */
     uint32_t distance, second_distance;
     const uint8_t *words[ALPHABETS]; /* of the roots */
     size_t words_stride[ALPHABETS];
@@ -84,6 +85,10 @@ typedef struct parse_job {
     /* These take in the segment as it is parsed, from offset `hashed` on. */
     uint8_t *buckets;
     uint32_t bucket_count, hashed;
+
+    /* Scratch space for offsets in the segment, by a hash of three bytes. */
+    uint16_t *shorts;
+    unsigned short_bits;
 
     const uint32_t *far;
     const uint8_t *text_buckets; /* a profile's */

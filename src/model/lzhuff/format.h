@@ -77,11 +77,13 @@ CTXZ_INLINE unsigned bucket_extra(unsigned bucket)
     return bucket / 2 - (bucket >= 2);
 }
 
+/* The least value of each bucket, and the mask of its extra bits. */
+CTXZ_HIDDEN extern const uint32_t ctxz_lzhuff_buckets[SYMBOL_END - SYMBOL_DISTANCE][2];
+
 /* `low` ends in the extra bits. */
-CTXZ_INLINE uint32_t bucket_value(unsigned bucket, uint32_t low)
+CTXZ_INLINE uint32_t bucket_value(size_t bucket, uint32_t low)
 {
-    const unsigned extra = bucket_extra(bucket);
-    return (bucket - 2 * extra) << extra | (low & ((UINT32_C(1) << extra) - 1));
+    return ctxz_lzhuff_buckets[bucket][0] + (low & ctxz_lzhuff_buckets[bucket][1]);
 }
 
 CTXZ_INLINE unsigned length_bucket(uint32_t length)

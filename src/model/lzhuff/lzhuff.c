@@ -22,7 +22,7 @@ CTXZ_INLINE size_t run(lzhuff *m, const uint8_t *in, size_t size, size_t bit)
                         .shape = m->g.shape,
                         .start_row = m->start_row,
                         .rows = part_at(m, m->g.rows_at),
-                        .tables = {table_at(m, ALPHABET_MAIN, 0), table_at(m, ALPHABET_LENGTH, 0)},
+                        .tables = {part_at(m, MAIN_TABLES_AT), table_at(m, ALPHABET_LENGTH, 0)},
                         .segment = segment_of(m),
                         .room = m->g.segment};
     bit = 8 * size - (size_t)decode_tokens(&d, &m->now, m, true);

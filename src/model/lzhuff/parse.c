@@ -18,6 +18,8 @@
 #define ROW_TRIES 16
 #define START_ROW_TRIES ROW_SLOTS
 
+#define SHORT_SIZE 3
+
 /* The path is written out when so many nodes are closed. They fit a small stack. */
 #define CLOSED_MAX 64
 #define OPEN_MAX 8
@@ -34,6 +36,8 @@ typedef struct parser {
     parse_job job;
     const uint8_t *segment;
     const uint16_t *class_tables;
+
+    bool has_shorts; /* job.shorts is cleared when it is first needed */
 
     node open[OPEN_MAX + 1]; /* furthest and dearest first */
     unsigned open_count;
@@ -258,10 +262,15 @@ typedef struct match {
     unsigned rank;
 } match;
 
-static void open_match(parser *p, const node *from, unsigned parent, unsigned symbol, match found,
-                       unsigned bits)
+static void open_match(parser *p, const node *from, unsigned parent, const uint8_t *words,
+                       unsigned symbol, match found)
 {
-    bits += length_word(p, from->at, symbol, found.length).length;
+    const uint32_t value = symbol == SYMBOL_RANK       ? found.rank
+                           : symbol == SYMBOL_DISTANCE ? found.distance - 1
+                                                       : 0;
+    const unsigned extra = floor_log2(value | 2) - 1;
+    const unsigned bits = main_word(p, words, symbol + bucket_of(value)).length + extra +
+                          length_word(p, from->at, symbol, found.length).length;
     open_node(p, (node){from->at + found.length, from->cost + BIT * bits, found.distance,
                         symbol == SYMBOL_REPEAT ? from->second_distance : from->distance,
                         (uint16_t)symbol, (uint8_t)found.rank, (uint8_t)parent});
@@ -347,6 +356,25 @@ CTXZ_INLINE void search_hashes(parser *p, search *s)
     }
 }
 
+/* Tables of numbers repeat three bytes of every four. Text gains too little for the time. */
+CTXZ_INLINE void search_short(parser *p, search *s)
+{
+    const uint32_t next = load_le32(p->segment + s->at);
+    const bool is_printable = ((next | ~(next << 1 | next << 2)) & 0x808080) == 0;
+    if (is_printable)
+        return;
+    if (unlikely(!p->has_shorts)) {
+        p->job.short_bits = min_u32(floor_log2(p->job.size) + 1, p->job.short_bits);
+        memset(p->job.shorts, 0, sizeof *p->job.shorts << p->job.short_bits);
+        p->has_shorts = true;
+    }
+    uint16_t *latest = &p->job.shorts[hash_of_four(next << 8) >> (32 - p->job.short_bits)];
+    const uint32_t distance = (s->at - *latest) & 0xffff;
+    *latest = (uint16_t)s->at;
+    if (want(p, s, SHORT_SIZE))
+        (void)try_distance(p, s, distance, 0);
+}
+
 /* Returns the length of the match, if it is one. */
 CTXZ_INLINE uint32_t try_repeat(parser *p, const node *from, unsigned parent, const uint8_t *words,
                                 unsigned symbol, uint32_t distance)
@@ -356,8 +384,7 @@ CTXZ_INLINE uint32_t try_repeat(parser *p, const node *from, unsigned parent, co
         return 0;
     const uint32_t length = match_length(p, at, distance);
     if (length >= LENGTH_MIN)
-        open_match(p, from, parent, symbol, (match){length, distance, 0},
-                   main_word(p, words, symbol).length);
+        open_match(p, from, parent, words, symbol, (match){length, distance, 0});
     return length;
 }
 
@@ -372,23 +399,23 @@ CTXZ_INLINE void find_matches(parser *p, const node *from, unsigned parent, cons
     if (from->second_distance != from->distance)
         longest = max_u32(longest,
                           try_repeat(p, from, parent, words, SYMBOL_SECOND, from->second_distance));
-    if (s.left < HASHED_SIZE)
+    if (s.left < HASHED_SIZE || p->job.repeats_only)
         return;
 
     if ((s.at == 0 || from->symbol != 0) &&
-        want(p, &s, max_u32(max_u32(longest + 1, covered), 3))) {
+        want(p, &s, max_u32(max_u32(longest + 1, covered), SHORT_SIZE))) {
         search_row(p, &s);
         if (s.best.length != 0)
-            open_match(p, from, parent, SYMBOL_RANK, s.best,
-                       bucket_word(p, words, SYMBOL_RANK, s.best.rank).length);
+            open_match(p, from, parent, words, SYMBOL_RANK, s.best);
         longest = max_u32(longest, s.best.length);
         s.best.length = 0;
     }
     if (want(p, &s, max_u32(max_u32(longest, covered) + 1, HASHED_SIZE))) {
         search_hashes(p, &s);
+        if (s.best.length == 0 && max_u32(longest, covered) < SHORT_SIZE)
+            search_short(p, &s);
         if (s.best.length != 0)
-            open_match(p, from, parent, SYMBOL_DISTANCE, s.best,
-                       bucket_word(p, words, SYMBOL_DISTANCE, s.best.distance - 1).length);
+            open_match(p, from, parent, words, SYMBOL_DISTANCE, s.best);
     }
 }
 
@@ -431,6 +458,7 @@ size_t ctxz_lzhuff_parse(parse_job *job, uint8_t *out, size_t room)
     p.class_tables = class_tables_of(job->shape);
     p.open_count = p.held_count = 0;
     p.held = p.size = 0;
+    p.has_shorts = false;
     p.out = out;
     p.room = room;
 

@@ -25,7 +25,7 @@
 #define ESCAPE_URGENCY 16
 
 /* After a build, counts are halved until their total is at most this. */
-#define COUNTS_KEPT 1024
+#define COUNTS_KEPT 2048
 
 /* A root starts with a guess, and is next built when it has about as many real counts. */
 #define GUESS_DUE_MAIN 400
@@ -42,7 +42,7 @@ geometry ctxz_lzhuff_geometry(uint32_t mem, uint32_t segment)
                   .window = min_u32(budget_window(mem), WINDOW_MAX),
                   .mem = mem,
                   .shape = shape_of_tier(tier_of_mem(mem))};
-    uint32_t at = aligned(sizeof(lzhuff));
+    uint32_t at = MAIN_TABLES_AT;
     for (alphabet a = 0; a < ALPHABETS; a++) {
         g.tables_at[a] = at;
         at += table_count(g.shape, a) * (uint32_t)table_size(a);

@@ -35,8 +35,9 @@ typedef enum step {
 
 /* Where decoding stands between two symbols. */
 typedef struct progress {
+    uint32_t distance;
     uint32_t made; /* bytes of the segment so far */
-    uint32_t distance, second_distance;
+    uint32_t second_distance;
     uint32_t ends; /* how many are listed */
     uint8_t step;
     uint8_t table; /* for the next symbol */
@@ -57,6 +58,9 @@ typedef struct lzhuff {
     uint16_t due[ALPHABETS][TABLES_MAX]; /* the total of counts at which a table is next built */
     uint64_t changed[ALPHABETS]; /* a bit for each table built since the encoder last looked */
 } lzhuff;
+
+/* The same in every stream, which spares the decoding loop a register. */
+#define MAIN_TABLES_AT ((sizeof(lzhuff) + MODEL_ALIGN - 1) / MODEL_ALIGN * MODEL_ALIGN)
 
 CTXZ_INLINE uint8_t *part_at(lzhuff *m, uint32_t offset)
 {

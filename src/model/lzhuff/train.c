@@ -14,7 +14,7 @@
 /* A long sample offers its bytes in pieces of this size. */
 #define PIECE_MAX 1024
 
-/* A piece is worth the number of times that each of its new strings of this size occurs. */
+/* A piece is worth its new strings of this size, each by the logarithm of how often it occurs. */
 #define STRING_SIZE 6
 #define STRING_BITS 20
 
@@ -37,7 +37,7 @@ typedef struct trainer {
     const sample_list *list;
     uint8_t *profile;
     frozen_layout at;
-    bool *is_kept; /* by sample: some of it is in the text */
+    bool *is_left_out; /* by sample: it teaches the codes and rows nothing */
     sample current;
 
     uint32_t counts[ALPHABETS][TABLES_MAX][MAIN_SYMBOLS];
@@ -60,8 +60,10 @@ static uint16_t *string_at(trainer *t, const uint8_t *at)
 static uint64_t worth_of(trainer *t, sample piece)
 {
     uint64_t sum = 0;
-    for (uint32_t i = 0; i + STRING_SIZE <= piece.size; i++)
-        sum += *string_at(t, piece.data + i);
+    for (uint32_t i = 0; i + STRING_SIZE <= piece.size; i++) {
+        const uint32_t count = *string_at(t, piece.data + i);
+        sum += count != 0 ? 2 * floor_log2(count) + 1 : 0;
+    }
     return 16 * sum / piece.size;
 }
 
@@ -87,10 +89,10 @@ static uint32_t count_strings(trainer *t)
  */
 static uint32_t choose_text(trainer *t, uint32_t most)
 {
-    /* Half the samples at least are left to learn from. */
+    /* Two thirds of the samples at least are left to learn from. */
     const uint32_t bytes = count_strings(t),
-                   room = min_u32(most, max_u32(bytes / 2, min_u32(bytes, PIECE_MAX)));
-    uint32_t size = 0, seen = 0, best_sample = 0;
+                   room = min_u32(most, max_u32(bytes / 3, min_u32(bytes, PIECE_MAX)));
+    uint32_t size = 0, offered = 0, seen = 0, best_sample = 0;
     sample best = {.size = 0};
     uint64_t best_worth = 0;
     for (uint32_t i = t->list->count; i-- > 0;) {
@@ -104,15 +106,16 @@ static uint32_t choose_text(trainer *t, uint32_t most)
                 best_sample = i;
             }
             seen += piece.size;
-            if ((uint64_t)seen * room < (uint64_t)min_u32(size + best.size, room) * bytes)
+            if ((uint64_t)seen * room < (uint64_t)min_u32(offered + best.size, room) * bytes)
                 continue;
 
-            /* The text has fallen behind its share of what has been seen. */
+            /* The stretch ends here. If it has nothing new, it forgoes its share of the text. */
+            offered += best.size;
             best.size = min_u32(best.size, room - size);
             if (best.size > 0 && (best_worth > 0 || size == 0 || best.size < STRING_SIZE)) {
                 size += best.size;
                 memcpy(t->text + TEXT_MAX - size, best.data, best.size);
-                t->is_kept[best_sample] = true;
+                t->is_left_out[best_sample] = true;
                 for (uint32_t j = 0; j + STRING_SIZE <= best.size; j++)
                     *string_at(t, best.data + j) = 0;
             }
@@ -120,6 +123,21 @@ static uint32_t choose_text(trainer *t, uint32_t most)
         }
     }
     return size;
+}
+
+/* Of a sample's copies, only the 1st, 2nd, 4th and so on count: what recurs today may not tomorrow.
+ */
+static void leave_out_copies(trainer *t)
+{
+    memset(t->strings, 0, sizeof t->strings);
+    for (uint32_t i = 0; i < t->list->count; i++) {
+        const sample s = t->list->samples[i];
+        uint32_t hash = s.size;
+        for (uint32_t j = 0; j < s.size; j++)
+            hash = hash_of_four((hash ^ hash >> 15) + s.data[j]);
+        const unsigned earlier = t->strings[hash >> (32 - STRING_BITS)]++;
+        t->is_left_out[i] |= (earlier & (earlier + 1)) != 0;
+    }
 }
 
 static uint16_t *chain_for(trainer *t, const uint8_t *at)
@@ -269,7 +287,7 @@ static void code_samples(trainer *t)
     const uint32_t one_in = t->list->bytes / PASS_BYTES + 1;
     for (uint32_t i = 0; i < t->list->count; i++) {
         t->current = t->list->samples[i];
-        if (!t->is_kept[i] && scale_hash(hash_of_four(i), one_in) == 0)
+        if (!t->is_left_out[i] && scale_hash(hash_of_four(i), one_in) == 0)
             (void)ctxz_lzhuff_parse_packet(t->profile, t->current.data, t->current.size, NULL, 0,
                                            &t->listener);
     }
@@ -292,6 +310,7 @@ static ctxz_status train(trainer *t, const training_settings *settings, size_t *
     memcpy(t->profile, &head, sizeof head);
     memcpy(t->profile + t->at.text, t->text + TEXT_MAX - text_size, text_size);
     index_text(t);
+    leave_out_copies(t);
 
     /* The last pass leaves the rows alone, so that the codes suit them. */
     for (unsigned pass = 0; pass < PASSES; pass++) {
@@ -307,16 +326,16 @@ ctxz_status ctxz_lzhuff_train(const training_settings *settings, const sample_li
                               uint8_t *out, size_t *out_size)
 {
     trainer *t = calloc(1, sizeof *t);
-    bool *is_kept = calloc(list->count, sizeof *is_kept);
+    bool *is_left_out = calloc(list->count, sizeof *is_left_out);
     ctxz_status status = CTXZ_MEM_ERROR;
-    if (t != NULL && is_kept != NULL) {
+    if (t != NULL && is_left_out != NULL) {
         t->listener.hear = hear_token;
         t->list = list;
         t->profile = out;
-        t->is_kept = is_kept;
+        t->is_left_out = is_left_out;
         status = train(t, settings, out_size);
     }
     free(t);
-    free(is_kept);
+    free(is_left_out);
     return status;
 }
