@@ -94,6 +94,7 @@ static const struct {
     double score, file_score, binary, calgary;
 } promised[] = {
     {"auto:level=1", 0.554, INFINITY, 0.628, 2.552},
+    {"favor=decode", 0.595, 0.87, 0.641, 2.74},
     {"auto", 0.40, 0.70, 0.48, 2.121},
     {"auto:mem=32K", 0.56, INFINITY, 0.65, 2.622},
     {"auto:mem=16M", 0.386, INFINITY, 0.48, 1.992},
@@ -124,6 +125,7 @@ static const struct {
      "mem",
      {16 << 10, 32 << 10, 64 << 10, 128 << 10, 256 << 10, 1 << 20, 4 << 20, 16 << 20, 64 << 20}},
     {"level=1", "mem", {16 << 10, 64 << 10, 256 << 10, 1 << 20, 4 << 20, 16 << 20, 64 << 20}},
+    {"favor=decode", "mem", {64 << 10, 128 << 10, 256 << 10, 1 << 20, 16 << 20}},
     {"level=9", "mem", {16 << 10, 256 << 10, 4 << 20, 64 << 20}},
 };
 
@@ -189,7 +191,7 @@ END_TEST
 
 #define LONG_STREAM 100000000
 
-static const char *const long_specs[] = {"auto", "auto:mem=32K", "auto:level=1"};
+static const char *const long_specs[] = {"auto", "auto:mem=32K", "auto:level=1", "favor=decode"};
 
 START_TEST(a_long_stream_does_not_decay)
 {

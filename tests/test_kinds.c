@@ -104,6 +104,10 @@ static const shortfall above_a_lower_level[] = {
 static const shortfall above_zlibs_stream[] = {{"counter-16", 3}, {NULL, 0}};
 static const shortfall above_gzip[] = {{NULL, 0}};
 
+/* For favor=decode. Its codes change only between segments, and its hash table is small. */
+static const shortfall above_fastest_gzip[] = {
+    {"audio-16-stereo", 6}, {"counter-16", 11}, {"recurring-ids-4", 8}, {NULL, 0}};
+
 /* The rule allows 1% more than `size`. A known shortfall must not grow. */
 static size_t allowed(size_t size, const char *kind, const shortfall *known)
 {
@@ -137,6 +141,17 @@ START_TEST(a_file_loses_neither_to_gzip_nor_to_a_lower_level)
     }
     bytes_free(&data);
     ck_assert_msg(missed == 0, "%s misses %d limits", name, missed);
+}
+END_TEST
+
+START_TEST(favor_decode_does_not_lose_to_the_fastest_gzip)
+{
+    const char *name = kind_name((size_t)_i);
+    const ctxz_options options = spec_options("favor=decode");
+    bytes data = kind_generate((size_t)_i, FILE_SIZE, seed());
+    ck_assert(!misses(name, "favor=decode", 1, round_trip(&options, data, WHOLE),
+                      allowed(zlib_size(1, data, 0), name, above_fastest_gzip), "gzip"));
+    bytes_free(&data);
 }
 END_TEST
 
@@ -231,7 +246,10 @@ void add_tests(Suite *suite)
     report_shortfalls("at most 1% over gzip", above_gzip);
     report_shortfalls("at most 1% over zlib's stream", above_zlibs_stream);
     report_shortfalls("at most 1% over a lower level", above_a_lower_level);
+    report_shortfalls("favor=decode at most 1% over gzip -1", above_fastest_gzip);
     fflush(stdout);
+    tcase_add_loop_test(add_case(suite, "decode"), favor_decode_does_not_lose_to_the_fastest_gzip,
+                        0, kinds);
     tcase_add_loop_test(add_case(suite, "files"), a_file_loses_neither_to_gzip_nor_to_a_lower_level,
                         0, kinds);
     tcase_add_loop_test(add_case(suite, "streams"), a_flushed_stream_does_not_lose_to_zlib, 0,

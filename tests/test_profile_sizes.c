@@ -79,7 +79,8 @@ static bytes message(const traffic *t, size_t i)
 
 static ctxz_profile train(const traffic *t, unsigned level, bytes room)
 {
-    const ctxz_options options = spec_options("level=%u", level);
+    const ctxz_options options =
+        level == LZHUFF_PROFILE ? spec_options("favor=decode") : spec_options("level=%u", level);
     ctxz_profile profile;
     ck_assert_int_eq(ctxz_train(&options, t->data.data, t->sizes, t->taught, room.data, &room.size),
                      CTXZ_OK);
@@ -232,12 +233,28 @@ START_TEST(binary_messages)
 }
 END_TEST
 
+START_TEST(favor_decode_packets)
+{
+    const size_t count = _i ? BINARY_FILES : MESSAGE_FILES;
+    bytes room = bytes_new(PROFILE_ROOM);
+    double score = 1;
+    for (size_t i = 0; i < count; i++) {
+        traffic *t = read_traffic(_i ? binary_files[i] : message_files[i], _i);
+        const ctxz_profile profile = train(t, LZHUFF_PROFILE, room);
+        score *= pow(packets_size(t, &profile) / zstd_size(t), 1.0 / (double)count);
+        free_traffic(t);
+    }
+    ck_assert_double_le(score, _i ? 0.51 : 0.43);
+    bytes_free(&room);
+}
+END_TEST
+
 /* Bytes a packet, as `ctxz --train` estimates them from the last tenth of the samples. */
-static double forecast(traffic *t, bytes room)
+static double forecast(traffic *t, unsigned level, bytes room)
 {
     const size_t taught = t->taught, held_back = taught / 10;
     t->taught -= held_back;
-    const ctxz_profile trial = train(t, 6, room);
+    const ctxz_profile trial = train(t, level, room);
     size_t size = 0;
     ck_assert_int_eq(
         ctxz_forecast(&trial, message(t, t->taught).data, t->sizes + t->taught, held_back, &size),
@@ -252,7 +269,7 @@ START_TEST(later_traffic)
     const size_t count = COUNT(feeds);
     const double share = 1.0 / (double)count;
     bytes room = bytes_new(PROFILE_ROOM);
-    double score = 1, fast_score = 1;
+    double score = 1, fast_score = 1, lzhuff_score = 1;
     for (size_t i = 0; i < count; i++) {
         traffic *t = new_traffic();
         for (int later = 0; later < 2; later++) {
@@ -266,20 +283,27 @@ START_TEST(later_traffic)
         profile = train(t, 6, room);
         const double full = packets_size(t, &profile);
         ck_assert_double_le(fmax(full, fast), zstd);
-        ck_assert_double_le(full / (double)(t->count - t->taught), 1.5 * forecast(t, room));
+        ck_assert_double_le(full / (double)(t->count - t->taught), 1.5 * forecast(t, 6, room));
+        profile = train(t, LZHUFF_PROFILE, room);
+        const double lzhuff = packets_size(t, &profile);
+        ck_assert_double_le(lzhuff, zstd);
+        ck_assert_double_le(lzhuff / (double)(t->count - t->taught),
+                            1.5 * forecast(t, LZHUFF_PROFILE, room));
+        lzhuff_score *= pow(lzhuff / zstd, share);
         score *= pow(full / zstd, share);
         fast_score *= pow(fast / zstd, share);
         free_traffic(t);
     }
     ck_assert_double_le(score, 0.54);
     ck_assert_double_le(fast_score, 0.70);
+    ck_assert_double_le(lzhuff_score, 0.59);
     bytes_free(&room);
 }
 END_TEST
 
 /* ---- Made-up traffic ---- */
 
-static const unsigned levels[] = {6, 1};
+static const unsigned levels[] = {6, 1, LZHUFF_PROFILE};
 
 typedef enum feed_kind {
     FEED_SHIPS,
@@ -328,7 +352,7 @@ START_TEST(clocks_and_ids_move_on)
     const ctxz_profile profile = train(t, 6, room);
     const double size = packets_size(t, &profile);
     ck_assert_double_le(size, 0.7 * zstd_size(t));
-    ck_assert_double_le(size / 300, 1.5 * forecast(t, room));
+    ck_assert_double_le(size / 300, 1.5 * forecast(t, 6, room));
     free_traffic(t);
     bytes_free(&room);
 }
@@ -423,6 +447,7 @@ void add_tests(Suite *suite)
         tcase_add_test(sizes, later_traffic);
         tcase_add_test(sizes, text_messages);
         tcase_add_test(sizes, binary_messages);
+        tcase_add_loop_test(sizes, favor_decode_packets, 0, 2);
     }
 
     const int kinds = (int)COUNT(levels);

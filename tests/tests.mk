@@ -28,6 +28,7 @@ $(TOOLS): %: %.o $(TOOL_OBJECTS) $(BUILD)/libctxz.a
 	$(SAY_LD)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 $(BUILD)/tests/test_threads: TEST_LIBS = -pthread
+$(BUILD)/tests/test_lzhuff: TEST_LIBS = -lm
 $(BUILD)/tests/test_auto $(BUILD)/tests/test_kinds: TEST_LIBS = -lz -lm
 $(BUILD)/tests/test_profile_sizes: TEST_LIBS = -lz -lzstd -lm
 

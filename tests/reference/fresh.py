@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from zlib import crc32
 
 from decoder.coders import clamp
-from decoder.profile import Profile
+from decoder.profile import Profile, open_profile
 from harness import Cases, check_file, check_packets, generate, run, sample
 
 LINES = "--flush=line"
@@ -41,6 +41,11 @@ CODED = {
     "rolz-stored": ("-m rolz:mem=32K,segment=256", "random-220:3000 prose:1000"),
     "rolz-fewest-rings": ("-m rolz:mem=16K,segment=2K", "source:5000"),
     "rolz-messages": (f"-m rolz:effort=3 {LINES}", "heartbeats:4000 can-frames:4000 syslog:4000"),
+    "lzhuff-messages": (f"-m lzhuff {LINES}", "json-events:30000 can-frames:9000 syslog:30000"),
+    "lzhuff-wrapping": ("-m lzhuff:mem=64K", "source:40000 runs-long:30000 counter-32:9000"),
+    "lzhuff-stored": ("-m lzhuff:mem=128K,segment=256", "random-220:9000 random:900 prose:3000"),
+    "lzhuff-far-match": ("-m lzhuff:mem=4M", "random:600000 csv:1000 random:9000 zeros:9000"),
+    "lzhuff-counts-wrap": ("-m lzhuff:mem=8M,segment=256K", "base64:600000"),
     "checks": ("-m mix:segment=300,check=2", "json-indented:3000"),
     "frames": ("-m rolz:mem=20000 --block-size=2K", "csv:5000"),
     "empty": ("-m auto", ""),
@@ -59,6 +64,8 @@ DICTIONARIES = {
 PROFILES = {
     "full": ("-6 --mem=32K --check=1", "syslog:30000", "syslog:4000 random:1500 hex:1500"),
     "fast": ("-1 --mem=32K --check=4", "can-frames:30000", "can-frames:4000 random:1500 hex:1500"),
+    "lzhuff": ("-m favor=decode --check=2", "syslog:30000", "syslog:9000 random:1500 hex:1500"),
+    "lzhuff-small": ("-m favor=decode --mem=64K", "can-frames:90000", "can-frames:9000"),
     "large": ("-1 --mem=1M", "access-log:300000", "access-log:3000"),
 }
 
@@ -114,13 +121,16 @@ def train(options: str, samples: str) -> bytes:
 
 
 def check_profile(file: bytes, data: bytes) -> None:
-    profile = Profile(file)
+    profile = open_profile(file)
     with TemporaryDirectory() as directory:
         path, lines = Path(directory, "profile"), Path(directory, "lines")
         path.write_bytes(file)
         lines.write_bytes(data)
         check_packets(sample("packets", path, lines), data, profile)
-        for options in f"--mem=32K {LINES}", "-m mem=1M,segment=256":
+        for options in (
+            f"--mem={32 if isinstance(profile, Profile) else 64}K {LINES}",
+            "-m mem=1M,segment=256",
+        ):
             check_file(ctxz(options, data, "--profile", path), data, profile=profile)
 
 

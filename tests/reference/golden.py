@@ -1,4 +1,4 @@
-"""The cases in tests/golden: release 1.1's streams of auto, rolz and mix, and the profiles'."""
+"""The cases in tests/golden: the newest streams of auto, rolz, mix and lzhuff, and the profiles'."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from decoder.coders import DataError
-from decoder.profile import Profile
+from decoder.profile import open_profile
 from decoder.stream import Reader
 from harness import Cases, Mismatch, check_file, check_packets, check_streams, generate
 
@@ -44,7 +44,7 @@ def check_without_profile(path: Path, file: bytes) -> None:
 
 
 def check_with_profile(path: Path, file: bytes) -> None:
-    profile = Profile(path.with_suffix(".profile").read_bytes())
+    profile = open_profile(path.with_suffix(".profile").read_bytes())
     if path.suffix == ".packets":
         check_packets(file, generate("data", *TRAFFIC), profile)
     else:
@@ -77,7 +77,7 @@ def check_damaged(path: Path) -> None:
 
 
 def cases() -> Cases:
-    for pattern in "1.1-auto-*", "1.1-rolz.*", "1.1-mix.*", "1.1-*.part", "profiles/*":
+    for pattern in "1.1-auto-*", "1.1-rolz.*", "1.1-mix.*", "1.1-*.part", "1.2-*", "profiles/*":
         paths = sorted(path for path in GOLDEN.glob(pattern) if path.suffix != ".profile")
         if not paths:
             raise FileNotFoundError(GOLDEN / pattern)
@@ -85,5 +85,5 @@ def cases() -> Cases:
             yield f"golden/{path.name}", partial(check, path, path.read_bytes())
 
     # These have no CRC, so only decoding and comparing can find the damage.
-    for name in "1.1-rolz.raw", "1.1-mix.raw", "profiles/level-1.packets":
+    for name in "1.1-rolz.raw", "1.1-mix.raw", "1.2-lzhuff.raw", "profiles/level-1.packets":
         yield f"damaged/{Path(name).name}", partial(check_damaged, GOLDEN / name)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Callable, Iterator, Tuple
 
 from decoder.coders import little
-from decoder.profile import Packet, Profile
+from decoder.profile import AnyProfile, decode_packet
 from decoder.stream import Reader
 
 BUILD = Path(os.environ.get("BUILD", "build"))
@@ -45,7 +45,7 @@ def compare(decoded: bytes, expected: bytes) -> None:
 
 
 def check_streams(
-    file: bytes, expected: bytes, dictionary: bytes = b"", profile: Profile | None = None
+    file: bytes, expected: bytes, dictionary: bytes = b"", profile: AnyProfile | None = None
 ) -> int:
     """Reads streams from the file's start until they give the data. Returns their size."""
     reader = Reader(file, dictionary, profile)
@@ -57,16 +57,16 @@ def check_streams(
 
 
 def check_file(
-    file: bytes, expected: bytes, dictionary: bytes = b"", profile: Profile | None = None
+    file: bytes, expected: bytes, dictionary: bytes = b"", profile: AnyProfile | None = None
 ) -> None:
     if check_streams(file, expected, dictionary, profile) != len(file):
         raise Mismatch("bytes are left over")
 
 
-def check_packets(file: bytes, expected: bytes, profile: Profile) -> None:
+def check_packets(file: bytes, expected: bytes, profile: AnyProfile) -> None:
     """The file has each line of the data as a packet, after its 16-bit size."""
     messages, at = [], 0
     while at < len(file):
         start, at = at + 2, at + 2 + little(file[at : at + 2])
-        messages.append(Packet(profile).decode(file[start:at]))
+        messages.append(decode_packet(profile, file[start:at]))
     compare(b"".join(messages), expected)

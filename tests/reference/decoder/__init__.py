@@ -1,4 +1,4 @@
-"""A slow decoder of rolz, mix and profiles, written from the documentation alone.
+"""A slow decoder of rolz, mix, lzhuff and profiles, written from the documentation alone.
 
 It shows that the pages are complete, so mend it from them and never from the library's source.
 Names are those of the pages.
@@ -7,5 +7,6 @@ Names are those of the pages.
     coders.py     docs/format.md, from "Notation"
     rolz.py       docs/models/rolz.md
     mix.py        docs/models/mix.md
+    lzhuff.py     docs/models/lzhuff.md
     profile.py    docs/models/profile.md
 """

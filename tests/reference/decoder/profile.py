@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from typing import NamedTuple
+from typing import NamedTuple, Union
 from zlib import crc32
 
 from .coders import Coder, Decoder, K, common, eight_before, error, hash, little, log2, mul
 from .coders import require, sat, scale, sign, squash, u32, u64
 from .fallback import Fallback
+from .lzhuff import KIND, LzhuffProfile
 
 END = 256
 NONE = -1  # no guess
@@ -62,6 +63,9 @@ class Profile:
     def vote(self, guess: int, set: int, decision: Decision) -> int:
         slot = 2 * set + (decision.depth > 0)
         return self.sign(guess, decision) * 64 * self.slots[16 * slot + decision.node]
+
+
+AnyProfile = Union[Profile, LzhuffProfile]
 
 
 class Decision(NamedTuple):
@@ -144,7 +148,7 @@ class Cursor:
 
 
 class Packet:
-    """Decodes one packet."""
+    """Decodes the payload of one packet."""
 
     def __init__(self, profile: Profile) -> None:
         self.profile, self.cursor = profile, Cursor(profile)
@@ -152,17 +156,7 @@ class Packet:
         self.again = self.again_length = 0
         self.seen = [0] * 256
 
-    def decode(self, packet: bytes) -> bytes:
-        check = self.profile.check
-        require(len(packet) >= check, "the packet is cut short")
-        payload = packet[: len(packet) - check]
-        crc = crc32(payload, self.profile.id)
-        require(little(packet[len(payload) :]) == crc % 256**check, "the packet fails its check")
-        if not payload or payload[0] == 0:
-            require(payload != b"\0" and len(payload) <= 1 + MESSAGE_MAX, "a bad stored packet")
-            return payload[1:]
-        if payload[0] == 1 and self.profile.version == 1:
-            return Fallback(payload[1:]).decode()
+    def decode(self, payload: bytes) -> bytes:
         coder = Decoder(payload, 0, first=1 + self.profile.version)
         while self.step(coder):
             require(len(self.out) <= MESSAGE_MAX, "the message is too long")
@@ -224,6 +218,26 @@ class Packet:
         else:
             self.again = entry % 65536 if entry >> 16 == tag else 0
             self.again_length = 0
+
+
+def open_profile(file: bytes) -> AnyProfile:
+    return LzhuffProfile(file) if file[6:7] == bytes([KIND]) else Profile(file)
+
+
+def decode_packet(profile: AnyProfile, packet: bytes) -> bytes:
+    check = profile.check
+    require(len(packet) >= check, "the packet is cut short")
+    payload = packet[: len(packet) - check]
+    crc = crc32(payload, profile.id)
+    require(little(packet[len(payload) :]) == crc % 256**check, "the packet fails its check")
+    if not payload or payload[0] == 0:
+        require(payload != b"\0" and len(payload) <= 1 + MESSAGE_MAX, "a bad stored packet")
+        return payload[1:]
+    if payload[0] == 1 and profile.version == 1:
+        return Fallback(payload[1:]).decode()
+    if isinstance(profile, LzhuffProfile):
+        return profile.packet(payload)
+    return Packet(profile).decode(payload)
 
 
 class Miss:

@@ -6,21 +6,25 @@ from typing import NamedTuple, Union
 from zlib import crc32
 
 from .coders import Coder, DataError, Decoder, K, M, little, require
+from .lzhuff import Bits, Lzhuff, LzhuffProfile
 from .mix import Mix
-from .profile import Profile, ProfileStream
+from .profile import AnyProfile, Profile, ProfileStream
 from .rolz import Rolz
 
-Model = Union[Rolz, Mix, ProfileStream]
+Model = Union[Rolz, Mix, ProfileStream, Lzhuff]
 
 MAGIC = bytes.fromhex("c754585a")
 FRAME, CONTINUATION = 1, 2
 CHECK_PREFIXES = {1: b"\x06\x1f\x0a", 2: b"\x06\x1f\x0b", 4: b"\x06\x1f\x0c"}
 
 ROLZ, MIX, WITH_PROFILE = 32 + 1, 32 + 2, 18  # revision × 32 + id
+LZHUFF, LZHUFF_WITH_PROFILE = 19, 32 + 18
+LZHUFFS = LZHUFF, LZHUFF_WITH_PROFILE
 
 # The least, greatest and default value of each key.
 MEM = (16 * K, 1024 * M, 256 * K)
 KEYS = {ROLZ: [(1, 3, 1), MEM], MIX: [(1, 6, 3), MEM], WITH_PROFILE: [MEM]}
+KEYS.update({model: [(64 * K, *MEM[1:])] for model in LZHUFFS})
 
 
 class Input:
@@ -89,12 +93,15 @@ def raw_header(source: Input) -> Header:
         require(least <= keys[i] <= greatest, "a key is out of range")
     mem = keys[-1]
     segment = 512 if mem < 64 * K else K if mem < 128 * K else 4 * K if mem < 2 * M else 16 * K
+    if model in LZHUFFS:
+        segment = min(segment, 4 * K)
     if mask & 1:
         segment = source.value()
-    require(256 <= segment <= min(4 * M, mem // 8), "the segment size is out of range")
+    most = min(4 * M, mem // (32 if model in LZHUFFS else 8))
+    require(256 <= segment <= most, "the segment size is out of range")
 
     dictionary_id = source.number(4) if signature & 0x01 else None
-    profile_id = source.number(4) if model == WITH_PROFILE else None
+    profile_id = source.number(4) if model in (WITH_PROFILE, LZHUFF_WITH_PROFILE) else None
     require(dictionary_id is None or profile_id is None, "a dictionary with a profile")
     # This takes the header to be in its shortest form, as an encoder writes it.
     crc = crc32(source.since(start))
@@ -154,7 +161,7 @@ class Reader:
     header: Header
     model: Model
 
-    def __init__(self, file: bytes, dictionary: bytes = b"", profile: Profile | None = None):
+    def __init__(self, file: bytes, dictionary: bytes = b"", profile: AnyProfile | None = None):
         self.source = Input(file)
         self.dictionary, self.profile = dictionary, profile
         self.crc = 0  # for checks
@@ -199,22 +206,38 @@ class Reader:
 
     def start(self, header: Header) -> None:
         self.header, self.crc = header, header.crc
-        if header.model == WITH_PROFILE:
-            if self.profile is None or self.profile.id != header.profile_id:
-                raise DataError("the stream needs another profile")
-            self.model = ProfileStream(self.profile, header.keys[0], header.segment)
+        profile = self.profile if self.profile and self.profile.id == header.profile_id else None
+        if header.model == WITH_PROFILE and isinstance(profile, Profile):
+            self.model = ProfileStream(profile, header.keys[0], header.segment)
+        elif header.model == LZHUFF_WITH_PROFILE and isinstance(profile, LzhuffProfile):
+            self.model = Lzhuff(header.keys[0], header.segment)
+            self.model.start_from(profile)
+        elif header.profile_id is not None:
+            raise DataError("the stream needs another profile")
+        elif header.model == LZHUFF:
+            self.model = Lzhuff(header.keys[0], header.segment)
         elif header.model == ROLZ:
             self.model = Rolz(header.keys[0], header.keys[1], header.segment)
         else:
             self.model = Mix(header.keys[0], header.keys[1], header.segment)
         if header.dictionary_id is not None:
             require(crc32(self.dictionary) == header.dictionary_id, "the wrong dictionary")
+            self.learn_dictionary()
+
+    def learn_dictionary(self) -> None:
+        if isinstance(self.model, Lzhuff):
+            for at in range(0, len(self.dictionary), self.header.segment):
+                self.model.skim(self.dictionary[at : at + self.header.segment])
+        else:
             for sample in samples(self.dictionary):
                 self.replay(sample)
 
     def replay(self, data: bytes) -> None:
         for at in range(0, len(data), self.header.segment):
-            self.model.segment(Coder(), data[at : at + self.header.segment])
+            if isinstance(self.model, Lzhuff):
+                self.model.store(data[at : at + self.header.segment])
+            else:
+                self.model.segment(Coder(), data[at : at + self.header.segment])
 
     def records(self, in_container: bool) -> tuple[bytes, bool]:
         """Returns their data, and False if another container begins before their end."""
@@ -250,9 +273,14 @@ class Reader:
         """Adds the record's segment to `data`, and returns whether the stream ends."""
         source = self.source
         if source.peek() >= 0x10:
-            decoder = Decoder(source.source, source.at)
-            data += self.model.segment(decoder)
-            source.take(decoder.size())
+            if isinstance(self.model, Lzhuff):
+                bits = Bits(source.source, source.at)
+                data += self.model.segment(bits)
+                source.take(bits.size())
+            else:
+                decoder = Decoder(source.source, source.at)
+                data += self.model.segment(decoder)
+                source.take(decoder.size())
             return self.header.brief
         c = source.number(1)
         if c == 0x01:
