@@ -7,6 +7,7 @@
 #                   messages binary kinds preset setup crowd    flushed streams
 #                   later packets training                      packets, and training
 #                   profiled profiled-crowd                     streams with a profile
+#                   decoding fast-packets                       favor=decode
 #                   files baselines large executable            whole files
 #                   vectors revisions                           simd=v128 and compat=1.0
 #                   degenerate noise                            extremes
@@ -21,11 +22,14 @@
 #
 # It needs glibc, 3 GB of memory for zlib's crowd, and these Debian packages: zlib1g-dev libzstd-dev
 # libbrotli-dev liblzma-dev libbz2-dev libhtscodecs-dev 7zip zpaq bzip3 xz-utils, and for the charts
-# gnuplot-nox.
+# gnuplot-nox. zlib-ng comes from conda-forge if micromamba is installed, or from ZLIB_NG=LIBRARY.
 
 BENCH_SOURCES := $(sort $(wildcard tests/bench/*.c))
 BENCH_OBJECTS := $(BENCH_SOURCES:%.c=$(BUILD)/%.o)
-BENCH_LIBS = -lz -lzstd -lbrotlienc -lbrotlidec -llzma -lbz2 -lhtscodecs -lm
+BENCH_LIBS = -lz -lzstd -lbrotlienc -lbrotlidec -llzma -lbz2 -lhtscodecs -lm -ldl
+
+BENCH_CONDA = $(CONDA)/zlib-ng
+ZLIB_NG ?= $(if $(shell command -v micromamba),$(BENCH_CONDA)/lib/libz-ng.so)
 
 $(BENCH_OBJECTS): $(BUILD)/%.o: %.c $(FLAGS_FILE)
 	@mkdir -p $(@D)
@@ -37,8 +41,9 @@ $(BUILD)/bench: $(BENCH_OBJECTS) $(BUILD)/libctxz.a
 $(BUILD)/ctxz-one-file: $(CLI_OBJECTS) $(BUILD)/amalgamation/ctxz.c
 	$(SAY_LD)$(CC) -O2 $(LDFLAGS) -pthread -o $@ $^
 
-bench: $(BUILD)/bench $(BUILD)/ctxz $(if $(filter amalgamation,$(PARTS)),$(BUILD)/ctxz-one-file)
-	@$< -o '$(BUILD)' $(if $(CORPUS),-c '$(CORPUS)') $(if $(ROUNDS),-r '$(ROUNDS)') \
+bench: $(BUILD)/bench $(BUILD)/ctxz $(if $(filter amalgamation,$(PARTS)),$(BUILD)/ctxz-one-file) \
+		$(if $(filter $(BENCH_CONDA)/%,$(ZLIB_NG)),$(BENCH_CONDA)/packages)
+	@ZLIB_NG='$(ZLIB_NG)' $< -o '$(BUILD)' $(if $(CORPUS),-c '$(CORPUS)') $(if $(ROUNDS),-r '$(ROUNDS)') \
 		$(if $(LARGE_MB),-l '$(LARGE_MB)') $(if $(QUICK),-q) $(if $(SMOKE),-s) \
 		$(if $(CROWD),-n '$(CROWD)') $(SPEC:%=-m '%') $(PARTS)
 

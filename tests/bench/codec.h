@@ -65,6 +65,11 @@ void run_brotli(const codec *c, job *j);
 void run_xz(const codec *c, job *j);
 void run_bzip2(const codec *c, job *j);
 
+/* ---- zlib_ng.c ---- */
+
+bool zlib_ng_is_present(void);
+void run_zlib_ng(const codec *c, job *j);
+
 /* ---- blocks.c: htscodecs, which codes whole buffers ---- */
 
 void run_arith(const codec *c, job *j);

@@ -311,7 +311,8 @@ void part_crowd(contest *c)
             "included. Old ones are copies of streams that have seen half a file, timed over four "
             "more. Resident is the growth of the process, for each stream, by the last message.");
     crowd cr = {.contest = c, .size = CROWD_SIZE};
-    run_part(c, &cr, (const char *[]){"auto", "auto:level=1", NULL}, AS_STREAM);
+    run_part(c, &cr, (const char *[]){"auto", "auto:level=1", "auto:favor=decode", NULL},
+             AS_STREAM);
     const entrant *e = find_spec(c, "auto", BUFFER_USUAL);
     if (e != NULL) {
         goal(e, speed_ratio(&cr, e, YOUNG, ENCODE), AT_LEAST, 1,

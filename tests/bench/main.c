@@ -28,6 +28,8 @@ static const struct {
 } parts[] = {
     {"messages", part_messages, false},
     {"binary", part_binary, false},
+    {"decoding", part_decoding, false},
+    {"fast-packets", part_fast_packets, false},
     {"kinds", part_kinds, false},
     {"preset", part_preset, false},
     {"setup", part_setup, false},

@@ -10,6 +10,10 @@ void part_messages(contest *c);
 void part_binary(contest *c);
 void part_baselines(contest *c);
 
+/* decoding.c */
+void part_decoding(contest *c);
+void part_fast_packets(contest *c);
+
 /* traffic.c */
 void part_setup(contest *c);
 void part_preset(contest *c);

@@ -38,6 +38,11 @@ typedef struct stream_type {
 
 extern const stream_type ctxz_type, zlib_type;
 
+/* A step with deflate or inflate, of zlib or of zlib-ng. */
+struct z_stream_s;
+typedef int zlib_function(struct z_stream_s *stream, int flush);
+progress step_with_zlib_function(zlib_function *function, void *stream, call *c);
+
 /* Runs one stream to its end: the job's next piece if they are separate, or else all of them. */
 void pump(const codec *c, job *j, step_function *step, void *stream);
 

@@ -17,6 +17,7 @@ static const codec peers[PEERS] = {
     [ZLIB_9] = {"zlib 9", run_zlib, .level = 9, .message_charge = ZLIB_CHARGE},
     [ZLIB_SMALL] = {"zlib 6, window 12, memLevel 5", run_zlib, .level = 6, .is_small = true,
                     .message_charge = ZLIB_CHARGE},
+    [ZLIB_NG_6] = {"zlib-ng 6", run_zlib_ng, .level = 6, .message_charge = ZLIB_CHARGE},
     [ZSTD_3] = {"zstd 3", run_zstd, .level = 3},
     [ZSTD_19] = {"zstd 19", run_zstd, .level = 19},
     [BROTLI_5] = {"brotli 5", run_brotli, .level = 5},

@@ -9,6 +9,7 @@ typedef enum peer {
     ZLIB_6,
     ZLIB_9,
     ZLIB_SMALL,
+    ZLIB_NG_6,
     ZSTD_3,
     ZSTD_19,
     BROTLI_5,

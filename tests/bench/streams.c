@@ -86,7 +86,7 @@ void run_ctxz(const codec *c, job *j)
 
 /* ---- zlib ---- */
 
-static progress step_zlib(void *stream, call *c)
+progress step_with_zlib_function(zlib_function *function, void *stream, call *c)
 {
     static const int flush[] = {[RUN] = Z_NO_FLUSH, [FLUSH] = Z_SYNC_FLUSH, [FINISH] = Z_FINISH};
     z_stream *s = stream;
@@ -94,12 +94,17 @@ static progress step_zlib(void *stream, call *c)
     s->avail_in = (uInt)c->in_size;
     s->next_out = c->out;
     s->avail_out = (uInt)c->room;
-    const int status = (c->direction == ENCODE ? deflate : inflate)(s, flush[c->action]);
+    const int status = function(s, flush[c->action]);
     c->in_size = s->avail_in;
     c->room = s->avail_out;
     return status == Z_STREAM_END                    ? ENDED
            : status == Z_OK || status == Z_BUF_ERROR ? GOING
                                                      : FAILED;
+}
+
+static progress step_zlib(void *stream, call *c)
+{
+    return step_with_zlib_function(c->direction == ENCODE ? deflate : inflate, stream, c);
 }
 
 static bool start_zlib(void *stream, const codec *c, const job *j)

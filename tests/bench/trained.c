@@ -16,7 +16,7 @@ enum {
 /* What decides a model's bytes. zstd's has level 0. */
 typedef struct recipe {
     size_t file;
-    uint64_t level, mem, check;
+    uint64_t level, mem, check, favor;
 } recipe;
 
 typedef struct model {
@@ -41,6 +41,8 @@ static recipe recipe_for(const codec *c, const sample *s)
         (ctxz_options_get(&c->options, "level", &r.level) != CTXZ_OK ||
          ctxz_options_get(for_packets ? &c->options : &defaults, "mem", &r.mem) != CTXZ_OK))
         die("%s: only auto takes a profile", c->name);
+    if (c->is_ours)
+        ctxz_options_get(&c->options, "favor", &r.favor);
     if (for_packets)
         ctxz_options_get(&c->options, "check", &r.check);
     return r;
@@ -52,6 +54,7 @@ static size_t make_profile(const recipe *r, const sample *s, const size_t *sizes
     size_t size = r->mem;
     ctxz_options_set(&options, "level", r->level, NULL, 0);
     ctxz_options_set(&options, "mem", r->mem, NULL, 0);
+    ctxz_options_set(&options, "favor", r->favor, NULL, 0);
     ctxz_options_set(&options, "check", r->check, NULL, 0);
     const ctxz_status status = ctxz_train(&options, s->content.data, sizes, s->count, out, &size);
     if (status != CTXZ_OK)
@@ -89,7 +92,7 @@ static model *model_for(const codec *c, const sample *s)
     const recipe r = recipe_for(c, s);
     for (model *m = models; m < models + model_count; m++)
         if (m->recipe.file == r.file && m->recipe.level == r.level && m->recipe.mem == r.mem &&
-            m->recipe.check == r.check)
+            m->recipe.check == r.check && m->recipe.favor == r.favor)
             return m;
     if (model_count == MODELS_MAX)
         die("more than %d profiles", MODELS_MAX);
