@@ -31,7 +31,7 @@ ctxz_file_options draw_file_options(bytes *input, ctxz_options *options)
     };
     *options = spec_options("%s", specs[draw_below(input, COUNT(specs))]);
     /* A flipped bit may make a restart that asks for any amount. */
-    (void)ctxz_options_set(options, "max-mem", FUZZ_MEMORY, NULL, 0);
+    (void)ctxz_options_set(options, "max-mem", 8 * FUZZ_MEMORY, NULL, 0);
     const uint32_t way = draw_below(input, 8);
     return (ctxz_file_options){.options = options,
                                .frame_size = way == 7 ? 200 + draw_scaled(input, 12) : 0,

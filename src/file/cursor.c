@@ -76,8 +76,11 @@ static ctxz_status pull(ctxz_file *f, cursor *c, size_t size, size_t *count)
     if (*count > 0) {
         c->in.end += *count;
         c->offset += *count;
-        c->witness_size = min_size(*count, WITNESS_SIZE);
-        memcpy(c->witness, c->in.bytes + c->in.end - c->witness_size, c->witness_size);
+        const size_t added = min_size(*count, WITNESS_SIZE);
+        const size_t kept = min_size(c->witness_size, WITNESS_SIZE - added);
+        memmove(c->witness, c->witness + c->witness_size - kept, kept);
+        memcpy(c->witness + kept, c->in.bytes + c->in.end - added, added);
+        c->witness_size = kept + added;
         c->next = CTXZ_INPUT_MORE;
     }
     return status;

@@ -40,7 +40,8 @@ ctxz_status ctxz_handle_admit(ctxz_file *f, bool reads)
                                       : "the file is not open for writing");
     /* These may have passed by the time of the next call. */
     if (!f->is_deferred &&
-        (f->error.status == CTXZ_IO_ERROR || f->error.status == CTXZ_TRUNCATED_ERROR))
+        (f->error.status == CTXZ_IO_ERROR || f->error.status == CTXZ_TRUNCATED_ERROR ||
+         f->error.status == CTXZ_USAGE_ERROR))
         (void)ctxz_handle_fail(f, CTXZ_OK, NULL);
     return CTXZ_OK;
 }

@@ -265,6 +265,12 @@ static bool step_trial(ctxz_reader *r, ctxz_buffers *b, ctxz_input input)
     return ctxz_reader_hold(r, b, TRIAL_STEP) || (input == CTXZ_INPUT_END && fail_trial(r));
 }
 
+/* A CRC that is all there, and wrong, was not torn, even if the length after it was. */
+static bool has_wrong_crc(const stream_state *st)
+{
+    return st->phase == PHASE_TRAILER && st->carried >= 4 && load_le32(st->carry) != st->crc;
+}
+
 /* Whether the zeros that come next stop the member, if a header or the end follows them. */
 static bool zeros_seal(const ctxz_reader *r, bool at_end)
 {
@@ -272,8 +278,7 @@ static bool zeros_seal(const ctxz_reader *r, bool at_end)
     const header *h = &st->header;
     if (st->phase == PHASE_PLAIN && r->zeros <= (uint64_t)st->cursor.left + h->check)
         return false;
-    /* A CRC that is all there, and wrong, was not torn. */
-    if (st->phase == PHASE_TRAILER && st->carried >= 4 && load_le32(st->carry) != st->crc)
+    if (has_wrong_crc(st))
         return false;
     /* Zeros that end where a frame should have are damage to it. */
     if (st->started && h->has_sizes && !at_end &&
@@ -301,6 +306,8 @@ static bool run_dry(ctxz_reader *r, ctxz_input input)
                            (st->phase == PHASE_CHECK && st->after_check == PHASE_TRAILER);
     if (r->zeros > 0)
         return in_ending && begin_trial(r, MEMBER_SEALED);
+    if (input == CTXZ_INPUT_END && has_wrong_crc(st))
+        return fail_decoding(r, CTXZ_DATA_ERROR, "the data fails its CRC");
     if (input == CTXZ_INPUT_END && has_overrun_trailer(r))
         return fail_overrun(r);
     if (input == CTXZ_INPUT_END || (!r->whole_segments && st->header.check == 0))
