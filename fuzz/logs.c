@@ -5,6 +5,9 @@
 /* Fewer zeros than this cannot be told from data. */
 #define ZEROS_TOLD 8
 
+/* The largest of the specs below. */
+#define SEGMENT_MAX 4096
+
 void history_free(history *h)
 {
     bytes_free(&h->disk.content);
@@ -69,6 +72,10 @@ bool draw_accident(bytes *input, history *h, size_t start)
         file->size -= draw_below(input, 2) == 1
                           ? draw_scaled(input, 16) % (file->size - start + 1)
                           : file->size - start - draw_scaled(input, 6) % (file->size - start);
+    /* The start of a seal is zeros like a crash's, and may be just too few. */
+    if (file->size > start && file->data[start] == 0 && file->data[file->size - 1] == 0 &&
+        file->size - start <= SEGMENT_MAX)
+        h->is_damaged = true;
     if (kind != 6)
         return false;
     const size_t zeros = 1 + draw_scaled(input, 13);

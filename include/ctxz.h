@@ -389,8 +389,11 @@ int ctxz_is_flushed(const ctxz_stream *stream);
 #define CTXZ_FILE_FORCE 0x04U       /* appending: go on after damage, where only salvage reads */
 #define CTXZ_FILE_FOLLOW 0x08U      /* reading: more may come, whether or not a writer is alive */
 #define CTXZ_FILE_KEEP_FD 0x10U     /* closing unlocks the descriptor, and leaves it open */
-#define CTXZ_FILE_SMALL 0x20U /* appending: where no mem is given, a new chain gets 256K, not 16M \
-                               */
+#define CTXZ_FILE_SMALL                                                       \
+    0x20U /* appending: where no mem is given, a new chain gets 256K, not 16M \
+           */
+#define CTXZ_FILE_CHECK_ALL 0x40U /* appending: first read all of the file, and not just its end \
+                                   */
 
 /*
  * All zeros, like a NULL pointer to it, means the defaults. It is copied, and so is *options. The

@@ -112,10 +112,9 @@ static ctxz_status check_format(ctxz_file *f)
     return CTXZ_FORMAT_ERROR;
 }
 
-static ctxz_status read_end(ctxz_file *f)
+static ctxz_status read_end(ctxz_file *f, uint32_t *segment)
 {
-    uint32_t segment = 0;
-    ctxz_status status = ctxz_tail_reach(f, f->w.size, &segment);
+    ctxz_status status = ctxz_tail_reach(f, f->w.size, segment);
     ctxz_reader *r = f->main.reader;
     if (r != NULL) {
         f->info.header = r->info.header;
@@ -133,20 +132,34 @@ static ctxz_status read_end(ctxz_file *f)
             resume(f, r);
             return CTXZ_OK;
         } else {
-            status = seal(f, r, segment);
+            status = seal(f, r, *segment);
         }
     }
-    if (status == CTXZ_OK || is_outside_error(status))
-        return status;
+    return status;
+}
 
-    /* Zeros are harmless after a finished stream, so an end that was not read gets a seal too. */
-    if (status == CTXZ_DATA_ERROR || status == CTXZ_FORMAT_ERROR)
-        f->info.verdict = CTXZ_VERDICT_DAMAGED;
-    if (status != CTXZ_BUF_ERROR && !has_flag(f, CTXZ_FILE_FORCE))
-        return status;
-    if (status != CTXZ_BUF_ERROR)
-        f->info.verdict = CTXZ_VERDICT_DAMAGED;
-    f->w.seal = (uint64_t)segment + SEAL_EXTRA;
+/*
+ * Decides what follows an end that could not be read. A writer that meets one in mid-run goes on,
+ * as its data would otherwise be lost, and fails when it is closed.
+ */
+static ctxz_status pass_over(ctxz_file *f, ctxz_status status, uint32_t segment, bool may_force)
+{
+    writer *w = &f->w;
+    const bool is_running = w->has_batch;
+    if (status != CTXZ_BUF_ERROR) {
+        may_force = is_running || (may_force && has_flag(f, CTXZ_FILE_FORCE));
+        if (may_force || status == CTXZ_DATA_ERROR || status == CTXZ_FORMAT_ERROR)
+            f->info.verdict = CTXZ_VERDICT_DAMAGED;
+        if (!may_force)
+            return status;
+        if (is_running && !has_flag(f, CTXZ_FILE_FORCE))
+            w->damage = (failure){
+                CTXZ_DATA_ERROR,
+                "another program damaged the file, so only salvage reads what was added since",
+                f->error.offset};
+    }
+    /* Zeros are harmless after a finished stream, so an end that took too long gets a seal too. */
+    w->seal = (uint64_t)segment + SEAL_EXTRA;
     return ctxz_handle_fail(f, CTXZ_OK, NULL);
 }
 
@@ -173,9 +186,13 @@ ctxz_status ctxz_append_prepare(ctxz_file *f)
     (void)ctxz_options_set(&f->setup.options, "max-output", UINT64_MAX, NULL, 0);
     f->data = (queue){0};
 
+    uint32_t segment = 0;
     status = check_format(f);
-    if (status == CTXZ_OK)
-        status = read_end(f);
+    const bool is_ctxz = status == CTXZ_OK;
+    if (is_ctxz)
+        status = read_end(f, &segment);
+    if (status != CTXZ_OK && !is_outside_error(status))
+        status = pass_over(f, status, segment, is_ctxz);
     ctxz_cursor_free(f, &f->main);
     ctxz_release(&f->allocator, f->data.bytes);
     f->data = waiting;

@@ -204,7 +204,8 @@ ctxz_status ctxz_cursor_skip_frame(ctxz_file *f, cursor *c, uint64_t above, uint
     }
     const uint64_t start = c->reader->info.offset;
     if (status != CTXZ_OK || seen != SIGHT_HEADER || !h.has_sizes || h.data_size <= above ||
-        h.data_size > up_to || h.frame_size <= ENDING_SIZE || h.frame_size > (uint64_t)INT64_MAX)
+        h.data_size > up_to || h.frame_size <= ENDING_SIZE || h.frame_size > (uint64_t)INT64_MAX ||
+        (f->mode == 'a' && start + h.frame_size >= f->w.size))
         return status;
 
     uint8_t first[CTXZ_HEADER_MAX], ending[ENDING_SIZE];

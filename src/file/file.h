@@ -53,6 +53,7 @@ typedef struct writer {
     uint64_t size;     /* of the file, if nobody else has changed it */
     failure refusal;   /* why the last write took less than all, if it did */
     int refusal_error;
+    failure damage; /* that was found in mid-run, and passed over */
 
     /* A batch is the start of `data`. It is kept until all that it came to is in the file. */
     queue out;
@@ -131,7 +132,8 @@ void ctxz_cursor_free(ctxz_file *f, cursor *c);
 ctxz_status ctxz_cursor_run(ctxz_file *f, cursor *c, queue *to);
 ctxz_status ctxz_cursor_blame(ctxz_file *f, const cursor *c, ctxz_status status);
 
-/* Skips the next member if it is a finished frame whose data's size lies in that range. */
+/* Skips the next member if it is a finished frame whose data's size lies in that range. An appender
+ * never skips the last. */
 ctxz_status ctxz_cursor_skip_frame(ctxz_file *f, cursor *c, uint64_t above, uint64_t up_to,
                                    bool *skipped);
 

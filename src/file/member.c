@@ -152,6 +152,11 @@ static bool begin_trial(ctxz_reader *r, member_end if_failed)
     r->trial_offset = r->info.offset + r->zeros;
     r->trial_used = 0;
     r->trial_end = if_failed;
+    r->member.seal_offset = r->info.offset;
+    /* No record is longer than a stored one, so zeros that are can only complete a trailer. */
+    if (r->zeros >
+        state_of(&r->stream)->records.segment + RECORD_HEAD_MAX + CHECK_MAX + MARKER_SIZE)
+        r->tried_to = most(r->tried_to, r->trial_offset + 1);
     /* Trials never overlap, which keeps the work linear. Zeros alone are never read twice. */
     return r->trial_offset >= r->tried_to || r->zeros > 0 || fail_trial(r);
 }

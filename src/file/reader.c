@@ -30,7 +30,7 @@ const char *ctxz_setup_copy(file_setup *setup, const ctxz_file_options *given)
     o->options = &setup->options;
     if ((o->reserved[0] | o->reserved[1] | o->reserved[2] | o->reserved[3]) != 0)
         return "the file's options did not start as zeros";
-    if (o->flags >= 2 * CTXZ_FILE_SMALL)
+    if (o->flags >= 2 * CTXZ_FILE_CHECK_ALL)
         return "a flag is unknown to this release";
     if ((o->alloc_fn == NULL) != (o->free_fn == NULL))
         return "set both alloc_fn and free_fn, or neither";

@@ -38,6 +38,7 @@ typedef struct member {
     place flush;         /* the last place between segments */
     uint64_t hidden;     /* the offset of the first header in its stored data, or 0 */
     place before_hidden; /* the flush before that */
+    uint64_t seal_offset;
 } member;
 
 typedef struct failure {

@@ -141,6 +141,7 @@ static ctxz_status judge_member(ctxz_file *f, ctxz_file_part *part, ctxz_status 
         r->info.header.memory > 0 && r->info.header.frame_size != CTXZ_SIZE_UNKNOWN;
     member m = r->member;
     uint64_t end = r->info.offset + (m.end == MEMBER_OPEN ? r->zeros : 0);
+    const bool fails_at_end = const_state_of(&r->stream)->phase == PHASE_TRAILER;
     const bool is_flushed =
         m.end == MEMBER_STOPPED || (m.end == MEMBER_OPEN && reader_is_flushed(r));
     *part = (ctxz_file_part){.kind = CTXZ_PART_LOST,
@@ -161,11 +162,22 @@ static ctxz_status judge_member(ctxz_file *f, ctxz_file_part *part, ctxz_status 
     }
     if (status != CTXZ_OK)
         return status;
-    if (is_frame || m.end == MEMBER_FAILED)
-        return end_loss(f, part, end);
+    if (m.end == MEMBER_SEALED) {
+        end = m.seal_offset;
+    } else if (is_frame || m.end == MEMBER_FAILED) {
+        /* Its data is left out if it has a trailer, and so a CRC that it cannot pass. */
+        uint8_t last[ENDING_SIZE];
+        status = end_loss(f, part, end);
+        if (status != CTXZ_OK || is_frame || fails_at_end || m.flush.position == m.start.position)
+            return status;
+        end = part->end;
+        status = ctxz_handle_read_at(f, end - least(end, ENDING_SIZE), last, ENDING_SIZE, NULL);
+        if (status != CTXZ_OK || resembles_ending(last))
+            return status;
+    }
 
     const uint64_t size = m.flush.position - m.start.position;
-    const bool is_torn = !is_flushed;
+    const bool is_torn = !is_flushed && m.flush.offset < end;
     part->end = end;
     if (size > 0 || !is_torn) {
         *part = (ctxz_file_part){.kind = CTXZ_PART_UNVERIFIED,
@@ -181,12 +193,13 @@ static ctxz_status judge_member(ctxz_file *f, ctxz_file_part *part, ctxz_status 
 static ctxz_status judge(ctxz_file *f, ctxz_file_part *part)
 {
     const uint64_t start = part->offset;
-    *part = (ctxz_file_part){.kind = CTXZ_PART_LOST,
-                             .status = CTXZ_TRUNCATED_ERROR,
-                             .msg = "the last write before a crash is torn",
-                             .offset = start,
-                             .end = f->torn_end,
-                             .size = CTXZ_SIZE_UNKNOWN};
+    *part =
+        (ctxz_file_part){.kind = CTXZ_PART_LOST,
+                         .status = CTXZ_TRUNCATED_ERROR,
+                         .msg = "the end of a stream that was never finished is torn or corrupt",
+                         .offset = start,
+                         .end = f->torn_end,
+                         .size = CTXZ_SIZE_UNKNOWN};
     if (f->torn_end > start)
         return CTXZ_OK;
 

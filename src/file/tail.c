@@ -22,7 +22,8 @@
 /* The last data is kept, so that a tail of the usual length is decoded once. */
 #define KEPT_MIN MIB
 
-/* Larger frames are quicker to step over than to search through, and an appender checks none. */
+/* Larger frames are quicker to step over than to search through, and an appender checks the last
+ * alone. */
 #define LARGE_FRAME (256 * KIB)
 
 typedef struct search {
@@ -31,7 +32,8 @@ typedef struct search {
     uint32_t segment; /* of the first header */
     uint64_t count;   /* of the units wanted */
     bool in_lines;
-    uint64_t patience; /* data that may still be decoded */
+    bool checks_all;
+    uint64_t patience; /* data that may still be decoded, frames aside */
 } search;
 
 /* What an attempt has found since its start, or since the last damage. */
@@ -133,7 +135,7 @@ static findings attempt(search *s, uint64_t start, bool is_sure)
     for (size_t trim_at = 0; found.status == CTXZ_OK;) {
         bool skipped = false;
         const size_t held = queue_size(&f->data);
-        if (!s->in_lines && is_seekable(f))
+        if (!s->in_lines && is_seekable(f) && !s->checks_all)
             found.status = ctxz_cursor_skip_frame(f, &f->main, f->mode == 'a' ? LARGE_FRAME : 0,
                                                   UINT64_MAX, &skipped);
         if (skipped)
@@ -145,7 +147,7 @@ static findings attempt(search *s, uint64_t start, bool is_sure)
             const size_t made = queue_size(&f->data) - held;
             found.newlines += s->in_lines ? count_newlines(queue_front(&f->data) + held, made) : 0;
             found.ends_line = f->data.bytes[f->data.end - 1] == '\n';
-            s->patience -= least(s->patience, made);
+            s->patience -= state_of(&r->stream)->header.has_sizes ? 0 : least(s->patience, made);
             found.status = s->patience > 0 ? trim(s, &trim_at) : CTXZ_BUF_ERROR;
         }
         found.is_sure = found.is_sure || r->sound >= s->proof;
@@ -231,10 +233,12 @@ ctxz_status ctxz_tail_reach(ctxz_file *f, uint64_t size, uint32_t *segment)
     if (status != CTXZ_OK)
         return status;
     *segment = s.segment;
-    const bool looks_finished = resembles_ending(ending);
+    s.checks_all = has_flag(f, CTXZ_FILE_CHECK_ALL);
+    const bool looks_finished = resembles_ending(ending) && !s.checks_all;
     s.patience = looks_finished ? PATIENCE_DATA : UINT64_MAX;
     const findings found =
-        search_backward(&s, looks_finished ? size - least(size, PATIENCE_BYTES) : 0);
+        s.checks_all ? attempt(&s, 0, true)
+                     : search_backward(&s, looks_finished ? size - least(size, PATIENCE_BYTES) : 0);
     if (found.damage_is_real && !is_outside_error(found.status)) {
         f->error = found.damage;
         return CTXZ_DATA_ERROR;

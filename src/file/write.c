@@ -365,8 +365,9 @@ ctxz_status ctxz_writer_finish(ctxz_file *f)
     ctxz_status status = write_batch(f);
     if (status == CTXZ_OK)
         status = commit(f, queue_size(&f->data), BATCH_FINISH);
-    if (status == CTXZ_OK && f->w.refusal.status != CTXZ_OK) {
-        f->error = f->w.refusal;
+    const failure past = f->w.refusal.status != CTXZ_OK ? f->w.refusal : f->w.damage;
+    if (status == CTXZ_OK && past.status != CTXZ_OK) {
+        f->error = past;
         f->system_error = f->w.refusal_error;
         return f->error.status;
     }

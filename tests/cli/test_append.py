@@ -389,6 +389,17 @@ class Refusing(Appending):
             self.assert_refused(torn + end, "unchanged")
             self.assertEqual(self.ctxz("--recover", "-c", LOG, status=ERROR, says="lost"), LINES[0])
 
+    def test_the_last_frame_is_checked_however_large(self):
+        self.assert_refused(flipped(self.pack(bytes(15 * M), "-1", "--block-size=16M"), -10), "CRC")
+
+    def test_an_input_is_deleted_only_if_its_copy_can_be_read(self):
+        damaged = flipped(self.pack(noise(M), "-1", "--block-size=100K"), 1000)
+        write("a", b"precious")
+        write("b", b"too")
+        self.assert_refused(damaged, "unchanged", "--rm", "a")
+        self.append(b"", "-f", "--rm", "a", "b", status=WARNING, says="damaged")
+        self.assert_files("a", "b", LOG)
+
     def test_other_files(self):
         self.assert_refused(b"plain text\n", "not in ctxz format", "-f")
         self.assert_refused(bytes(K), "not in ctxz format", "-f")

@@ -169,6 +169,16 @@ class Rotating(Live):
             got = self.ctxz("-dc", LOG)
             self.assertTrue((text(M) + joined(0, 50)).endswith(got) and joined(0, 50) in got)
 
+    def test_stray_bytes_lose_no_line(self):
+        writer = self.start(*WRITER)
+        self.log(writer, joined(0, 100))
+        with open(LOG, "ab") as log:
+            log.write(b"\x05 begins no record")
+        feed(writer, joined(100, 110))
+        self.finish(writer, ERROR, "another program damaged the file")
+        got = self.ctxz("--recover", "-c", LOG, status=ERROR, says="unchecked")
+        self.assertTrue(got.startswith(joined(0, 100)) and got.endswith(joined(100, 110)))
+
     def test_a_log_that_is_emptied_at_the_end_is_left_whole(self):
         writer = self.start(*WRITER)
         self.log(writer, LINES[0])

@@ -185,11 +185,17 @@ static int undo(const log_file *log, const ctxz_file_info *info)
 static outcome append_to(transfer *t, const input *in, const log_file *log)
 {
     const settings *s = t->settings;
+    /* An input is deleted only if an ordinary read reaches its copy. What this run adds is sound.
+     */
+    static bool is_checked;
+    const bool checks_all = s->remove_input && !is_checked && S_ISREG(in->status.st_mode);
     const ctxz_file_options options = transfer_file_options(
-        t, CTXZ_FILE_KEEP_FD | (s->flush == FLUSH_LINES ? CTXZ_FILE_FLUSH_LINES : 0) |
+        t, CTXZ_FILE_KEEP_FD | (checks_all ? CTXZ_FILE_CHECK_ALL : 0) |
+               (s->flush == FLUSH_LINES ? CTXZ_FILE_FLUSH_LINES : 0) |
                (s->force ? CTXZ_FILE_FORCE : 0) | (s->fit_memory ? 0 : CTXZ_FILE_SMALL));
     ctxz_file *file = ctxz_file_open_fd(log->fd, "a", &options);
     const outcome opening = report_opening(t, log, file);
+    is_checked = is_checked || (checks_all && opening == OUTCOME_OK);
     if (opening == OUTCOME_ERROR) {
         ctxz_file_abandon(file);
         return opening;
@@ -231,7 +237,10 @@ outcome append(transfer *t, const input *in)
     if (open_locked(&log, t, in) != OUTCOME_OK)
         return OUTCOME_ERROR;
     outcome result = append_to(t, in, &log);
-    while (result != OUTCOME_ERROR && t->in.stopped && stop_wants_reopening()) {
+    while (t->in.stopped && stop_wants_reopening()) {
+        /* What went wrong with the old file has been reported, and need not stop the new one. */
+        t->out.error = 0;
+        t->cause[0] = '\0';
         stop_rearm();
         source_resume(&t->in, stop_descriptor());
         /* The input would be lost if this gave up, so a name that fails leaves the old file in use.

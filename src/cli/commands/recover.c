@@ -54,12 +54,12 @@ static void report_loss(recovery *r)
     r->t->data_lost = true;
 }
 
-/* Adjacent losses are one. */
+/* Losses with only zeros between them are one. */
 static void note_loss(recovery *r, ctxz_file *file, const ctxz_file_part *part)
 {
     if (is_losing(r)) {
+        r->loss.size = sum(r->loss.size, part->size);
         r->loss.end = part->end;
-        r->loss.size = part->kind == CTXZ_PART_LOST ? sum(r->loss.size, part->size) : UNKNOWN;
         return;
     }
     ctxz_file_info info;
@@ -102,13 +102,15 @@ static bool recover_file(transfer *t, const char *name)
     ctxz_file_part part = {0};
     bool going = true;
     while (going && ctxz_file_salvage(file, &part) == CTXZ_OK) {
-        if (part.kind == CTXZ_PART_LOST || (part.kind == CTXZ_PART_PADDING && is_losing(&r)))
+        if (part.kind == CTXZ_PART_LOST)
             note_loss(&r, file, &part);
-        else if (part.kind == CTXZ_PART_PADDING)
+        else if (part.kind != CTXZ_PART_PADDING)
+            going = write_part(&r, file, &part);
+        else if (is_losing(&r))
+            r.loss.size = UNKNOWN; /* the zeros may have been frames */
+        else
             report_note(name, "bytes %" PRIu64 " to %" PRIu64 " are zeros, taken for padding",
                         part.offset, part.end - 1);
-        else
-            going = write_part(&r, file, &part);
     }
     if (!transfer_close(t, file))
         return false;
