@@ -217,6 +217,25 @@ START_TEST(a_set_serves_requests_and_continuations)
 }
 END_TEST
 
+START_TEST(compat_1_1_refuses_a_profile_that_release_cannot_parse)
+{
+    train_member(0, 0);
+    const ctxz_options pinned = spec_options("compat=1.1");
+    bytes packed = {0}, out = {0};
+    ctxz_stream stream = new_encoder(&pinned);
+    ck_assert_int_eq(ctxz_set_profile(&stream, &set[0]), CTXZ_OPTIONS_ERROR);
+
+    append_stream(&packed, &set[0], (bytes){(uint8_t[]){1, 2, 3}, 3, 0});
+    ck_assert_int_eq(ctxz_decode_init(&stream, &pinned), CTXZ_OK);
+    ck_assert_int_eq(ctxz_set_profile(&stream, &set[0]), CTXZ_OK);
+    feed(&stream, packed, FINISH, CTXZ_STREAM_END, &out);
+    ck_assert_int_eq(ctxz_encode_resume(&stream), CTXZ_OPTIONS_ERROR);
+    ctxz_end(&stream);
+    bytes_free(&packed);
+    bytes_free(&out);
+}
+END_TEST
+
 START_TEST(whole_buffers_take_a_dictionary)
 {
     bytes data = generate(DATA_MESSAGES, 900, 9), packed = bytes_new(ROOM), all = {0};
@@ -262,5 +281,6 @@ void add_tests(Suite *suite)
     TCase *streams = add_case(suite, "streams");
     tcase_add_test(streams, each_stream_picks_its_profile);
     tcase_add_test(streams, a_set_serves_requests_and_continuations);
+    tcase_add_test(streams, compat_1_1_refuses_a_profile_that_release_cannot_parse);
     tcase_add_test(streams, whole_buffers_take_a_dictionary);
 }

@@ -195,7 +195,9 @@ ctxz_status ctxz_decoder_resume(ctxz_stream *stream)
         return fail(st, CTXZ_OPTIONS_ERROR,
                     "compat=1.0 cannot resume a stream that release 1.0 cannot read");
 
-    if (st->settings.compat == RELEASE_1_1 && !release_1_1_reads(&h->codec))
+    if (st->settings.compat == RELEASE_1_1 &&
+        (!release_1_1_reads(&h->codec) ||
+         (codec_uses_profile(&h->codec) && !release_1_1_parses(st->profile))))
         return fail(st, CTXZ_OPTIONS_ERROR,
                     "compat=1.1 cannot resume a stream that release 1.1 cannot read");
 

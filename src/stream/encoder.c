@@ -243,6 +243,8 @@ ctxz_status ctxz_encoder_set_profile(ctxz_stream *stream, const ctxz_profile *pr
         return fail(st, CTXZ_USAGE_ERROR, "a profile must come first");
     if (st->header.has_dictionary)
         return fail(st, CTXZ_USAGE_ERROR, "a stream with a dictionary takes no profile");
+    if (st->settings.compat == RELEASE_1_1 && !release_1_1_parses(profile->bytes))
+        return fail(st, CTXZ_OPTIONS_ERROR, "the profile needs compat=1.2");
     codec chosen;
     const char *why =
         ctxz_options_with_profile(&st->settings, profile_model_revision(profile->bytes), &chosen);

@@ -14,8 +14,7 @@
 #define LONG_STRING 6
 #define LONG_STRING_BITS 4
 
-/* The second is for large alphabets: short strings at the price of a literal, and a Huffman table.
- */
+/* The second is for large alphabets: short strings priced as literals, and a Huffman table. */
 #define SHORT_STRING 3
 #define BYTE_VALUE_BITS 3
 

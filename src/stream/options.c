@@ -392,8 +392,8 @@ const char *ctxz_options_with_profile(const settings *resolved, unsigned revisio
     if (resolved->compat == RELEASE_1_0)
         return "compat=1.0 allows no profile, which release 1.0 cannot read";
     *chosen = (codec){.row = ctxz_registry_find(ID_PROFILE, revision)};
-    if (revision != 0 && (resolved->compat < RELEASE_1_2 || resolved->mem < FAVOR_DECODE_MEM))
-        return "a favor=decode profile needs compat=1.2 and mem=64K or more";
+    if (revision != 0 && resolved->mem < FAVOR_DECODE_MEM)
+        return "a favor=decode profile needs mem=64K or more";
     const uint32_t most = (uint32_t)codec_model(chosen)->info.keys[PROFILE_MEM].max;
     chosen->config.value[PROFILE_MEM] = min_u32(short_size(resolved->mem), most);
 

@@ -168,6 +168,11 @@ CTXZ_INLINE unsigned profile_model_revision(const uint8_t *profile)
     return prefix_of(profile)->kind == PROFILE_LZHUFF;
 }
 
+CTXZ_INLINE bool release_1_1_parses(const uint8_t *profile)
+{
+    return prefix_of(profile)->version == PROFILE_VERSION_1_1;
+}
+
 /* allocate.c */
 #if defined(CTXZ_NO_MALLOC) || \
     (defined(CTXZ_MINIMAL) &&  \

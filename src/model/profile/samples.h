@@ -25,8 +25,7 @@ bool ctxz_samples_take(sample_list *list, const uint8_t *data, const size_t *siz
 bool ctxz_samples_gather(sample_list *list, const uint8_t *data, const size_t *sizes, size_t count);
 void ctxz_samples_free(sample_list *list);
 
-/* The bytes of an earlier sample that has the same size, and so perhaps the same layout; or NULL.
- */
+/* The bytes of an earlier sample of the same size, and so perhaps the same layout; or NULL. */
 const uint8_t *ctxz_sample_like(const sample_list *list, uint32_t index);
 
 typedef struct aging {

@@ -9,18 +9,15 @@
 #include "model/byte_class.h"
 #include "model/profile/samples.h"
 
-/* Chances, in percent. The sizes that result change little when any is halved or doubled. */
-#define CODE_CHANGES                                                            \
-    75 /* a word that ends in capitals is mostly a ticker, a call sign or an id \
-        */
+/* Chances, in percent. Sizes depend little on their exact values. */
+#define CODE_CHANGES 75 /* of a word that ends in capitals: a ticker, a call sign or an id */
 #define YEAR_CHANGES 20
 #define LENGTH_CHANGES 50 /* of a number or word that changes */
 
 /* A binary byte changes half as often as a word, or this much more often beside one that varies. */
 #define NEAR_CHANGES 40
 
-/* A number with fewer digits, leading zeros aside, is taken to be a tag or a choice, like a word.
- */
+/* A number with fewer digits, leading zeros aside, is a tag or a choice, like a word. */
 #define QUANTITY_DIGITS 4
 #define FRACTION_DIGITS 2
 
