@@ -156,6 +156,12 @@ class ReadingAndWriting(FileCase):
         self.assertRaises(ctxz.LimitError, self.read, max_output=len(DATA) - 1)
         self.assertEqual(self.read(max_output=len(DATA)), DATA)
 
+    def test_a_file_that_could_not_be_read_has_no_verdict(self):
+        self.write(DATA, dictionary=text(K))
+        with ctxz.open(self.path) as file:
+            self.assertRaises(ctxz.DictionaryError, file.read)
+            self.assertIsNone(file.verdict)
+
     def test_padding_and_a_killed_writer(self):
         killed = ctxz.Compressor().compress(b"one", ctxz.SYNC_FLUSH)
         self.path.write_bytes(killed + ctxz.compress(b"two") + bytes(99 * K) + ctxz.compress(b"!"))
@@ -187,6 +193,44 @@ class LiveLogs(FileCase):
             self.write(b"three\n", "a")
             with self.assertWarnsRegex(RuntimeWarning, "never finished"):
                 self.assertEqual(file.read(), b"three\n")
+
+    def test_text_may_pause_within_a_character(self):
+        words = "café 語 😀\n" * 3
+        for encoding in "utf-8", "utf-16", "gb18030":
+            self.path.unlink(missing_ok=True)
+            with ctxz.open(self.path, "a") as log:
+                with ctxz.open(self.path, "rt", encoding=encoding) as reader:
+                    pieces = []
+                    for byte in words.encode(encoding):
+                        log.write(bytes([byte]))
+                        log.flush()
+                        pieces.append(reader.read() if byte % 2 else reader.readline())
+                    self.assertEqual("".join(pieces), words)
+                    reader.seek(0)
+                    reader.readline()
+                    place = reader.tell()
+                    rest = reader.read()
+                    self.assertEqual((reader.seek(place), reader.read()), (place, rest))
+
+    def test_text_that_ends_within_a_character_is_an_error(self):
+        self.write(b"caf\xc3")
+        self.assertRaises(UnicodeDecodeError, self.read, mode="rt", encoding="utf-8")
+
+    def test_a_kill_would_leave_whole_records(self):
+        for record in ["語" * 33, "\n"], ["語" * 33]:
+            self.path.unlink(missing_ok=True)
+            whole = "".join(record).encode()
+            with ctxz.open(self.path, "at", encoding="utf-8", level=1) as log:
+                for piece in record * (3 * M // 2 // len(whole)):
+                    log.write(piece)
+                data = self.read()
+            self.assertTrue(data and data == whole * (len(data) // len(whole)))
+
+    def test_the_tail_of_a_killed_log(self):
+        self.path.write_bytes(ctxz.Compressor().compress(DATA, ctxz.SYNC_FLUSH))
+        with ctxz.open(self.path, follow=True) as log:
+            log.seek(-10, io.SEEK_END)
+            self.assertEqual(log.read(), DATA[-10:])
 
     def test_an_appender_outlasts_truncation(self):
         with ctxz.open(self.path, "a") as log:

@@ -68,7 +68,8 @@ class Fixtures(unittest.TestCase):
                 with self.subTest(row["name"], source=type(source)):
                     with ctxz.open(source, **options_for(row)) as file:
                         self.assertEqual(outcome(iter(lambda: file.read(5000), b"")), expected)
-                        self.assertEqual(file.verdict, row["verdict"])
+                        is_stopped = expected[1] is not None and row["verdict"] == "good"
+                        self.assertEqual(file.verdict, None if is_stopped else row["verdict"])
 
     def test_decompress(self):
         for row, path, (data, error, warns) in self.cases():

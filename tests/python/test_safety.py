@@ -305,6 +305,17 @@ class Forks(FileCase):
         self.assertEqual((done.returncode, done.stderr), (0, ""))
         return done.stdout
 
+    def test_a_daemon_threads_file_is_flushed_at_exit(self):
+        self.run_program(
+            """
+            import threading
+            def hold(file):
+                threading.Event().wait()
+            threading.Thread(target=hold, args=(log,), daemon=True).start()
+            """
+        )
+        self.assertEqual(self.read(follow=True), b"before ")
+
     def test_close_unlocks_though_a_child_lives(self):
         self.run_program(
             """

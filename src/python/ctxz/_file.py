@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import operator
 import os
@@ -60,6 +61,43 @@ class RawReader(io.RawIOBase):
 
     def tell(self) -> int:
         return self._file.tell()
+
+
+class RawTextReader(RawReader):
+    """Holds back half a character at a live end, which TextIOWrapper would take as the last."""
+
+    def __init__(self, file: File, seekable: bool, encoding: str) -> None:
+        super().__init__(file, seekable)
+        self._decoder = codecs.getincrementaldecoder(encoding)("replace")
+        self._room = memoryview(bytearray(BUFFER_SIZE))
+        self._held = bytearray()
+        self._partial = 0  # of the last bytes held
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        while len(self._held) == self._partial:
+            size = super().readinto(self._room)
+            if size == 0 and (self._file.findings()[1] or not self._held):
+                return 0
+            self._held += self._room[:size]
+            try:
+                self._decoder.decode(self._room[:size].tobytes(), final=size == 0)
+                self._partial = len(self._decoder.getstate()[0]) if size else 0
+            except UnicodeError:  # TextIOWrapper will say so
+                self._partial = 0
+        room = memoryview(buffer)
+        size = min(len(room), len(self._held) - self._partial)
+        room[:size] = self._held[:size]
+        del self._held[:size]
+        return size
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        position = super().seek(offset - (len(self._held) if whence == io.SEEK_CUR else 0), whence)
+        self._decoder.setstate((b"", self._decoder.getstate()[1]))
+        self._held, self._partial = bytearray(), 0
+        return position
+
+    def tell(self) -> int:
+        return super().tell() - len(self._held)
 
 
 class CtxzFile(io.BufferedIOBase):
@@ -123,10 +161,12 @@ class CtxzFile(io.BufferedIOBase):
         else:
             raise TypeError("filename must be a str, bytes, file or PathLike object")
         if kind == "r":
-            self._raw = RawReader(self._file(), self._source.seekable)
-            self._reader = io.BufferedReader(self._raw, BUFFER_SIZE)
+            self._read_from(RawReader(self._file(), self._source.seekable))
         else:
             self._writer = self._file()
+
+    def _read_from(self, raw: RawReader) -> None:
+        self._raw, self._reader = raw, io.BufferedReader(raw, BUFFER_SIZE)
 
     def _opened(self) -> Source:
         if self._source is None:
@@ -173,9 +213,14 @@ class CtxzFile(io.BufferedIOBase):
         return self._name if stream is None else stream.name
 
     @property
-    def verdict(self) -> str:
-        """The worst that has been found so far: "good", "garbage", "unfinished" or "damaged"."""
-        return self._file().verdict()
+    def verdict(self) -> str | None:
+        """The worst that has been found so far: "good", "garbage", "unfinished" or "damaged".
+
+        None if reading has stopped for another reason, such as a limit or a missing profile.
+        """
+        verdict = self._file().findings()[0]
+        is_stopped = self._reader is not None and self._raw.error is not None
+        return None if is_stopped and verdict == "good" else verdict
 
     def fileno(self) -> int:
         stream = self._opened().stream
@@ -278,7 +323,10 @@ def open(
 
     # Older type checkers do not know this function.
     text["encoding"] = getattr(io, "text_encoding")(text["encoding"])
-    io.TextIOWrapper(io.BytesIO(), **text)  # a bad encoding must not cost the caller a file
+    # A bad encoding must not cost the caller a file.
+    encoding = io.TextIOWrapper(io.BytesIO(), **text).encoding
     binary = CtxzFile(filename, mode.replace("t", "", 1), **options)
+    if binary.readable():
+        binary._read_from(RawTextReader(binary._file(), binary.seekable(), encoding))
     # Text that the wrapper held back would be lost to an exception while it was passed on.
     return io.TextIOWrapper(cast(IO[bytes], binary), write_through=True, **text)

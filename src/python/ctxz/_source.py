@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import builtins
 import contextlib
 import errno
@@ -79,6 +80,15 @@ class Source:
 # By device and inode. It has no lock, which an exception or a fork could leave held: each step on
 # it is atomic, and threads that miss each other here still take turns at the file's own lock.
 _writers: dict[tuple[int, int], weakref.ref[Source]] = {}
+
+
+@atexit.register
+def _flush_writers() -> None:
+    """Python never closes a file that a daemon thread holds. Others may yet be written to."""
+    with contextlib.ExitStack() as flushes:
+        for reference in _writers.copy().values():
+            if (source := reference()) and source.file and not source.file.closed:
+                flushes.callback(source.file.flush)
 
 
 def _can(file: object, ability: str) -> bool:

@@ -103,6 +103,7 @@ static bool start(file *self, PyObject *args, PyObject *keys)
         !parse_options(state, NULL, keys, &options, &self->start))
         return false;
     self->is_writer = mode[0] != 'r';
+    self->is_log = mode[0] == 'a';
     if ((self->is_writer && !ownership_start(&self->owner)) || !set_source(self, source))
         return false;
 
@@ -214,7 +215,8 @@ static PyObject *file_tell(PyObject *object, PyObject *unused)
     return PyLong_FromUnsignedLongLong(position);
 }
 
-static PyObject *file_verdict(PyObject *object, PyObject *unused)
+/* The verdict, and whether the last read met the end of a file that may still grow. */
+static PyObject *file_findings(PyObject *object, PyObject *unused)
 {
     (void)unused;
     static const char *const names[] = {[CTXZ_VERDICT_GOOD] = "good",
@@ -227,7 +229,7 @@ static PyObject *file_verdict(PyObject *object, PyObject *unused)
     ctxz_file_info info;
     (void)ctxz_file_get_info(self->handle, &info);
     file_unlock(self);
-    return PyUnicode_FromString(names[info.verdict]);
+    return Py_BuildValue("sO", names[info.verdict], info.is_live ? Py_True : Py_False);
 }
 
 /* ---- Closing ---- */
@@ -329,7 +331,7 @@ static PyObject *get_descriptor(PyObject *self, void *unused)
 
 static PyMethodDef methods[] = {
     {"readinto", file_readinto, METH_O, NULL}, {"seek", file_seek, METH_VARARGS, NULL},
-    {"tell", file_tell, METH_NOARGS, NULL},    {"verdict", file_verdict, METH_NOARGS, NULL},
+    {"tell", file_tell, METH_NOARGS, NULL},    {"findings", file_findings, METH_NOARGS, NULL},
     {"write", file_write, METH_O, NULL},       {"flush", file_flush, METH_NOARGS, NULL},
     {"close", file_close, METH_NOARGS, NULL},  {NULL, NULL, 0, NULL}};
 

@@ -39,12 +39,14 @@ typedef struct file {
     PyObject *calls[CALL_COUNT]; /* NULL if not given */
     bool is_raw;                 /* `write` is a RawIOBase's */
     bool is_atomic;              /* `write` has written nothing when it raises */
-    bool is_writer, is_closing;
+    bool is_writer, is_log, is_closing;
 
     findings warned;
 
     output taken, queue; /* data of completed writes that the library has yet to get, in order */
     uint64_t written;
+    size_t unflushed; /* the last bytes of `written` */
+    bool ends_line;   /* the last write did */
     bool wants_flush;
     bool lost; /* some output may be missing, so whatever followed would decode to wrong data */
     ownership owner;

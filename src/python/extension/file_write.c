@@ -11,6 +11,9 @@
 /* Enough that coding it takes far longer than handing over the GIL. */
 #define QUEUE_SIZE ((size_t)16 << 10)
 
+/* An appender flushes by itself after this much data, wherever in a write that falls. */
+#define LOG_BATCH_MAX ((size_t)1 << 20)
+
 static bool is_inside(const file *self)
 {
     return self->holder == PyThread_get_thread_ident();
@@ -66,6 +69,7 @@ static bool catch_up(file *self)
 {
     while (file_drain(self) && self->wants_flush) {
         self->wants_flush = false;
+        self->unflushed = 0;
         self->thread = PyEval_SaveThread();
         const ctxz_status status = ctxz_file_flush(self->handle);
         PyEval_RestoreThread(self->thread);
@@ -77,6 +81,35 @@ static bool catch_up(file *self)
     return PyErr_Occurred() == NULL;
 }
 
+static bool flush(file *self)
+{
+    if (is_inside(self)) {
+        self->wants_flush = true;
+    } else if (file_lock(self)) {
+        self->wants_flush = true;
+        (void)catch_up(self);
+        file_unlock(self);
+    }
+    return PyErr_Occurred() == NULL;
+}
+
+/*
+ * A kill must not leave half a record, to which the next run's first would be joined. So a log is
+ * flushed before the library would do it: between writes, and if it can be, between lines.
+ */
+static bool is_flush_due(const file *self, size_t size)
+{
+    const size_t limit = self->ends_line ? LOG_BATCH_MAX / 2 : LOG_BATCH_MAX;
+    return self->is_log && self->unflushed > 0 && self->unflushed + size >= limit;
+}
+
+static void count(file *self, const uint8_t *bytes, size_t size)
+{
+    self->written += size;
+    self->unflushed += size;
+    self->ends_line = size > 0 ? bytes[size - 1] == '\n' : self->ends_line;
+}
+
 static void write_through(file *self, const uint8_t *bytes, size_t size)
 {
     if (!file_lock(self))
@@ -85,7 +118,7 @@ static void write_through(file *self, const uint8_t *bytes, size_t size)
         const size_t left = put(self, bytes, size);
         /* Half a record is worse than a whole one, so the rest waits for the next call. */
         if (left < size) {
-            self->written += size;
+            count(self, bytes, size);
             self->lost = self->lost || !output_append(&self->taken, bytes + size - left, left);
         }
         (void)catch_up(self);
@@ -100,11 +133,13 @@ PyObject *file_write(PyObject *object, PyObject *argument)
     if (!view_bytes(argument, &data))
         return NULL;
     const size_t size = (size_t)data.len;
-    if (check_writable(self)) {
+    /* The file may be closed by another thread during that flush. */
+    if (check_writable(self) &&
+        (!is_flush_due(self, size) || (flush(self) && check_writable(self)))) {
         if (self->queue.size + size > QUEUE_SIZE && !is_inside(self))
             write_through(self, data.buf, size);
         else if (output_append(&self->queue, data.buf, size))
-            self->written += size;
+            count(self, data.buf, size);
         else
             PyErr_NoMemory();
     }
@@ -119,14 +154,5 @@ PyObject *file_flush(PyObject *object, PyObject *unused)
     /* A child that merely closes what it inherited has nothing of its own to flush. */
     if (self->handle != NULL && ownership_is_foreign(&self->owner))
         Py_RETURN_NONE;
-    if (!check_writable(self))
-        return NULL;
-    if (is_inside(self)) {
-        self->wants_flush = true;
-    } else if (file_lock(self)) {
-        self->wants_flush = true;
-        (void)catch_up(self);
-        file_unlock(self);
-    }
-    return PyErr_Occurred() == NULL ? Py_NewRef(Py_None) : NULL;
+    return check_writable(self) && flush(self) ? Py_NewRef(Py_None) : NULL;
 }
