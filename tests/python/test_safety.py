@@ -141,6 +141,15 @@ class Exceptions(FileCase):
         self.assertRaisesRegex(ctxz.UsageError, "earlier write", file.close)
         self.assertEqual(sink.write.call_count, 1)
 
+    def test_close_raises_after_truncation(self):
+        file = ctxz.open(self.path, "w")
+        file.write(b"before")
+        file.flush()
+        os.truncate(self.path, 0)
+        file.write(b"after")
+        self.assertRaisesRegex(ctxz.UsageError, "truncated", file.flush)
+        self.assertRaisesRegex(ctxz.UsageError, "truncated", file.close)
+
     def test_a_forgotten_file_is_finished(self):
         cycle = [ctxz.open(self.path, "wt")]
         cycle[0].write("data")

@@ -8,6 +8,13 @@
  */
 #include "file.h"
 
+#include <sys/stat.h>
+
+#ifdef _WIN32
+#define fstat _fstati64
+#define stat _stati64
+#endif
+
 /* Enough that coding it takes far longer than handing over the GIL. */
 #define QUEUE_SIZE ((size_t)16 << 10)
 
@@ -47,9 +54,26 @@ static size_t put(file *self, const uint8_t *bytes, size_t size)
     return size - (size_t)(ctxz_file_tell(self->handle) - before);
 }
 
+/* The library begins a truncated log afresh. In any other file, what follows would be unreadable.
+ */
+static void notice_truncation(file *self)
+{
+    ctxz_file_info info;
+    struct stat status;
+    if (self->is_log || self->descriptor < 0 || PyErr_Occurred() != NULL)
+        return;
+    (void)ctxz_file_get_info(self->handle, &info);
+    if (fstat(self->descriptor, &status) == 0 && (uint64_t)status.st_size < info.offset) {
+        self->lost = true;
+        raise_status(CTXZ_USAGE_ERROR, "the file was truncated while it was being written: only "
+                                       "the mode 'a' can go on after that");
+    }
+}
+
 bool file_drain(file *self)
 {
     output *taken = &self->taken;
+    notice_truncation(self);
     while (PyErr_Occurred() == NULL && check_whole(self) && taken->size + self->queue.size > 0) {
         /* The queue may grow, and so move, while the library works. */
         if (!output_append(taken, self->queue.bytes, self->queue.size)) {
