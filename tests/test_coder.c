@@ -301,7 +301,7 @@ START_TEST(the_range_coder_settles_ties_as_the_format_does)
     range_take_zero(&rc, PROB_ONE / 2);
     ck_assert(rc.range == RANGE_MIN && rc.at == 8);
 
-    io.cursor.range = BIT(32);
+    io = (decode_io){.in = memset(out, 0xff, 8), .in_size = 8};
     rc = range_decoder_open(&io, 0);
     ck_assert_uint_eq(rc.slack, UINT64_MAX);
     ck_assert_int_eq(range_stall(&rc, &rc, &io, NULL), DECODE_CORRUPT);

@@ -1,5 +1,5 @@
 /* What each call does in the rarer states of a stream, and to its memory. */
-#include "stream/state.h"
+#include "stream/continuation.h"
 #include "support/harness.h"
 #include "support/ledger.h"
 
@@ -298,14 +298,125 @@ END_TEST
 START_TEST(a_new_container_starts_with_an_empty_stage)
 {
     bytes first = encode_all(NULL, bytes_slice(noise, 0, 100), WHOLE);
-    start_encoder("mem=1M");
-    feed(&stream, noise, CTXZ_FLUSH, CTXZ_OK, &packed);
-    feed(&stream, noise, FINISH, CTXZ_STREAM_END, &packed);
+    start_encoder("o0");
+    feed(&stream, bytes_slice(noise, 0, 50), CTXZ_FLUSH, CTXZ_OK, &packed);
+    feed(&stream, text, FINISH, CTXZ_STREAM_END, &packed);
     start_decoder("auto");
     feed(&stream, first, FINISH, CTXZ_STREAM_END, &decoded);
     ck_assert_int_eq(ctxz_decode_next(&stream), CTXZ_OK);
     ck_assert_int_eq(pump(&stream, packed, FINISH, &BYTEWISE, &decoded), CTXZ_STREAM_END);
     bytes_free(&first);
+}
+END_TEST
+
+/* An encoder of lzhuff has more state than a decoder, so its stage lies further on. */
+START_TEST(a_decoder_that_resumes_in_its_block_keeps_its_stage)
+{
+    const ctxz_options fast = spec_options("favor=decode");
+    ck_assert_uint_lt(4 * ctxz_decode_memory(&fast), 3 * ctxz_encode_memory(&fast));
+    bytes first = encode_all(&fast, bytes_slice(noise, 0, 100), WHOLE), second[2] = {{0}, {0}};
+    for (int in_place = 0; in_place < 2; in_place++) {
+        start_decoder("mem=1M");
+        ck_assert(!in_place || set_dictionary() == CTXZ_OK);
+        feed(&stream, first, FINISH, CTXZ_STREAM_END, &decoded);
+        ck_assert_int_eq(ctxz_encode_resume(&stream), CTXZ_OK);
+        feed(&stream, bytes_slice(noise, 0, 100), CTXZ_FLUSH, CTXZ_OK, &second[in_place]);
+        feed(&stream, text, FINISH, CTXZ_STREAM_END, &second[in_place]);
+    }
+    ck_assert(bytes_equal(second[0], second[1]));
+    bytes_free(&first);
+    bytes_free(&second[0]);
+    bytes_free(&second[1]);
+}
+END_TEST
+
+/* ---- Calls that start with a payload, which take a short cut ---- */
+
+/* Gives the decoder a header, and returns what follows it. */
+static bytes read_header(bytes in)
+{
+    ctxz_header h;
+    size_t size = 0;
+    while (ctxz_header_parse(&h, in.data, size) != CTXZ_OK)
+        size++;
+    feed(&stream, bytes_slice(in, 0, size), CTXZ_RUN, CTXZ_OK, &decoded);
+    return bytes_from(in, size);
+}
+
+START_TEST(the_short_cut_keeps_to_max_output_and_to_a_frames_size)
+{
+    packed = encode_all(NULL, text, WHOLE);
+    start_decoder("max-output=100");
+    feed(&stream, read_header(packed), CTXZ_RUN, CTXZ_LIMIT_ERROR, &decoded);
+    ck_assert_uint_eq(decoded.size, 100);
+
+    bytes frame = encode_frame(NULL, text);
+    header h;
+    ck_assert_int_eq(ctxz_header_read(&h, frame.data, frame.size).status, CTXZ_OK);
+    h.data_size = 100;
+    ctxz_header_write(&h, frame.data);
+    start_decoder("auto");
+    feed(&stream, read_header(frame), CTXZ_RUN, CTXZ_DATA_ERROR, &decoded);
+    ck_assert_uint_eq(decoded.size, 100);
+    bytes_free(&frame);
+}
+END_TEST
+
+START_TEST(the_short_cut_sees_how_a_stream_ends)
+{
+    start_encoder("format=raw");
+    ck_assert_int_eq(set_dictionary(), CTXZ_OK);
+    send(100, FINISH);
+    start_decoder("auto");
+    ck_assert_int_eq(set_dictionary(), CTXZ_OK);
+    set_buffers(&stream, read_header(packed), room);
+    ck_assert_int_eq(ctxz_process(&stream, CTXZ_RUN), CTXZ_STREAM_END);
+
+    start_encoder("auto");
+    send(100, CTXZ_FLUSH);
+    start_decoder("auto");
+    feed(&stream, read_header(packed), FINISH, CTXZ_TRUNCATED_ERROR, &decoded);
+    start_decoder("auto");
+    feed(&stream, read_header(packed), CTXZ_RUN, CTXZ_OK, &decoded);
+    ck_assert_uint_eq(state_of(&stream)->stream_size, packed.size);
+    feed(&stream, packed, CTXZ_RUN, CTXZ_TRUNCATED_ERROR, &decoded);
+    ck_assert_uint_eq(decoded.size, 100);
+}
+END_TEST
+
+/* ---- Continuations and compat ---- */
+
+START_TEST(a_continuation_forgets_the_last_count)
+{
+    resume_container("o0");
+    const size_t first = packed.size;
+    feed(&stream, (bytes)LITERAL("eeeee"), FINISH, CTXZ_STREAM_END, &packed);
+    ck_assert_uint_eq(packed.data[first + 11], 0x15);
+    packed.data[first + 11] = 0xe5; /* five more than the last count */
+    ck_assert_int_eq(ctxz_decompress(NULL, packed.data, packed.size, room.data, &room.size),
+                     CTXZ_OK);
+    continuation_begin(state_of(&stream), 0);
+    ck_assert_uint_eq(state_of(&stream)->records.last_count, 0);
+}
+END_TEST
+
+START_TEST(compat_1_1_resumes_only_what_that_release_reads)
+{
+    static uint8_t old[16384];
+    const ctxz_options training = spec_options("level=1,mem=16K,compat=1.1");
+    size_t size = sizeof old;
+    ctxz_profile profiles[] = {{0}, trained(6), trained(LZHUFF_PROFILE)};
+    ck_assert_int_eq(ctxz_train(&training, text.data, (size_t[]){99}, 1, old, &size), CTXZ_OK);
+    ck_assert_int_eq(ctxz_profile_parse(profiles, old, size), CTXZ_OK);
+    for (size_t i = 0; i < 5; i++) {
+        start_encoder(i == 3 ? "favor=decode" : "auto");
+        ck_assert(i >= 3 || ctxz_set_profile(&stream, &profiles[i]) == CTXZ_OK);
+        send(100, FINISH);
+        start_decoder("compat=1.1");
+        ck_assert_int_eq(ctxz_set_profiles(&stream, profiles, 3), CTXZ_OK);
+        feed(&stream, packed, FINISH, CTXZ_STREAM_END, &decoded);
+        ck_assert_int_eq(ctxz_encode_resume(&stream), i % 4 ? CTXZ_OPTIONS_ERROR : CTXZ_OK);
+    }
 }
 END_TEST
 
@@ -327,6 +438,17 @@ START_TEST(a_restart_may_name_another_profile_of_the_set)
     for (size_t i = 0; i < 3; i++)
         ck_assert_mem_eq(decoded.data + 300 * i, text.data, 300);
     bytes_free(&joined);
+}
+END_TEST
+
+START_TEST(a_header_must_name_the_model_of_its_profile)
+{
+    const ctxz_profile profile = trained(6);
+    uint8_t head[6] = {0x06, 1 << 5 | ID_PROFILE};
+    store_le32(head + 2, profile.id);
+    start_decoder("auto");
+    ck_assert_int_eq(ctxz_set_profile(&stream, &profile), CTXZ_OK);
+    feed(&stream, (bytes){head, sizeof head, 0}, CTXZ_RUN, CTXZ_PROFILE_ERROR, &decoded);
 }
 END_TEST
 
@@ -378,6 +500,12 @@ void add_tests(Suite *suite)
     tcase_add_test(c, an_early_dictionary_does_not_get_round_max_mem);
     tcase_add_test(c, a_block_is_replaced_only_by_a_larger_one);
     tcase_add_test(c, a_new_container_starts_with_an_empty_stage);
+    tcase_add_test(c, a_decoder_that_resumes_in_its_block_keeps_its_stage);
+    tcase_add_test(c, the_short_cut_keeps_to_max_output_and_to_a_frames_size);
+    tcase_add_test(c, the_short_cut_sees_how_a_stream_ends);
+    tcase_add_test(c, a_continuation_forgets_the_last_count);
+    tcase_add_test(c, compat_1_1_resumes_only_what_that_release_reads);
+    tcase_add_test(c, a_header_must_name_the_model_of_its_profile);
     tcase_add_test(c, a_restart_may_name_another_profile_of_the_set);
     tcase_add_test(c, a_profile_keeps_the_streams_keys);
     tcase_add_test(c, whole_buffer_calls_name_the_first_fault);

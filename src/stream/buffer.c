@@ -15,9 +15,9 @@ static ctxz_status start_whole(ctxz_stream *stream, role r, const ctxz_options *
         return CTXZ_USAGE_ERROR;
     const ctxz_status status =
         r == ROLE_ENCODER ? ctxz_encode_init(stream, options) : ctxz_decode_init(stream, options);
-    if (status == CTXZ_OK && p.has_profiles)
+    if (p.has_profiles)
         return ctxz_set_profiles(stream, p.profiles, p.size);
-    if (status == CTXZ_OK && p.has_dictionary && r == ROLE_ENCODER)
+    if (p.has_dictionary && r == ROLE_ENCODER)
         return ctxz_set_dictionary(stream, p.dictionary, p.size);
     return status;
 }

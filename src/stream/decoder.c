@@ -336,7 +336,7 @@ static phase_result run_carry(ctxz_stream *stream, ctxz_action action)
     size_t used;
     const phase_result status = run_span(stream, action, st->carry, st->carried + peeked, &used);
     size_t taken = used > st->carried ? used - st->carried : 0;
-    if (status == NEED_INPUT && (peeked == stream->avail_in || used < st->carried))
+    if (status == NEED_INPUT && peeked == stream->avail_in)
         taken = peeked;
     take(stream, taken);
     st->carried = (uint32_t)(st->carried + taken - used);

@@ -21,7 +21,7 @@ from sites import Source, instrument
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-SMALL = "cpu format states options coder resume api profile_sets".split()
+SMALL = "cpu format states options coder fallback resume api profile_sets".split()
 CASES = "o0 lzhuff o0-checked rolz profile profile-lzhuff auto".split()
 
 # Each is a program and perhaps one of its cases, in the order in which a mutant meets them.
