@@ -56,7 +56,8 @@ static bool welcome(int fd, const ctxz_profile *profile)
 static void serve(const char *profile_name, const char *port)
 {
     static uint8_t packet[PACKET_ROOM];
-    const ctxz_profile profile = map_profile(profile_name);
+    static void *file;
+    const ctxz_profile profile = load_profile(profile_name, &file);
     if (profile.size > PROFILE_SIZE_MAX)
         die(profile_name, "too large to send");
     const int door = listen_on(port, SOCK_STREAM);

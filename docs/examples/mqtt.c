@@ -15,6 +15,9 @@
  *     kill -HUP PUBLISHER                         it takes up the new one
  *     mqtt withdraw PORT old.profile              once no packet of the old one is on its way
  *
+ * The broker must keep retained messages across restarts (mosquitto: `persistence true`), or the
+ * profiles must be offered again after one.
+ *
  * Whoever may write to the profiles' topics decides what packets mean, so restrict them.
  */
 #include "profile_file.h"
@@ -134,21 +137,25 @@ static void publish(struct mosquitto *client, const char *topic, const void *pay
                     bool retain)
 {
     unconfirmed++;
-    must(mosquitto_publish(client, NULL, topic, (int)size, payload, AT_LEAST_ONCE, retain));
+    const int result =
+        mosquitto_publish(client, NULL, topic, (int)size, payload, AT_LEAST_ONCE, retain);
+    if (result != MOSQ_ERR_NO_CONN) /* it is queued until the broker is back */
+        must(result);
 }
 
 static void publish_lines(struct mosquitto *client, const char *profile_name)
 {
     static uint8_t packet[PACKET_ROOM];
     sigaction(SIGHUP, &(struct sigaction){.sa_handler = on_hangup, .sa_flags = SA_RESTART}, NULL);
-    ctxz_profile profile = map_profile(profile_name);
+    static void *bytes;
+    ctxz_profile profile = load_profile(profile_name, &bytes);
 
     /* Waits for a line first, so that a signal that came meanwhile applies to it. */
     for (size_t size = 0; ungetc(getchar(), stdin) != EOF;) {
         if (should_reload) {
             should_reload = 0;
-            munmap((void *)profile.bytes, profile.size);
-            profile = map_profile(profile_name);
+            free(bytes);
+            profile = load_profile(profile_name, &bytes);
         }
         if (encode_line(&profile, packet, &size))
             publish(client, PACKET_TOPIC, packet, size, false);
@@ -158,7 +165,10 @@ static void publish_lines(struct mosquitto *client, const char *profile_name)
 /* An empty retained message removes the one before it. */
 static void announce(struct mosquitto *client, const char *profile_name, bool on_offer)
 {
-    const ctxz_profile profile = map_profile(profile_name);
+    static void *bytes;
+    const ctxz_profile profile = load_profile(profile_name, &bytes);
+    if (on_offer && profile.check == 0)
+        die(profile_name, "has no check bytes; train it with --check=4");
     char topic[sizeof PROFILE_TOPIC "01234567"];
     snprintf(topic, sizeof topic, PROFILE_TOPIC "%08" PRIx32, profile.id);
     publish(client, topic, profile.bytes, on_offer ? profile.size : 0, true);

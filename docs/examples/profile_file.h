@@ -6,26 +6,27 @@
 
 #include <ctxz.h>
 #include <stdbool.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #define PACKET_ROOM CTXZ_PACKET_BOUND(CTXZ_PACKET_MAX)
 
-/* A profile is used in place, so every process that maps the file shares one copy. */
-static inline ctxz_profile map_profile(const char *name)
+/*
+ * The profile views *bytes, which the caller may free when it is done. Mapping the file would share
+ * one copy among processes, but packets would be wrong if anyone then overwrote it.
+ */
+static inline ctxz_profile load_profile(const char *name, void **bytes)
 {
     struct stat status;
-    const int fd = open(name, O_RDONLY);
-    if (fd < 0 || fstat(fd, &status) != 0)
+    FILE *file = fopen(name, "rb");
+    if (file == NULL || fstat(fileno(file), &status) != 0 ||
+        (*bytes = malloc((size_t)status.st_size + 1)) == NULL)
         die(name, strerror(errno));
-    const void *bytes = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
-    if (bytes == MAP_FAILED)
-        die(name, strerror(errno));
-    close(fd);
+    const size_t size = fread(*bytes, 1, (size_t)status.st_size, file);
+    fclose(file);
 
     ctxz_profile profile;
-    if (ctxz_profile_parse(&profile, bytes, (size_t)status.st_size) != CTXZ_OK)
+    if (ctxz_profile_parse(&profile, *bytes, size) != CTXZ_OK)
         die(name, profile.msg);
     return profile;
 }

@@ -68,7 +68,8 @@ int main(int argc, char **argv)
     const bool receiving = strcmp(role, "receive") == 0, badly = strcmp(role, "send-badly") == 0;
     if (!receiving && !badly && strcmp(role, "send") != 0)
         die("usage", "udp receive|send|send-badly PROFILE PORT");
-    const ctxz_profile profile = map_profile(argv[2]);
+    static void *bytes;
+    const ctxz_profile profile = load_profile(argv[2], &bytes);
     if (receiving)
         receive(&profile, listen_on(argv[3], SOCK_DGRAM));
     send_lines(&profile, connect_to(argv[3], SOCK_DGRAM), badly);

@@ -192,14 +192,18 @@ class Broadcast(WithProfile):
 class Mqtt(WithProfile):
     def setUp(self):
         super().setUp()
-        broker = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
-        if broker is None:
+        self.program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+        if self.program is None:
             self.skipTest("mosquitto is not installed")
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = str(free.getsockname()[1])
+        self.start_broker()
+
+    def start_broker(self):
         settings = self.folder / "mosquitto.conf"
         settings.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
-        log = self.start(broker, "-c", settings).stderr
+        self.broker = self.start(self.program, "-c", settings)
+        log = self.broker.stderr
         self.assertTrue(any(b"running" in line for line in log), "the broker did not start")
 
     def mqtt(self, role, profile, data=b""):
@@ -229,8 +233,9 @@ class Mqtt(WithProfile):
         self.assert_hold(2, early, late)
         send(range(100, 200), early, late)
 
-        old = self.profile.rename(self.folder / "old")
-        new.rename(self.profile)
+        old = shutil.copy(self.profile, self.folder / "old")
+        shutil.copy(new, self.profile)
+        send(range(50), early, late)
         publisher.send_signal(signal.SIGHUP)
         send(range(200, 300), early, late)
         self.mqtt("publish", old, readings([7]))  # a publisher that lags behind
@@ -243,7 +248,14 @@ class Mqtt(WithProfile):
         for subscriber in early, late:
             self.assertIn(b"dropped: the packet fits no profile", subscriber.stderr.readline())
         send(range(300, 400), early, late)
+
+        self.broker.kill()
+        self.broker.wait()
+        self.assertRaises(subprocess.TimeoutExpired, publisher.wait, 0.2)
+        publisher.stdin.write(readings(range(9)))
         publisher.stdin.close()
+        self.assertRaises(subprocess.TimeoutExpired, publisher.wait, 0.2)
+        self.start_broker()
         self.assertEqual(publisher.wait(), 0)
 
 
