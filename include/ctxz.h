@@ -320,7 +320,7 @@ ctxz_status ctxz_profiles_decode(const ctxz_profile *profiles, size_t count, con
 ctxz_status ctxz_profiles_pick(const ctxz_profile *profiles, size_t count, const void *in,
                                size_t in_size, size_t *index, const char **why);
 
-/* The smallest size at which packets fit two of the profiles that have the same check, or 0. */
+/* The smallest size at which a packet can fit two of the profiles, or 0 if none can. */
 size_t ctxz_profiles_clash(const ctxz_profile *profiles, size_t count);
 
 /* ---- Headers and framing ---- */
@@ -392,8 +392,7 @@ int ctxz_is_flushed(const ctxz_stream *stream);
 #define CTXZ_FILE_SMALL                                                       \
     0x20U /* appending: where no mem is given, a new chain gets 256K, not 16M \
            */
-#define CTXZ_FILE_CHECK_ALL 0x40U /* appending: first read all of the file, and not just its end \
-                                   */
+#define CTXZ_FILE_CHECK_ALL 0x40U /* appending: first read the whole file, not just its end */
 
 /*
  * All zeros, like a NULL pointer to it, means the defaults. It is copied, and so is *options. The

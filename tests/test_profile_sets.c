@@ -85,18 +85,19 @@ START_TEST(the_first_encodes_and_any_decodes)
 }
 END_TEST
 
-/* Noise is stored, so it gives a packet of every size. */
+/* Noise is stored, so it gives a packet of every size. The first profile has each check in turn. */
 START_TEST(a_packet_that_fits_two_is_refused_at_the_size_foretold)
 {
     train_set(1);
+    train_member(0, 1U << _i);
     const size_t clash = ctxz_profiles_clash(set, 2);
-    ck_assert(clash > 2 && clash < ROOM);
+    ck_assert(clash > set[0].check + 1 && clash < ROOM);
     ck_assert_uint_le(ctxz_profiles_clash(set, PROFILES), clash);
     ck_assert_uint_eq(ctxz_profiles_clash(set, 1), 0);
     bytes noise = generate(DATA_RANDOM, ROOM, 1);
     for (size_t size = 0, last = 0; last < clash; size++) {
         const bytes message = bytes_slice(noise, 0, size);
-        bytes packet = packet_of(&set[size % 2], message);
+        bytes packet = packet_of(&set[_i == 0 ? size % 2 : 0], message);
         last = packet.size;
         ck_assert_uint_le(last, clash);
         require_read(set, 2, packet, last == clash ? CTXZ_PROFILE_ERROR : CTXZ_OK, message, "two");
@@ -274,7 +275,7 @@ void add_tests(Suite *suite)
 {
     TCase *packets = add_case(suite, "packets");
     tcase_add_test(packets, the_first_encodes_and_any_decodes);
-    tcase_add_test(packets, a_packet_that_fits_two_is_refused_at_the_size_foretold);
+    tcase_add_loop_test(packets, a_packet_that_fits_two_is_refused_at_the_size_foretold, 0, 3);
     tcase_add_test(packets, a_profile_with_no_check_spoils_a_set_for_packets);
     tcase_add_test(packets, bad_sets_and_arguments_are_refused);
 

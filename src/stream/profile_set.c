@@ -17,10 +17,9 @@ static ctxz_status explain_status(ctxz_status status, const char **why)
 {
     return explain(status, why,
                    status == CTXZ_OK            ? NULL
-                   : status == CTXZ_BUF_ERROR   ? "the output does not fit in the room given"
+                   : status == CTXZ_BUF_ERROR   ? "too little room"
                    : status == CTXZ_LIMIT_ERROR ? "a packet holds at most 65536 bytes"
-                   : status == CTXZ_DATA_ERROR  ? "the packet is damaged"
-                                                : "a pointer that is needed is NULL");
+                                                : ctxz_status_string(status));
 }
 
 static ctxz_status admit_set(const ctxz_profile *profiles, size_t count, const char **why)
@@ -50,7 +49,7 @@ ctxz_status ctxz_profiles_pick(const ctxz_profile *profiles, size_t count, const
             found = i;
         else if (profiles[i].id != profiles[found].id)
             return explain(CTXZ_PROFILE_ERROR, why,
-                           "the packet fits two profiles: drop one, or train with check=4");
+                           "the packet fits two profiles: drop one, or train one again");
     }
     if (found == count)
         return explain(CTXZ_DATA_ERROR, why,
@@ -87,20 +86,23 @@ ctxz_status ctxz_profiles_decode(const ctxz_profile *profiles, size_t count, con
 }
 
 /*
- * A CRC is linear, so the difference between two profiles' checks depends on the payload's size and
- * not on its bytes. Returns the first packet size below `limit` at which it is zero, or `limit`.
+ * A CRC is linear, so whether a packet of `a` also passes the check of `b`, which is no longer,
+ * depends on its size and not on its bytes; and only at those sizes can one of `b` pass for `a`.
+ * So a payload of zeros stands for all. Returns the first such size below `limit`, or `limit`.
  */
 static size_t first_clash(const ctxz_profile *a, const ctxz_profile *b, size_t limit)
 {
     const uint8_t zero = 0;
-    const uint32_t mask = UINT32_MAX >> (32 - 8 * a->check);
-    uint32_t crc_a = a->id, crc_b = b->id;
-    size_t size = a->check;
-    for (; size < limit && ((crc_a ^ crc_b) & mask) != 0; size++) {
-        crc_a = ctxz_crc32(crc_a, &zero, 1, false);
-        crc_b = ctxz_crc32(crc_b, &zero, 1, false);
+    ctxz_profile after_zeros = *b;
+    for (uint32_t size = a->check, crc = a->id; size < limit; size++) {
+        uint8_t check[4];
+        store_le32(check, crc);
+        if (ctxz_packet_fits(&after_zeros, check, a->check))
+            return size;
+        crc = ctxz_crc32(crc, &zero, 1, false);
+        after_zeros.id = ctxz_crc32(after_zeros.id, &zero, 1, false);
     }
-    return size;
+    return limit;
 }
 
 size_t ctxz_profiles_clash(const ctxz_profile *profiles, size_t count)
@@ -110,8 +112,8 @@ size_t ctxz_profiles_clash(const ctxz_profile *profiles, size_t count)
     const size_t none = CTXZ_PACKET_BOUND(CTXZ_PACKET_MAX) + 1;
     size_t least = none;
     for (size_t i = 0; i < count; i++)
-        for (size_t j = 0; j < i; j++)
-            if (profiles[i].check == profiles[j].check && profiles[i].id != profiles[j].id)
-                least = min_size(least, first_clash(&profiles[i], &profiles[j], least));
+        for (size_t j = 0; j < count; j++)
+            if (profiles[i].check >= profiles[j].check && profiles[i].id != profiles[j].id)
+                least = first_clash(&profiles[i], &profiles[j], least);
     return least == none ? 0 : least;
 }

@@ -185,17 +185,17 @@ class Reports(Training):
         self.assertIn("at least 20", self.ctxz("-b", "--profile=p", data=b"one").decode())
 
     def test_a_set_is_tried_before_it_is_deployed(self):
-        write("in", lines(events(30)))
-        for checks, verdict in [
-            ("44", "No packet can fit two"),
-            ("11", r"Packets of \d+ bytes.* would fit two"),
-            ("24", "checks differ"),
-            ("20", "no packets: .* no check"),
-        ]:
+        write("in", lines(events(30) + [b"long" * 500]))
+
+        def attempt(checks, **expected):
             for seed, (name, check) in enumerate(zip("ab", checks)):
                 write(name, self.profile("-1", f"--check={check}", data=lines(events(30, seed))))
-            report = self.ctxz("-bq", "--profile=a", "--profile=b", "in").decode()
-            self.assertRegex(report, verdict)
+            return self.ctxz("-b", "--profile=a", "--profile=b", "in", **expected).decode()
+
+        self.assertIn("No packet can fit two", attempt("44"))
+        attempt("20", status=WARNING, says="no packets: .* no check")
+        for checks in "11", "41":
+            attempt(checks, status=WARNING, says=r"packets of \d+ bytes would fit two")
 
     def test_a_profile_is_listed(self):
         for args, rest in [

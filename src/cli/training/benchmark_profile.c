@@ -168,34 +168,39 @@ static outcome advise_retraining(const settings *s, const ctxz_profile *profile,
                saved >= RETRAIN_PERCENT_MIN ? "" : "not ", saved < 0 ? -saved : saved,
                saved < 0 ? "larger" : "smaller", t.held_back.count, profile->id, now, retrained);
     }
+    if (ctxz_profile_version(profile) == 0)
+        puts("Both are of version 0, as with compat=1.1, whose packets can outgrow deflate's.");
     trial_free(&t);
     return result;
 }
 
-/* Whether receivers that hold all the profiles could tell their packets apart. */
-static void judge_set(const ctxz_profile *profiles, size_t count, const sample_list *messages)
+/* Warns if receivers that hold all the profiles could not tell these messages' packets apart. */
+static outcome judge_set(const ctxz_profile *profiles, size_t count, const sample_list *messages)
 {
-    uint8_t packet[CTXZ_PACKET_BOUND(0)];
-    size_t size = sizeof packet, checks_differ = 0;
-    const char *why = NULL;
-    if (ctxz_profiles_encode(profiles, count, "", 0, packet, &size, &why) != CTXZ_OK) {
-        printf("\nAs a set, the profiles take streams but no packets: %s.\n", why);
-        return;
-    }
     puts("\nAs a set:");
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         printf("  profile %08" PRIx32 " takes %.1f bytes a packet\n", profiles[i].id,
                mean_packet_size(&profiles[i], messages));
-        checks_differ += profiles[i].check != profiles[0].check;
-    }
+    fflush(stdout);
+    uint8_t packet[CTXZ_PACKET_BOUND(0)];
+    size_t size = sizeof packet, longest = 0;
+    const char *why = NULL;
+    if (ctxz_profiles_encode(profiles, count, "", 0, packet, &size, &why) != CTXZ_OK)
+        return report_warning(NULL, "warning: the set takes streams but no packets: %s", why);
+
+    for (size_t i = 0; i < messages->count; i++)
+        longest = sample_sizes(messages)[i] > longest ? sample_sizes(messages)[i] : longest;
     const size_t clash = ctxz_profiles_clash(profiles, count);
-    if (checks_differ != 0)
-        puts("Their checks differ, so a packet may fit two by chance, and is then refused.");
+    if (clash != 0 && clash <= CTXZ_PACKET_BOUND(longest))
+        return report_warning(NULL,
+                              "warning: packets of %zu bytes would fit two profiles and be "
+                              "refused; train again with a sample more or less",
+                              clash);
     if (clash != 0)
-        printf("Packets of %zu bytes, and some larger sizes, would fit two and be refused.\n",
-               clash);
-    if (checks_differ == 0 && clash == 0)
+        printf("No packet of fewer than %zu bytes can fit two of them.\n", clash);
+    else
         puts("No packet can fit two of them.");
+    return OUTCOME_OK;
 }
 
 outcome run_profile_benchmark(const settings *s)
@@ -208,8 +213,8 @@ outcome run_profile_benchmark(const settings *s)
         samples_describe(stdout, s, &set);
         result = worse(result, judge_profile(stdout, s->profiles, &s->options, &set.kept));
         if (result != OUTCOME_ERROR && s->profile_count > 1)
-            judge_set(s->profiles, s->profile_count, &set.kept);
-        if (result != OUTCOME_ERROR && !s->quiet)
+            result = worse(result, judge_set(s->profiles, s->profile_count, &set.kept));
+        else if (result != OUTCOME_ERROR && !s->quiet)
             result = worse(result, advise_retraining(s, s->profiles, &set));
     }
     samples_free(&set);

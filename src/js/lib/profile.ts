@@ -123,7 +123,7 @@ export class ProfileSet extends Profiles {
         return this.ids[index];
     }
 
-    /** The smallest size at which packets fit two members with the same check, if there is one. */
+    /** The smallest size at which packets fit two members, if there is one. */
     clash(): number | undefined {
         return wasm.profilesClash(this.handle.address) || undefined;
     }

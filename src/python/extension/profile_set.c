@@ -133,7 +133,7 @@ static PyMethodDef methods[] = {
      "pick($self, packet, /)\n--\n\nReturn the profile that a packet fits, without decoding it."},
     {"clash", set_clash, METH_NOARGS,
      "clash($self, /)\n--\n\n"
-     "Return the smallest size at which packets fit two profiles with the same check, or None."},
+     "Return the smallest size at which packets fit two profiles, or None."},
     {"__reduce__", set_reduce, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL}};
 
