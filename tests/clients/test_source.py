@@ -9,6 +9,8 @@ import json
 import os
 import shlex
 import shutil
+import subprocess
+import unittest
 import zlib
 from pathlib import Path
 
@@ -23,6 +25,15 @@ ARCHIVES = [TARGET / "libctxz-zlib.a", TARGET / "libctxz.a"]
 CLIENT = HERE / "source_client.c"
 TEXT = messages(900)
 WRITE, READ, MEASURE = range(3)
+
+
+def setUpModule():
+    """Wine takes seconds to start and to stop, so an idle shell keeps it running."""
+    if RUNNER:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        shell = unittest.enterModuleContext(subprocess.Popen([*RUNNER, "cmd"], **pipes))
+        shell.stdout.read(1)
+        unittest.addModuleCleanup(shell.terminate)
 
 
 class SourceCase(Case):
