@@ -110,8 +110,7 @@ static void forge_symbol(forgery *f, alphabet a, unsigned symbol)
 
 /* Main symbols, each match's followed by its length's. None has extra bits. */
 static const struct {
-    unsigned symbols[8], count;
-    size_t delivered;
+    unsigned symbols[8], count, delivered;
     const char *cause; /* NULL if the segment is good */
     unsigned padding;
 } forgeries[] = {
@@ -190,18 +189,18 @@ static const char *const memories[] = {"64K", "128K", "256K", "1M"};
 START_TEST(a_decoder_resumes_exactly_after_the_window_has_wrapped)
 {
     const ctxz_options options = spec_options("lzhuff:mem=%s", memories[_i]);
-    const size_t step = effort(110000);
-    bytes data = kind_generate(kind_find("switching-10k"), 5 * step, 1);
+    const size_t stretch = effort(110000);
+    bytes data = kind_generate(kind_find("switching-10k"), 5 * stretch, 1);
     bytes packed = {0}, decoded = {0};
     ctxz_stream encoder = new_encoder(&options), decoder = new_decoder(NULL), resumed;
-    for (size_t at = 0; at < data.size; at += step) {
+    for (size_t at = 0; at < data.size; at += stretch) {
         bytes again = {0};
         packed.size = 0;
-        add_messages(&encoder, bytes_slice(data, at, step), &packed);
+        add_messages(&encoder, bytes_slice(data, at, stretch), &packed);
         if (at > 0) {
             ck_assert(ctxz_copy(&resumed, &decoder) == CTXZ_OK &&
                       ctxz_encode_resume(&resumed) == CTXZ_OK);
-            add_messages(&resumed, bytes_slice(data, at, step), &again);
+            add_messages(&resumed, bytes_slice(data, at, stretch), &again);
             ck_assert(bytes_equal(again, packed));
             ctxz_end(&resumed);
         }

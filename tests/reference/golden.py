@@ -1,4 +1,4 @@
-"""The cases in tests/golden: the newest streams of auto, rolz, mix and lzhuff, and the profiles'."""
+"""The cases in tests/golden: the newest streams of the models behind auto, and the profiles'."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@
 #define CLASS(c) \
     ((c) >= '0' && (c) <= '9' ? 0 : (c) >= 'a' && (c) <= 'z' ? 1 : (c) == 255 ? 6 : (c) >= 128 ? 2 : \
      (c) == 0 ? 5 : (c) < ' ' ? 3 : (c) >= 'A' && (c) <= 'Z' ? 4 : 7 + (c) % 9)
-#define CLASS_1(c, mask) (MAIN_BY_CLASS + (CLASS(c) & (mask))) * MAIN_TABLE_SIZE
+#define CLASS_1(c, mask) ((MAIN_BY_CLASS + (CLASS(c) & (mask))) * MAIN_TABLE_SIZE)
 #define CLASS_4(c, m) CLASS_1(c, m), CLASS_1((c) + 1, m), CLASS_1((c) + 2, m), CLASS_1((c) + 3, m)
 #define CLASS_16(c, m) CLASS_4(c, m), CLASS_4((c) + 4, m), CLASS_4((c) + 8, m), CLASS_4((c) + 12, m)
 #define CLASS_64(c, m) \
@@ -137,7 +137,7 @@ static void choose_lengths(const census *c, unsigned bits, uint32_t space, uint8
     } while (used > space);
 
     /* The symbols in the order in which a falling threshold reaches them, once in each octave. */
-    uint16_t order[MAIN_SYMBOLS];
+    uint16_t order[MAIN_SYMBOLS] = {0};
     uint32_t next[LEVELS_PER_BIT] = {0};
     for (size_t i = 0; i < size; i++)
         next[(threshold - c->level[i]) % LEVELS_PER_BIT]++;
@@ -188,7 +188,7 @@ void ctxz_lzhuff_build(uint8_t *table, const uint16_t *counts, alphabet a, bool 
         return;
     }
     uint8_t length[MAIN_SYMBOLS];
-    uint16_t entries[MAIN_SYMBOLS];
+    uint16_t entries[MAIN_SYMBOLS] = {0};
     uint32_t next[MAIN_BITS + 1] = {0};
     choose_lengths(&c, bits, is_start ? size - size / 16 : size, length, next);
     find_starts(next, bits + 1);

@@ -111,178 +111,217 @@ CTXZ_INLINE void copy_16(uint8_t *to, const uint8_t *from)
     memcpy(to, held, sizeof held);
 }
 
+/* What changes with every symbol. It lives in registers. */
+typedef struct reader {
+    uint64_t bits;
+    ptrdiff_t left, stale; /* bits of input, and as stale_at gives */
+    uint8_t *out;
+    const uint8_t *from;  /* the byte at the last distance */
+    const uint8_t *table; /* for the next symbol */
+    size_t entry;
+    step stop; /* why a step has returned false */
+} reader;
+
+CTXZ_INLINE void refill(reader *r, const decoding *d)
+{
+    r->bits = peek_bits(d->in_end, r->left);
+    r->stale = stale_at(r->left);
+}
+
+CTXZ_INLINE void look_up(reader *r, alphabet a)
+{
+    r->entry = load_le16(r->table + 2 * (r->bits >> (64 - alphabet_bits(a))));
+}
+
+CTXZ_INLINE ptrdiff_t entry_bits(const reader *r)
+{
+    return (ptrdiff_t)(r->entry & ENTRY_BITS);
+}
+
+/* Returns a number that ends in the entry's extra bits. */
+CTXZ_INLINE uint32_t extra_bits(const reader *r)
+{
+    return (uint32_t)(r->bits >> (-entry_bits(r) & 63));
+}
+
+CTXZ_INLINE void skip_entry(reader *r)
+{
+    r->bits <<= entry_bits(r);
+    r->left -= entry_bits(r);
+}
+
+CTXZ_INLINE bool halt(reader *r, step why)
+{
+    r->stop = why;
+    return false;
+}
+
+CTXZ_INLINE bool take_literal(reader *r, const decoding *d, bool learns)
+{
+    skip_entry(r);
+    if (unlikely(r->left < r->stale)) {
+        if (r->left < 0) {
+            r->left += entry_bits(r);
+            return halt(r, STEP_MAIN);
+        }
+        refill(r, d);
+    }
+    if (unlikely(r->out == d->segment + d->room))
+        return halt(r, STEP_TOO_LONG);
+    *r->out++ = (uint8_t)(r->entry >> ENTRY_SHIFT);
+    if (learns)
+        counts_of(r->table, ALPHABET_MAIN)[r->entry >> ENTRY_SHIFT]++;
+    if (unlikely(++r->from == d->h.older_end))
+        r->from = d->h.base;
+    r->table = d->tables[ALPHABET_MAIN] + class_tables_of(d->shape)[*r->from];
+    return true;
+}
+
+/* Takes a main symbol that is no literal. After a match's, the table is that of its length. */
+CTXZ_INLINE bool take_source(reader *r, const decoding *d, progress *now, const lzhuff *m,
+                             bool learns)
+{
+    if (unlikely(entry_bits(r) > r->left))
+        return halt(r, STEP_MAIN);
+    const size_t symbol = r->entry >> ENTRY_SHIFT, offset = (size_t)(r->out - d->segment);
+    const uint32_t low = extra_bits(r);
+    skip_entry(r);
+    if (symbol >= SYMBOL_END) {
+        if (learns)
+            counts_of(r->table, ALPHABET_MAIN)[SYMBOL_END]++;
+        return halt(r, symbol == SYMBOL_END && offset > 0 ? STEP_ENDED : STEP_BAD_CODE);
+    }
+    if (learns)
+        counts_of(r->table, ALPHABET_MAIN)[symbol]++;
+    r->table = d->tables[ALPHABET_LENGTH] +
+               length_by_offset(d->shape, LENGTH_AFTER_REPEAT, offset) * LENGTH_TABLE_SIZE;
+    if (symbol == SYMBOL_REPEAT)
+        return true;
+
+    size_t distance = now->second_distance;
+    if (symbol >= SYMBOL_DISTANCE) {
+        distance = 1 + bucket_value(symbol - SYMBOL_DISTANCE, low);
+        r->table = d->tables[ALPHABET_LENGTH] + LENGTH_AFTER_DISTANCE * LENGTH_TABLE_SIZE;
+    } else if (symbol >= SYMBOL_RANK) {
+        const size_t row =
+            d->shape.row_mask & (offset < LENGTH_MIN ? d->start_row : row_before(r->out, offset));
+        const size_t slot =
+            (bucket_value(symbol - SYMBOL_RANK, low) + (learns ? m->heads[row] : 0U)) % ROW_SLOTS;
+        distance = offset + row_back(d->h.position, load_le16(d->rows + row * ROW_SIZE + 2 * slot));
+        r->table += (LENGTH_AFTER_RANK - LENGTH_AFTER_REPEAT) * LENGTH_TABLE_SIZE;
+    }
+    if (unlikely(distance > offset + d->h.reach))
+        return halt(r, STEP_BAD_DISTANCE);
+    now->second_distance = now->distance;
+    now->distance = (uint32_t)distance;
+    r->from = history_at(&d->h, r->out - d->h.base - (ptrdiff_t)distance);
+    return true;
+}
+
+CTXZ_INLINE void copy_match(reader *r, const decoding *d, size_t distance, size_t length,
+                            bool has_slack)
+{
+    /* Seen from the newer piece, the older one's end is never within a match's length. */
+    if (likely((uintptr_t)d->h.older_end - (uintptr_t)r->from > length &&
+               (distance >= 16 || distance >= length) && has_slack)) {
+        copy_16(r->out, r->from);
+        copy_16(r->out + 16, r->from + 16);
+        for (size_t i = 32; i < length; i += 32) {
+            copy_16(r->out + i, r->from + i);
+            copy_16(r->out + i + 16, r->from + i + 16);
+        }
+        r->from += length;
+    } else {
+        r->from = copy_exactly(d->h.base, d->h.older_end, r->out, distance, length);
+    }
+    r->out += length;
+}
+
+CTXZ_INLINE bool take_length(reader *r, const decoding *d, progress *now, lzhuff *m, bool learns)
+{
+    look_up(r, ALPHABET_LENGTH);
+    size_t length = LENGTH_MIN + (r->entry >> (ENTRY_SHIFT + 1));
+    if (unlikely(length >= LENGTH_MIN + LENGTH_DIRECT)) {
+        refill(r, d);
+        if (r->entry >= LENGTH_ESCAPE << ENTRY_SHIFT)
+            r->entry = follow_escape((unsigned)r->entry, r->bits, r->left, ALPHABET_LENGTH,
+                                     r->table, d->tables[ALPHABET_LENGTH], learns);
+        const unsigned symbol = (unsigned)(r->entry >> ENTRY_SHIFT);
+        length = symbol == SYMBOL_INVALID ? SIZE_MAX : length_value(symbol / 2, extra_bits(r));
+    }
+    skip_entry(r);
+    if (unlikely(r->left < r->stale)) {
+        if (r->left < 0) {
+            r->left += entry_bits(r);
+            return halt(r, STEP_LENGTH);
+        }
+        refill(r, d);
+    }
+    const size_t room = (size_t)(d->segment + d->room - r->out);
+    if (unlikely(length > room))
+        return halt(r, length == SIZE_MAX ? STEP_BAD_CODE : STEP_TOO_LONG);
+    if (learns)
+        counts_of(r->table, ALPHABET_LENGTH)[r->entry >> ENTRY_SHIFT]++;
+    copy_match(r, d, now->distance, length, learns || room >= length + COPY_SLACK);
+    if ((r->entry >> ENTRY_SHIFT & 1) != 0)
+        return halt(r, STEP_ENDED);
+    if (learns) {
+        m->ends[now->ends] = (uint32_t)(r->out - d->segment);
+        now->ends += now->ends < ENDS_MAX;
+    }
+    r->table = d->tables[ALPHABET_MAIN] + MAIN_AFTER_MATCH * MAIN_TABLE_SIZE;
+    return true;
+}
+
+CTXZ_INLINE void take_tokens(reader *r, const decoding *d, progress *now, lzhuff *m, bool learns)
+{
+    if (unlikely(now->step == STEP_LENGTH))
+        goto length;
+    for (;;) {
+        for (look_up(r, ALPHABET_MAIN); r->entry < 256 << ENTRY_SHIFT; look_up(r, ALPHABET_MAIN)) {
+        literal:
+            if (!take_literal(r, d, learns))
+                return;
+        }
+
+        /* One peek holds any main symbol, and then enough for the look-up of a length. */
+        refill(r, d);
+        if (unlikely(r->entry >= MAIN_ESCAPE << ENTRY_SHIFT)) {
+            r->entry = follow_escape((unsigned)r->entry, r->bits, r->left, ALPHABET_MAIN, r->table,
+                                     d->tables[ALPHABET_MAIN], learns);
+            if (r->entry < 256 << ENTRY_SHIFT)
+                goto literal;
+        }
+        if (!take_source(r, d, now, m, learns))
+            return;
+    length:
+        if (!take_length(r, d, now, m, learns))
+            return;
+    }
+}
+
 /*
  * Decodes until the input runs out or now->step is past STEP_LENGTH, and returns the bits left.
  * `learns` is a constant: true for the stream `m`, and false for a packet.
  */
 CTXZ_INLINE ptrdiff_t decode_tokens(const decoding *d, progress *now, lzhuff *m, bool learns)
 {
-    const uint16_t *const class_tables = class_tables_of(d->shape);
-    const uint8_t *const mains = d->tables[ALPHABET_MAIN], *const lengths =
-                                                               d->tables[ALPHABET_LENGTH];
-    uint8_t *out = d->segment + now->made, *const out_end = d->segment + d->room;
+    reader r = {.left = d->bits_left,
+                .out = d->segment + now->made,
+                .table = d->tables[ALPHABET_MAIN] + now->table};
+    r.from = history_at(&d->h, r.out - d->h.base - (ptrdiff_t)now->distance);
+    refill(&r, d);
+    take_tokens(&r, d, now, m, learns);
 
-    /* The byte at the last distance. */
-    const uint8_t *from = history_at(&d->h, out - d->h.base - (ptrdiff_t)now->distance);
-    const uint8_t *table = mains + now->table * MAIN_TABLE_SIZE;
-    ptrdiff_t left = d->bits_left, stale = stale_at(left), used;
-    uint64_t bits = peek_bits(d->in_end, left);
-    size_t entry;
-    step stop = STEP_MAIN;
-    if (unlikely(now->step == STEP_LENGTH)) {
-        table = lengths + now->table * LENGTH_TABLE_SIZE;
-        goto length;
-    }
-
-    for (;;) {
-        entry = load_le16(table + 2 * (bits >> (64 - MAIN_BITS)));
-        while (entry < 256 << ENTRY_SHIFT) {
-        literal:
-            bits <<= entry & ENTRY_BITS;
-            left -= (ptrdiff_t)(entry & ENTRY_BITS);
-            if (unlikely(left < stale)) {
-                if (left < 0) {
-                    left += (ptrdiff_t)(entry & ENTRY_BITS);
-                    goto stopped;
-                }
-                bits = peek_bits(d->in_end, left);
-                stale = stale_at(left);
-            }
-            if (unlikely(out == out_end)) {
-                stop = STEP_TOO_LONG;
-                goto stopped;
-            }
-            *out++ = (uint8_t)(entry >> ENTRY_SHIFT);
-            if (learns)
-                counts_of(table, ALPHABET_MAIN)[entry >> ENTRY_SHIFT]++;
-            if (unlikely(++from == d->h.older_end))
-                from = d->h.base;
-            table = mains + class_tables[*from];
-            entry = load_le16(table + 2 * (bits >> (64 - MAIN_BITS)));
-        }
-
-        /* A match's two symbols fit in one peek, unless the length is long or escapes. */
-        bits = peek_bits(d->in_end, left);
-        stale = stale_at(left);
-        if (unlikely(entry >= MAIN_ESCAPE << ENTRY_SHIFT)) {
-            entry = follow_escape((unsigned)entry, bits, left, ALPHABET_MAIN, table, mains, learns);
-            if (entry < 256 << ENTRY_SHIFT)
-                goto literal;
-        }
-        used = (ptrdiff_t)(entry & ENTRY_BITS);
-        if (unlikely(used > left))
-            break;
-        left -= used;
-        const size_t symbol = entry >> ENTRY_SHIFT;
-        const uint32_t low = (uint32_t)(bits >> (64 - used));
-        bits <<= used;
-        if (symbol >= SYMBOL_END) {
-            stop = symbol == SYMBOL_END && out != d->segment ? STEP_ENDED : STEP_BAD_CODE;
-            if (learns)
-                counts_of(table, ALPHABET_MAIN)[SYMBOL_END]++;
-            break;
-        }
-        if (learns)
-            counts_of(table, ALPHABET_MAIN)[symbol]++;
-
-        const size_t offset = (size_t)(out - d->segment);
-        table =
-            lengths + length_by_offset(d->shape, LENGTH_AFTER_REPEAT, offset) * LENGTH_TABLE_SIZE;
-        if (symbol != SYMBOL_REPEAT) {
-            size_t distance = now->second_distance;
-            if (symbol >= SYMBOL_DISTANCE) {
-                distance = 1 + bucket_value(symbol - SYMBOL_DISTANCE, low);
-                table = lengths + LENGTH_AFTER_DISTANCE * LENGTH_TABLE_SIZE;
-            } else if (symbol >= SYMBOL_RANK) {
-                const size_t row = d->shape.row_mask &
-                                   (offset < LENGTH_MIN ? d->start_row : row_before(out, offset));
-                const size_t slot =
-                    (bucket_value(symbol - SYMBOL_RANK, low) + (learns ? m->heads[row] : 0U)) %
-                    ROW_SLOTS;
-                distance = offset +
-                           row_back(d->h.position, load_le16(d->rows + row * ROW_SIZE + 2 * slot));
-                table += (LENGTH_AFTER_RANK - LENGTH_AFTER_REPEAT) * LENGTH_TABLE_SIZE;
-            }
-            if (unlikely(distance > offset + d->h.reach)) {
-                stop = STEP_BAD_DISTANCE;
-                break;
-            }
-            now->second_distance = now->distance;
-            now->distance = (uint32_t)distance;
-            from = history_at(&d->h, out - d->h.base - (ptrdiff_t)distance);
-        }
-
-    length:
-        entry = load_le16(table + 2 * (bits >> (64 - LENGTH_BITS)));
-        size_t length = LENGTH_MIN + (entry >> (ENTRY_SHIFT + 1));
-        if (unlikely(entry >= 2 * LENGTH_DIRECT << ENTRY_SHIFT)) {
-            bits = peek_bits(d->in_end, left);
-            stale = stale_at(left);
-            if (entry >= LENGTH_ESCAPE << ENTRY_SHIFT)
-                entry = follow_escape((unsigned)entry, bits, left, ALPHABET_LENGTH, table, lengths,
-                                      learns);
-            length = entry >> ENTRY_SHIFT == SYMBOL_INVALID
-                         ? SIZE_MAX
-                         : length_value((unsigned)(entry >> (ENTRY_SHIFT + 1)),
-                                        (uint32_t)(bits >> (64 - (entry & ENTRY_BITS))));
-        }
-        used = (ptrdiff_t)(entry & ENTRY_BITS);
-        if (unlikely(used > left)) {
-            stop = STEP_LENGTH;
-            break;
-        }
-        left -= used;
-        bits <<= used;
-        if (unlikely(left < stale)) {
-            bits = peek_bits(d->in_end, left);
-            stale = stale_at(left);
-        }
-        if (unlikely(length > (size_t)(out_end - out))) {
-            stop = length == SIZE_MAX ? STEP_BAD_CODE : STEP_TOO_LONG;
-            break;
-        }
-
-        /* Seen from the newer piece, the older one's end is never within a match's length. */
-        if (likely((uintptr_t)d->h.older_end - (uintptr_t)from > length &&
-                   (now->distance >= 16 || now->distance >= length) &&
-                   (learns || (size_t)(out_end - out) >= length + COPY_SLACK))) {
-            copy_16(out, from);
-            copy_16(out + 16, from + 16);
-            for (size_t i = 32; i < length; i += 32) {
-                copy_16(out + i, from + i);
-                copy_16(out + i + 16, from + i + 16);
-            }
-            from += length;
-        } else {
-            from = copy_exactly(d->h.base, d->h.older_end, out, now->distance, length);
-        }
-        out += length;
-        if (learns)
-            counts_of(table, ALPHABET_LENGTH)[entry >> ENTRY_SHIFT]++;
-        if ((entry >> ENTRY_SHIFT & 1) != 0) {
-            stop = STEP_ENDED;
-            break;
-        }
-        if (learns) {
-            m->ends[now->ends] = (uint32_t)(out - d->segment);
-            now->ends += now->ends < ENDS_MAX;
-        }
-        table = mains + MAIN_AFTER_MATCH * MAIN_TABLE_SIZE;
-    }
-
-stopped:
-    now->made = (uint32_t)(out - d->segment);
-    if (likely(stop == STEP_ENDED)) {
+    now->made = (uint32_t)(r.out - d->segment);
+    if (likely(r.stop == STEP_ENDED)) {
         /* A payload is padded with zeros to a whole byte. */
-        now->step = bits >> 56 >> (8 - (left & 7)) == 0 ? STEP_ENDED : STEP_BAD_CODE;
-        return left & ~7;
+        now->step = r.bits >> 56 >> (8 - (r.left & 7)) == 0 ? STEP_ENDED : STEP_BAD_CODE;
+        return r.left & ~7;
     }
-    now->step = (uint8_t)stop;
-    if (stop == STEP_MAIN)
-        now->table = (uint8_t)((size_t)(table - mains) / MAIN_TABLE_SIZE);
-    else if (stop == STEP_LENGTH)
-        now->table = (uint8_t)((size_t)(table - lengths) / LENGTH_TABLE_SIZE);
-    return left;
+    now->step = (uint8_t)r.stop;
+    now->table = (uint32_t)(r.table - d->tables[ALPHABET_MAIN]);
+    return r.left;
 }
 
 #endif

@@ -52,12 +52,14 @@ static void update_hashes(lzhuff *m, index_head *index, size_t ahead)
     const history h = history_of(m);
     uint8_t *buckets = part_at(m, index->at.buckets);
     uint32_t back = min_u32(h.position - index->hashed, min_u32(h.reach, NEAR_REACH));
-    for (; back > 0 && back + ahead >= HASHED_SIZE; back--) {
-        const ptrdiff_t at = (ptrdiff_t)h.start - (ptrdiff_t)back;
-        if (at >= 0 || at <= -HASHED_SIZE)
-            bucket_enter(buckets, index->at.bucket_count, load_le32(history_at(&h, at)),
+    const uint32_t count = index->at.bucket_count;
+    const uint32_t unready = ahead < HASHED_SIZE ? HASHED_SIZE - 1 - (uint32_t)ahead : 0;
+    for (; back > max_u32(unready, (uint32_t)h.start); back--)
+        if (back - h.start >= HASHED_SIZE)
+            bucket_enter(buckets, count, load_le32(h.older_end - (back - h.start)),
                          h.position - back);
-    }
+    for (const uint8_t *segment = h.base + h.start; back > unready; back--)
+        bucket_enter(buckets, count, load_le32(segment - back), h.position - back);
     index->hashed = h.position - back;
     if (index->at.far_count == 0)
         return;

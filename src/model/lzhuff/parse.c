@@ -8,17 +8,26 @@
  */
 #include "model/lzhuff/encode.h"
 
-/* Costs are in eighths of a bit. */
-#define BIT 8
+/* How many bits cheaper a node must be than one beyond it. Less gains 0.2%, and costs 6% in time.
+ */
+#define MARGIN 3
 
-/* How much cheaper a node must be than one beyond it. */
-#define MARGIN 8
+/* In text, so many entries of a row are tried after a match. */
+#define TEXT_ROW_TRIES 16
 
-/* How many entries of a row are tried. The one at a segment's start matters most. */
-#define ROW_TRIES 16
-#define START_ROW_TRIES ROW_SLOTS
-
+/* The shortest match that is sought at a new distance. */
 #define SHORT_SIZE 3
+
+/* After a match of this length, no dearer kind is sought. */
+#define GOOD_LENGTH 16
+
+/*
+ * A distance costs some 20 bits. To pay in text, its match must reach so much further than any
+ * other, and be longer still among cheap characters such as digits.
+ */
+#define DISTANCE_GAIN 2
+#define CHEAP_BITS 5
+#define CHEAP_LENGTH 7
 
 /* The path is written out when so many nodes are closed. They fit a small stack. */
 #define CLOSED_MAX 64
@@ -27,6 +36,7 @@
 typedef struct node {
     uint32_t at, cost;
     uint32_t distance, second_distance;
+    uint16_t table;  /* for the next token, once the node is closed */
     uint16_t symbol; /* of the match that led here, or 0 for a literal */
     uint8_t rank;
     uint8_t parent; /* among the closed nodes */
@@ -37,6 +47,7 @@ typedef struct parser {
     const uint8_t *segment;
     const uint16_t *class_tables;
 
+    bool is_text; /* so it seems. Text has more matches to search among, and less to gain by it */
     bool has_shorts; /* job.shorts is cleared when it is first needed */
 
     node open[OPEN_MAX + 1]; /* furthest and dearest first */
@@ -195,7 +206,7 @@ static void write_path(parser *p, const node *closed, unsigned last)
         to = &closed[path[--steps]];
         if (unlikely(p->job.listener != NULL))
             tell_listener(p, from, to);
-        const uint8_t *words = main_words(p, table_after(p, from));
+        const uint8_t *words = main_words(p, from->table);
         if (to->symbol == 0) {
             put(p, main_word(p, words, p->segment[from->at]));
             continue;
@@ -233,6 +244,10 @@ CTXZ_INLINE uint32_t match_length(const parser *p, uint32_t at, uint32_t distanc
 
 CTXZ_INLINE void open_node(parser *p, node n)
 {
+    if (p->open_count == 0) {
+        p->open[p->open_count++] = n;
+        return;
+    }
     unsigned place = 0;
     for (; place < p->open_count && p->open[place].at > n.at; place++)
         if (n.cost + MARGIN > p->open[place].cost)
@@ -271,8 +286,8 @@ static void open_match(parser *p, const node *from, unsigned parent, const uint8
     const unsigned extra = floor_log2(value | 2) - 1;
     const unsigned bits = main_word(p, words, symbol + bucket_of(value)).length + extra +
                           length_word(p, from->at, symbol, found.length).length;
-    open_node(p, (node){from->at + found.length, from->cost + BIT * bits, found.distance,
-                        symbol == SYMBOL_REPEAT ? from->second_distance : from->distance,
+    open_node(p, (node){from->at + found.length, from->cost + bits, found.distance,
+                        symbol == SYMBOL_REPEAT ? from->second_distance : from->distance, 0,
                         (uint16_t)symbol, (uint8_t)found.rank, (uint8_t)parent});
 }
 
@@ -280,7 +295,7 @@ static void open_match(parser *p, const node *from, unsigned parent, const uint8
 
 /* A search wants a match of `wanted` bytes or more, and tests the last of those bytes first. */
 typedef struct search {
-    uint32_t at, left;
+    uint32_t at, left, farthest;
     uint32_t wanted, mask, last_bytes;
     ptrdiff_t last_index;
     match best;
@@ -300,18 +315,26 @@ CTXZ_INLINE bool want(const parser *p, search *s, uint32_t length)
 }
 
 /* False if no longer match is possible. */
-CTXZ_INLINE bool try_distance(const parser *p, search *s, uint32_t distance, unsigned rank)
+CTXZ_INLINE bool measure(const parser *p, search *s, uint32_t distance, unsigned rank)
 {
-    if (distance - 1 >= s->at + p->job.h.reach ||
-        likely(((load_le32(history_at(&p->job.h, s->last_index - (ptrdiff_t)distance)) ^
-                 s->last_bytes) &
-                s->mask) != 0))
-        return true;
     const uint32_t length = match_length(p, s->at, distance);
     if (length < s->wanted)
         return true;
     s->best = (match){length, distance, rank};
     return want(p, s, length + 1);
+}
+
+/* `index` is where the last wanted bytes would lie. */
+CTXZ_INLINE bool may_match(const parser *p, const search *s, ptrdiff_t index)
+{
+    return unlikely(((load_le32(history_at(&p->job.h, index)) ^ s->last_bytes) & s->mask) == 0);
+}
+
+/* False if no longer match is possible. */
+CTXZ_INLINE bool try_distance(const parser *p, search *s, uint32_t distance)
+{
+    return distance - 1 >= s->farthest || !may_match(p, s, s->last_index - (ptrdiff_t)distance) ||
+           measure(p, s, distance, 0);
 }
 
 CTXZ_INLINE void search_row(const parser *p, search *s)
@@ -320,11 +343,19 @@ CTXZ_INLINE void search_row(const parser *p, search *s)
     const size_t row =
         job->shape.row_mask & (s->at == 0 ? job->start_row : row_before(p->segment + s->at, s->at));
     const uint8_t *entries = job->rows + row * ROW_SIZE;
-    const unsigned head = job->heads != NULL ? job->heads[row] : 0;
-    for (unsigned rank = 0; rank < (s->at == 0 ? START_ROW_TRIES : ROW_TRIES); rank++) {
-        const uint32_t entry = load_le16(entries + 2 * (size_t)((head + rank) % ROW_SLOTS));
-        if (!try_distance(p, s, s->at + row_back(job->h.position, entry), rank))
-            return;
+    const size_t head = job->heads != NULL ? job->heads[row] : 0;
+    const size_t end = head + (s->at != 0 && p->is_text ? TEXT_ROW_TRIES : ROW_SLOTS);
+    const uint32_t latest = job->h.position - 1, reach = job->h.reach;
+
+    /* This is most of the parser's work, so it counts from the byte before the segment. */
+    ptrdiff_t index = s->last_index - (ptrdiff_t)s->at - 1;
+    for (size_t slot = head; slot < end; slot++) {
+        const uint16_t age = (uint16_t)(latest - load_le16(entries + 2 * (slot % ROW_SLOTS)));
+        if (age < reach && may_match(p, s, index - age)) {
+            if (!measure(p, s, s->at + age + 1, (unsigned)(slot - head)))
+                return;
+            index = s->last_index - (ptrdiff_t)s->at - 1;
+        }
     }
 }
 
@@ -334,25 +365,25 @@ CTXZ_INLINE void search_hashes(parser *p, search *s)
     const uint32_t at = s->at, position = job->h.position, count = job->bucket_count;
     uint8_t *const buckets = job->buckets;
     const uint8_t *const segment = p->segment;
-    for (uint32_t i = job->hashed; i < at; i++)
-        bucket_enter(buckets, count, load_le32(segment + i), position + i);
+    for (size_t i = job->hashed; i < at; i++)
+        bucket_enter(buckets, count, load_le32(segment + i), position + (uint32_t)i);
     job->hashed = at;
 
     const uint32_t hash = hash_of_four(load_le32(segment + at));
     uint64_t bucket = load_le64(buckets + BUCKET_SIZE * (size_t)scale_hash(hash, count));
     CTXZ_UNROLL(4)
     for (unsigned i = 0; i < 4; i++, bucket >>= 16)
-        if (!try_distance(p, s, (position + at - (uint32_t)bucket) & 0xffff, 0))
+        if (!try_distance(p, s, (position + at - (uint32_t)bucket) & 0xffff))
             return;
     if (job->text_buckets != NULL) {
         bucket = load_le64(job->text_buckets +
                            BUCKET_SIZE * (size_t)scale_hash(hash, job->text_bucket_count));
         for (unsigned i = 0; i < BUCKET_SIZE / 2; i++, bucket >>= 16)
-            if (!try_distance(p, s, at + row_back(position, (uint32_t)bucket), 0))
+            if (!try_distance(p, s, at + row_back(position, (uint32_t)bucket)))
                 return;
     } else if (job->far_count != 0 && want(p, s, max_u32(s->wanted, FAR_HASHED_SIZE))) {
         const uint32_t found = job->far[scale_hash(hash_of_eight(segment + at), job->far_count)];
-        (void)try_distance(p, s, position + at - found, 0);
+        (void)try_distance(p, s, position + at - found);
     }
 }
 
@@ -372,7 +403,7 @@ CTXZ_INLINE void search_short(parser *p, search *s)
     const uint32_t distance = (s->at - *latest) & 0xffff;
     *latest = (uint16_t)s->at;
     if (want(p, s, SHORT_SIZE))
-        (void)try_distance(p, s, distance, 0);
+        (void)try_distance(p, s, distance);
 }
 
 /* Returns the length of the match, if it is one. */
@@ -389,9 +420,11 @@ CTXZ_INLINE uint32_t try_repeat(parser *p, const node *from, unsigned parent, co
 }
 
 /* Opens a node for each kind of match from `from`, of which a dearer kind must be longer. */
-CTXZ_INLINE void find_matches(parser *p, const node *from, unsigned parent, const uint8_t *words)
+CTXZ_INLINE void find_matches(parser *p, const node *from, unsigned parent, const uint8_t *words,
+                              unsigned literal_bits)
 {
-    search s = {.at = from->at, .left = p->job.size - from->at};
+    search s = {
+        .at = from->at, .left = p->job.size - from->at, .farthest = from->at + p->job.h.reach};
     if (s.left < LENGTH_MIN)
         return;
     uint32_t covered = p->open_count > 0 ? p->open[0].at - s.at : 0;
@@ -402,7 +435,7 @@ CTXZ_INLINE void find_matches(parser *p, const node *from, unsigned parent, cons
     if (s.left < HASHED_SIZE || p->job.repeats_only)
         return;
 
-    if ((s.at == 0 || from->symbol != 0) &&
+    if ((s.at == 0 || (from->symbol != 0 && longest < GOOD_LENGTH)) &&
         want(p, &s, max_u32(max_u32(longest + 1, covered), SHORT_SIZE))) {
         search_row(p, &s);
         if (s.best.length != 0)
@@ -410,7 +443,11 @@ CTXZ_INLINE void find_matches(parser *p, const node *from, unsigned parent, cons
         longest = max_u32(longest, s.best.length);
         s.best.length = 0;
     }
-    if (want(p, &s, max_u32(max_u32(longest, covered) + 1, HASHED_SIZE))) {
+    const bool is_cheap = p->is_text && literal_bits <= CHEAP_BITS;
+    if (longest < GOOD_LENGTH &&
+        want(p, &s,
+             max_u32(max_u32(longest, covered) + (p->is_text ? DISTANCE_GAIN : 1),
+                     is_cheap ? CHEAP_LENGTH : HASHED_SIZE))) {
         search_hashes(p, &s);
         if (s.best.length == 0 && max_u32(longest, covered) < SHORT_SIZE)
             search_short(p, &s);
@@ -422,15 +459,16 @@ CTXZ_INLINE void find_matches(parser *p, const node *from, unsigned parent, cons
 /* Extends closed[last], and closes the nearest node as closed[last + 1]. */
 CTXZ_INLINE void advance(parser *p, node *closed, unsigned last)
 {
-    const node *from = &closed[last];
+    node *from = &closed[last];
+    from->table = (uint16_t)table_after(p, from);
     const uint32_t next = from->at + 1;
-    const uint8_t *words = main_words(p, table_after(p, from));
-    find_matches(p, from, last, words);
+    const uint8_t *words = main_words(p, from->table);
+    const unsigned literal_bits = main_word(p, words, p->segment[from->at]).length;
+    find_matches(p, from, last, words, literal_bits);
 
-    uint32_t cost = from->cost + BIT * main_word(p, words, p->segment[from->at]).length;
+    uint32_t cost = from->cost + literal_bits;
     if (next == p->job.size)
         cost +=
-            BIT *
             main_word(p, main_words(p, table_by_class(p, next, from->distance)), SYMBOL_END).length;
     if (p->open_count > 0) {
         /* When the list of closed nodes is full, the furthest must do. */
@@ -447,7 +485,14 @@ CTXZ_INLINE void advance(parser *p, node *closed, unsigned last)
         p->open_count -= nearest->at == next;
     }
     closed[last + 1] =
-        (node){next, cost, from->distance, from->second_distance, 0, 0, (uint8_t)last};
+        (node){next, cost, from->distance, from->second_distance, 0, 0, 0, (uint8_t)last};
+}
+
+/* Whether none of the first eight bytes is zero or above 127. */
+static bool starts_as_text(const uint8_t *segment, uint32_t size)
+{
+    const uint64_t each = UINT64_C(0x0101010101010101), first = size >= 8 ? load_le64(segment) : 0;
+    return ((first | (first - each)) & 0x80 * each) == 0;
 }
 
 size_t ctxz_lzhuff_parse(parse_job *job, uint8_t *out, size_t room)
@@ -459,6 +504,7 @@ size_t ctxz_lzhuff_parse(parse_job *job, uint8_t *out, size_t room)
     p.open_count = p.held_count = 0;
     p.held = p.size = 0;
     p.has_shorts = false;
+    p.is_text = starts_as_text(p.segment, job->size);
     p.out = out;
     p.room = room;
 

@@ -70,7 +70,7 @@ static ctxz_status decode_packet(const uint8_t *profile, const uint8_t *in, size
         .room = min_size(*out_size, CTXZ_PACKET_MAX)};
     progress now = {.distance = load_le16(head->distance),
                     .second_distance = load_le16(head->second_distance),
-                    .table = MAIN_START};
+                    .table = MAIN_START * MAIN_TABLE_SIZE};
     const ptrdiff_t left = decode_tokens(&d, &now, NULL, false);
     if (now.step == STEP_TOO_LONG && d.room < CTXZ_PACKET_MAX)
         return CTXZ_BUF_ERROR;

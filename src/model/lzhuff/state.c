@@ -109,7 +109,7 @@ void ctxz_lzhuff_init(void *state, const model_config *config)
 
     /* A zero byte comes before the data, so that there is always one at the last distance. */
     m->start = m->reach = m->position = 1;
-    m->now = (progress){.distance = 1, .second_distance = 1, .table = MAIN_START};
+    m->now = (progress){.distance = 1, .second_distance = 1, .table = MAIN_START * MAIN_TABLE_SIZE};
     m->sweep_gap = SWEEP_GAP_FIRST;
 
     for (alphabet a = 0; a < ALPHABETS; a++) {
@@ -162,7 +162,7 @@ void ctxz_lzhuff_end_segment(lzhuff *m)
     }
     m->now = (progress){.distance = min_u32(m->now.distance, m->reach),
                         .second_distance = min_u32(m->now.second_distance, m->reach),
-                        .table = MAIN_START};
+                        .table = MAIN_START * MAIN_TABLE_SIZE};
 }
 
 void ctxz_lzhuff_skim(void *state, const uint8_t *in, size_t size)

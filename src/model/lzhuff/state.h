@@ -38,9 +38,9 @@ typedef struct progress {
     uint32_t distance;
     uint32_t made; /* bytes of the segment so far */
     uint32_t second_distance;
-    uint32_t ends; /* how many are listed */
+    uint32_t ends;  /* how many are listed */
+    uint32_t table; /* for the next symbol: its offset from the first main table */
     uint8_t step;
-    uint8_t table; /* for the next symbol */
 } progress;
 
 /* What every segment needs comes first, since a server's many decoders take turns in its cache. */
