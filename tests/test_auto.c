@@ -94,7 +94,7 @@ static const struct {
     double score, file_score, binary, calgary;
 } promised[] = {
     {"auto:level=1", 0.554, INFINITY, 0.628, 2.552},
-    {"favor=decode", 0.598, 0.88, 0.64, 2.81},
+    {"favor=decode", 0.598, 0.88, 0.64, 2.76},
     {"auto", 0.40, 0.70, 0.48, 2.121},
     {"auto:mem=32K", 0.56, INFINITY, 0.65, 2.622},
     {"auto:mem=16M", 0.386, INFINITY, 0.48, 1.992},

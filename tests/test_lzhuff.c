@@ -377,7 +377,7 @@ START_TEST(a_stream_refuses_a_profile_that_its_options_rule_out)
     const ctxz_options options = spec_options(_i == 0 ? "mem=63K" : "compat=1.1");
     ctxz_stream encoder = new_encoder(&options);
     ck_assert_int_eq(ctxz_set_profile(&encoder, &t.profile), CTXZ_OPTIONS_ERROR);
-    ck_assert_ptr_nonnull(strstr(encoder.msg, "favor=decode profile"));
+    ck_assert_ptr_nonnull(strstr(encoder.msg, _i == 0 ? "mem=64K" : "compat"));
     ctxz_end(&encoder);
     bytes_free(&t.file);
 }

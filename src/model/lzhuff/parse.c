@@ -12,6 +12,9 @@
  */
 #define MARGIN 3
 
+/* A longer segment is taken to be part of a file, and is searched in full. */
+#define MESSAGE_MAX 2048
+
 /* In text, so many entries of a row are tried after a match. */
 #define TEXT_ROW_TRIES 16
 
@@ -47,7 +50,8 @@ typedef struct parser {
     const uint8_t *segment;
     const uint16_t *class_tables;
 
-    bool is_text; /* so it seems. Text has more matches to search among, and less to gain by it */
+    bool is_text; /* a message of text, which has many matches to search among and gains least by it
+                   */
     bool has_shorts; /* job.shorts is cleared when it is first needed */
 
     node open[OPEN_MAX + 1]; /* furthest and dearest first */
@@ -504,7 +508,7 @@ size_t ctxz_lzhuff_parse(parse_job *job, uint8_t *out, size_t room)
     p.open_count = p.held_count = 0;
     p.held = p.size = 0;
     p.has_shorts = false;
-    p.is_text = starts_as_text(p.segment, job->size);
+    p.is_text = job->size <= MESSAGE_MAX && starts_as_text(p.segment, job->size);
     p.out = out;
     p.room = room;
 
