@@ -2,6 +2,7 @@
 #include "support/disk.h"
 #include "support/file_fixtures.h"
 #include "support/harness.h"
+#include "support/ledger.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -340,6 +341,67 @@ START_TEST(each_line_says_whether_it_was_verified)
 }
 END_TEST
 
+/* With o0, this many zeros are a record of the magic number's first byte and then zeros. */
+START_TEST(a_flush_like_a_torn_header_is_delivered)
+{
+    static const uint8_t zeros[183];
+    const ctxz_file_options options = with("o0", 0);
+    disk d = {0};
+    disk_handle h;
+    ctxz_file *file = disk_open(&h, &d, "a", &options);
+    assert_ok(ctxz_file_write(file, zeros, sizeof zeros));
+    assert_ok(ctxz_file_flush(file));
+    ctxz_file_abandon(file);
+    ck_assert_mem_eq(memchr(d.content.data + 1, 0xc7, d.content.size - 1), "\xc7\0\0\0\0\0\0\0", 9);
+    assert_holds(&d, (bytes){(uint8_t *)zeros, sizeof zeros, 0}, CTXZ_TRUNCATED_ERROR);
+    bytes_free(&d.content);
+}
+END_TEST
+
+/* Appends, reads a tail and salvages, as far as the first error. */
+static ctxz_status use_everything(disk *d, const ctxz_file_options *options, bytes line)
+{
+    ctxz_status status = append(d, options, line);
+    for (int way = 0; way < 2 && status == CTXZ_OK; way++) {
+        disk_handle h;
+        ctxz_file_part part;
+        bytes got = NO_BYTES;
+        ctxz_file *file = disk_open(&h, d, "r", options);
+        status =
+            way == 0 ? ctxz_file_tail(file, 1, CTXZ_TAIL_LINES) : ctxz_file_salvage(file, &part);
+        if (status == CTXZ_OK && (status = read_rest(file, &got)) == CTXZ_STREAM_END) {
+            ck_assert(bytes_equal(got, line));
+            status = CTXZ_OK;
+        }
+        ctxz_file_abandon(file);
+        bytes_free(&got);
+    }
+    return status;
+}
+
+START_TEST(each_allocation_may_fail)
+{
+    ctxz_file_options options = with("level=1,mem=16K", 0);
+    bytes line = lines(20, 1);
+    for (size_t failing = 1, calls = 1; failing <= calls; failing++) {
+        disk d = {0};
+        const ctxz_file_options plain = {.options = &spec};
+        assert_ok(append(&d, &plain, line));
+        ledger accounts = {.fail_at = failing, .dirt = 0xa5};
+        const ctxz_stream allocator = ledger_stream(&accounts);
+        options.alloc_fn = allocator.alloc_fn;
+        options.free_fn = allocator.free_fn;
+        options.opaque = allocator.opaque;
+        const ctxz_status status = use_everything(&d, &options, line);
+        ck_assert(status == CTXZ_MEM_ERROR || status == CTXZ_OK);
+        ck_assert(accounts.live == 0 && (accounts.calls >= failing || status == CTXZ_OK));
+        calls = accounts.calls + 1 - (accounts.calls < failing);
+        bytes_free(&d.content);
+    }
+    bytes_free(&line);
+}
+END_TEST
+
 START_TEST(misuse_is_named)
 {
     disk d = {0};
@@ -372,6 +434,8 @@ void add_tests(Suite *suite)
     tcase_add_test(reading, seeks_go_anywhere);
     tcase_add_test(reading, a_tail_reads_as_much_of_a_long_file_as_of_a_short_one);
     tcase_add_test(reading, each_line_says_whether_it_was_verified);
+    tcase_add_test(reading, a_flush_like_a_torn_header_is_delivered);
+    tcase_add_test(reading, each_allocation_may_fail);
     tcase_add_test(reading, misuse_is_named);
     tcase_add_test(writing, an_append_to_a_fixture_is_read_or_refused);
     tcase_add_loop_test(writing, a_log_torn_at_any_byte_keeps_its_whole_lines, 0, 3);

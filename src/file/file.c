@@ -48,12 +48,12 @@ ctxz_status ctxz_handle_admit(ctxz_file *f, bool reads)
 
 ctxz_file *ctxz_handle_new(const char *mode, const ctxz_file_options *options)
 {
-    const ctxz_stream allocator = ctxz_setup_allocator(options);
-    ctxz_file *f = ctxz_allocate(&allocator, sizeof *f);
+    void *block;
+    ctxz_file *f = ctxz_setup_allocate(options, sizeof *f, &block);
     if (f == NULL)
         return NULL;
-    memset(f, 0, sizeof *f);
-    f->allocator = f->w.stream = allocator;
+    f->block = block;
+    f->allocator = f->w.stream = ctxz_setup_allocator(options);
     const char *why = ctxz_setup_copy(&f->setup, options);
     if (why != NULL) {
         (void)ctxz_handle_fail(f, CTXZ_OPTIONS_ERROR, why);
@@ -143,7 +143,7 @@ static void free_file(ctxz_file *f)
     ctxz_end(&f->w.stream);
     ctxz_release(&allocator, f->w.out.bytes);
     ctxz_release(&allocator, f->data.bytes);
-    ctxz_release(&allocator, f);
+    ctxz_release(&allocator, f->block);
 }
 
 ctxz_status ctxz_file_close(ctxz_file *file, ctxz_file_info *info)

@@ -64,6 +64,7 @@ typedef struct writer {
 } writer;
 
 struct ctxz_file {
+    void *block; /* that holds it */
     ctxz_stream allocator;
     file_setup setup;
     ctxz_file_io io;

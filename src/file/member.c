@@ -144,13 +144,14 @@ static void pass_trial(ctxz_reader *r)
     r->held.at += r->trial_used;
     r->state = READER_INSIDE;
     r->clear = 0;
+    r->has_more = true; /* one more call releases what is complete */
 }
 
 static bool begin_trial(ctxz_reader *r, member_end if_failed)
 {
     r->state = READER_TRIAL;
     r->trial_offset = r->info.offset + r->zeros;
-    r->trial_used = 0;
+    r->trial_used = r->trial_prefix = 0;
     r->trial_end = if_failed;
     r->member.seal_offset = r->info.offset;
     /* No record is longer than a stored one, so zeros that are can only complete a trailer. */
@@ -262,12 +263,18 @@ static bool step_trial(ctxz_reader *r, ctxz_buffers *b, ctxz_input input)
 {
     const bool overlaps = r->trial_offset < r->tried_to;
     if (r->zeros > 0 || r->has_more)
-        return decode(r, b, overlaps && r->zeros == 0 ? 0 : UINT64_MAX);
+        return decode(r, b, r->zeros);
     if (overlaps)
         return fail_trial(r);
-    if (r->trial_used < queue_size(&r->held))
+    if (r->trial_used == queue_size(&r->held))
+        return ctxz_reader_hold(r, b, TRIAL_STEP) || (input == CTXZ_INPUT_END && fail_trial(r));
+    if (r->trial_prefix == 0)
         return decode(r, b, UINT64_MAX);
-    return ctxz_reader_hold(r, b, TRIAL_STEP) || (input == CTXZ_INPUT_END && fail_trial(r));
+    /* A decoder that outlasts the zeros after a part of the magic number has met no seal. */
+    if (r->trial_used < r->trial_prefix || queue_front(&r->held)[r->trial_used] == 0)
+        return decode(r, b, 1);
+    pass_trial(r);
+    return true;
 }
 
 /* A CRC that is all there, and wrong, was not torn, even if the length after it was. */
@@ -336,8 +343,12 @@ static bool meet_header(ctxz_reader *r, span v, sight seen)
         return clear_data(r, v);
     if (has_overrun_trailer(r))
         return flushed ? fail_overrun(r) : begin_trial(r, MEMBER_FAILED);
-    return flushed && seen == SIGHT_HEADER ? end_member(r, MEMBER_STOPPED)
-                                           : begin_trial(r, flushed ? MEMBER_STOPPED : MEMBER_CUT);
+    if (flushed && seen == SIGHT_HEADER)
+        return end_member(r, MEMBER_STOPPED);
+    (void)begin_trial(r, flushed ? MEMBER_STOPPED : MEMBER_CUT);
+    const uint8_t *zero = memchr(v.bytes, 0, MAGIC_SIZE);
+    r->trial_prefix = zero != NULL ? (size_t)(zero - v.bytes) : 0;
+    return true;
 }
 
 /*

@@ -8,6 +8,9 @@
 /* How far trailing garbage is searched for a header. It may never end. */
 #define GARBAGE_SEARCHED (64 * MIB)
 
+/* Enough for any of our structs. An allocator may give any address. */
+#define STRUCT_ALIGN 16
+
 ctxz_stream ctxz_setup_allocator(const ctxz_file_options *given)
 {
     ctxz_stream stream = CTXZ_STREAM_INIT;
@@ -17,6 +20,13 @@ ctxz_stream ctxz_setup_allocator(const ctxz_file_options *given)
         stream.opaque = given->opaque;
     }
     return stream;
+}
+
+void *ctxz_setup_allocate(const ctxz_file_options *given, size_t size, void **block)
+{
+    const ctxz_stream allocator = ctxz_setup_allocator(given);
+    uint8_t *bytes = *block = ctxz_allocate(&allocator, size + STRUCT_ALIGN);
+    return bytes != NULL ? memset(bytes + (-(uintptr_t)bytes & (STRUCT_ALIGN - 1)), 0, size) : NULL;
 }
 
 const char *ctxz_setup_copy(file_setup *setup, const ctxz_file_options *given)
@@ -43,12 +53,12 @@ const char *ctxz_setup_copy(file_setup *setup, const ctxz_file_options *given)
 
 ctxz_reader *ctxz_reader_new(const ctxz_file_options *options)
 {
-    const ctxz_stream allocator = ctxz_setup_allocator(options);
-    ctxz_reader *r = ctxz_allocate(&allocator, sizeof *r);
+    void *block;
+    ctxz_reader *r = ctxz_setup_allocate(options, sizeof *r, &block);
     if (r == NULL)
         return NULL;
-    memset(r, 0, sizeof *r);
-    r->stream = allocator;
+    r->block = block;
+    r->stream = ctxz_setup_allocator(options);
     const char *why = ctxz_setup_copy(&r->setup, options);
     if (why != NULL) {
         ctxz_reader_fail(r, CTXZ_OPTIONS_ERROR, why);
@@ -69,7 +79,7 @@ void ctxz_reader_free(ctxz_reader *reader)
     const ctxz_stream allocator = reader->stream;
     ctxz_release(&allocator, reader->held.bytes);
     ctxz_release(&allocator, reader->out.bytes);
-    ctxz_release(&allocator, reader);
+    ctxz_release(&allocator, reader->block);
 }
 
 void ctxz_reader_restart(ctxz_reader *r, place at)

@@ -54,6 +54,7 @@ typedef struct file_setup {
 } file_setup;
 
 struct ctxz_reader {
+    void *block; /* that holds it */
     ctxz_stream stream;
     file_setup setup;
     uint64_t max_output;
@@ -85,12 +86,16 @@ struct ctxz_reader {
 
     uint64_t trial_offset; /* of the header in doubt */
     size_t trial_used;     /* bytes of `held` that the decoder has had */
+    size_t trial_prefix;   /* if all that is in doubt is so much of the magic number and zeros */
     member_end trial_end;  /* what the member has come to if it fails */
     uint64_t tried_to;     /* no trial begins before this offset */
 };
 
 /* A stream that serves only to allocate as the options say. */
 ctxz_stream ctxz_setup_allocator(const ctxz_file_options *given);
+
+/* Zeroed memory for a struct, within the *block that is to be released. */
+void *ctxz_setup_allocate(const ctxz_file_options *given, size_t size, void **block);
 
 /* Returns why the options are bad, or NULL. */
 const char *ctxz_setup_copy(file_setup *setup, const ctxz_file_options *given);
