@@ -42,7 +42,7 @@ same_stream() {
     shift
     "$old/ctxz" -m "$spec" "$@" <data >old.ctxz
     for keys in "compat=$release" "$COMPAT"; do
-        "$new/ctxz" -m "$spec${keys:+,$keys}" "$@" <data | cmp - old.ctxz ||
+        "$new/ctxz" -q -m "$spec${keys:+,$keys}" "$@" <data | cmp - old.ctxz ||
             fail "other bytes for $spec $keys $*"
     done
     for reader in "$old" "$new"; do
@@ -61,7 +61,7 @@ streams() {
     same_stream ppmc:order=2
 
     for spec in $TOO_NEW; do
-        "$new/ctxz" -m "$spec" <data >new.ctxz
+        "$new/ctxz" -q -m "$spec" <data >new.ctxz
         if "$old/ctxz" -d <new.ctxz >out 2>/dev/null || [[ -s out ]]; then
             fail "it did not refuse a stream of $spec"
         fi
@@ -72,10 +72,13 @@ c_programs() {
     make_old build/tests/tools/golden
     local support=("$old"/tests/support/*.o)
     link_old ctxz "$old"/src/cli/*.o
-    link_old golden "$old/tests/tools/golden.o" "${support[@]}"
+    link_old golden "$old/tests/tools/golden.o" "${support[@]}" -I"$tree/include" \
+        "$here/known_models.c" -Wl,--wrap=ctxz_model_at
+    KNOWN_MODELS=$("$old/ctxz" --list-models | grep -c '^[a-z]')
+    export KNOWN_MODELS
     on_today ldd golden | grep -q "=> $new/libctxz.so" || fail "today's library is not in use"
 
-    # It wants files for each model that is listed and has keys. Writing replaces no file.
+    # It wants a file for each model that has keys, and o0 has gained one. Writing replaces no file.
     cp -R "$tree/tests/golden" streams
     on_today ./golden write streams
     on_today ./golden check streams
@@ -138,10 +141,11 @@ corrected() {
 }
 
 python_programs() {
-    "$PYTHON" -m zipfile -e "$new"/python/quick/*.whl site
+    "$PYTHON" -m venv --system-site-packages --without-pip venv
+    venv/bin/python -m pip install --quiet --no-index --ignore-installed "$new"/python/quick/*.whl
     # shellcheck disable=SC2046 # the names are separate words
-    PYTHONPATH=$work/site:$tree/tests/python CTXZ_ROOT=$tree CTXZ_BUILD=$new \
-        "$PYTHON" -B "$here/run_tests.py" "$tree/tests/python" $(corrected python)
+    CTXZ_ROOT=$tree CTXZ_BUILD=$new \
+        venv/bin/python -B "$here/run_tests.py" "$tree/tests/python" $(corrected python)
 }
 
 js_programs() {
