@@ -168,6 +168,17 @@ class Reports(Training):
         self.assertLess(fresh["packets", "0"], 200 * 8)
         self.assertLess(fresh["stream", "16K"], fresh["stream, no profile", "16K"])
 
+    def test_a_favor_decode_profile_gets_a_whole_report(self):
+        messages = lines(events(2000))
+        report = self.report("-m", "favor=decode", data=messages)
+        judged = self.ctxz("-b", "--profile=p", data=messages).decode()
+        self.assertIn("Retraining would", judged)
+        self.assertIn(("stream", "64K"), rows(report))
+        default = rows(self.report("-f", data=messages))
+        sizes = rows(judged), rows(self.ctxz("-b", "--profile=p", data=messages).decode())
+        self.assertIn(("stream", "16K"), default)
+        self.assertGreater(*(size["stream, no profile", "256K"] for size in sizes))
+
     def test_the_cautious_figure_comes_first_and_holds_later(self):
         report = self.report(data=lines(trades(2000, day=0)))
         later, same = map(float, re.findall(r"(?:later|same day).* ([\d.]+) bytes a p", report))

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #define SMALL_STREAM_MEMORY (16 * KIB)
+#define SMALL_FAVOR_DECODE_MEMORY (64 * KIB)
 
 /* A few messages are repeated for this long, so that the clock can measure them. */
 #define TIME_MIN (20 * MILLISECOND)
@@ -127,10 +128,19 @@ outcome judge_profile(FILE *to, const ctxz_profile *profile, const ctxz_options 
     ctxz_options_set(&usual, "max-mem", UINT64_MAX, NULL, 0);
     if (!ctxz_options_is_set(&usual, "check"))
         ctxz_options_set(&usual, "check", profile->check, NULL, 0);
+
+    /* Like is compared with like: the streams without the profile favor what it does. */
+    ctxz_options trained;
+    uint64_t favors_decode = 0;
+    ctxz_profile_options(profile, &trained);
+    ctxz_options_get(&trained, "favor", &favors_decode);
+    ctxz_options_set(&usual, "favor", favors_decode, NULL, 0);
+
     ctxz_options small = usual;
     const bool memory_is_chosen = ctxz_options_is_set(&usual, "mem");
     if (!memory_is_chosen)
-        ctxz_options_set(&small, "mem", SMALL_STREAM_MEMORY, NULL, 0);
+        ctxz_options_set(&small, "mem",
+                         favors_decode ? SMALL_FAVOR_DECODE_MEMORY : SMALL_STREAM_MEMORY, NULL, 0);
     const method methods[] = {{"packets", profile, NULL},
                               {"stream", profile, &small},
                               {"stream, no profile", NULL, &small},
