@@ -1,4 +1,5 @@
 /* The file layer on files in memory. The command's tests have locks, signals and real disks. */
+#define _DEFAULT_SOURCE
 #include "support/disk.h"
 #include "support/file_fixtures.h"
 #include "support/harness.h"
@@ -6,6 +7,9 @@
 
 #include <stdio.h>
 #include <string.h>
+#ifdef __linux__
+#include <unistd.h>
+#endif
 
 #define KIB ((size_t)1024)
 #define MIB (1024 * KIB)
@@ -402,6 +406,21 @@ START_TEST(each_allocation_may_fail)
 }
 END_TEST
 
+#ifdef __linux__
+START_TEST(a_file_that_is_no_log_fails_once_it_is_truncated)
+{
+    FILE *scratch = tmpfile();
+    ck_assert_ptr_nonnull(scratch);
+    const ctxz_file_options options = with("auto", CTXZ_FILE_KEEP_FD | CTXZ_FILE_FLUSH_LINES);
+    ctxz_file *file = ctxz_file_open_fd(fileno(scratch), "w", &options);
+    assert_ok(ctxz_file_write(file, "line\n", 5));
+    ck_assert_int_eq(ftruncate(fileno(scratch), 0), 0);
+    assert_status(ctxz_file_close(file, NULL), CTXZ_IO_ERROR);
+    ck_assert_int_eq(fclose(scratch), 0);
+}
+END_TEST
+#endif
+
 START_TEST(misuse_is_named)
 {
     disk d = {0};
@@ -437,6 +456,9 @@ void add_tests(Suite *suite)
     tcase_add_test(reading, a_flush_like_a_torn_header_is_delivered);
     tcase_add_test(reading, each_allocation_may_fail);
     tcase_add_test(reading, misuse_is_named);
+#ifdef __linux__
+    tcase_add_test(writing, a_file_that_is_no_log_fails_once_it_is_truncated);
+#endif
     tcase_add_test(writing, an_append_to_a_fixture_is_read_or_refused);
     tcase_add_loop_test(writing, a_log_torn_at_any_byte_keeps_its_whole_lines, 0, 3);
     tcase_add_test(writing, a_live_log_is_read_as_it_grows_and_through_truncation);

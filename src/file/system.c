@@ -98,6 +98,18 @@ static int fd_is_idle(void *context)
     return poll(&wait, 1, IDLE_MILLISECONDS) == 0;
 }
 
+/* Only an appender begins again after a truncation. Another's data would follow a hole, unreadable.
+ */
+static int fd_write_untruncated(void *context, const void *bytes, size_t size, size_t *count)
+{
+    struct stat status;
+    const int fd = fd_of(context);
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+        (uint64_t)status.st_size < ((const ctxz_file *)context)->w.size)
+        return ESTALE;
+    return fd_write(context, bytes, size, count);
+}
+
 static int fd_clear(void *context)
 {
     return ftruncate(fd_of(context), 0) == 0 ? 0 : errno;
@@ -111,6 +123,7 @@ static ctxz_file_io io_for(ctxz_file *f)
         io.seek = fd_seek;
         io.has_writer = f->mode == 'r' ? fd_has_writer : NULL;
         io.clear = fd_clear;
+        io.write = f->mode == 'w' ? fd_write_untruncated : fd_write;
     }
     return io;
 }
