@@ -121,6 +121,10 @@ uint64_t least_value(size_t variant, const ctxz_key_info *key)
 {
     if (variant_profile_level(variant) == LZHUFF_PROFILE && strcmp(key->name, "mem") == 0)
         return LZHUFF_MEM_MIN;
+
+    /* Or a segment that suits another model could be chosen, and the profile then refused. */
+    if (variant_profile_level(variant) == LZHUFF_PROFILE && strcmp(key->name, "favor") == 0)
+        return key->max;
     return key->min;
 }
 
