@@ -357,8 +357,9 @@ END_TEST
 /* The stream's shape may be larger or smaller than the profile's. */
 START_TEST(a_stream_of_any_size_gains_from_a_profile_of_any_size)
 {
-    trained t = train_on_messages(memories[_i]);
-    bytes data = generate(DATA_MESSAGES, 2000, 2);
+    bytes samples = generate(DATA_MESSAGES, 160000, 1), data = generate(DATA_MESSAGES, 2000, 2);
+    trained t = train_on(memories[_i], samples, 0);
+    bytes_free(&samples);
     for (size_t i = 0; i < COUNT(memories); i++) {
         const ctxz_options options = spec_options("favor=decode,mem=%s", memories[i]);
         const size_t alone = round_trip(&options, data, (pacing){.flush_lines = true});
