@@ -49,7 +49,7 @@ END_TEST
 
 START_TEST(a_damaged_payload_stays_within_its_output)
 {
-    bytes data = generate(DATA_PERIODIC, 200, 1), payload = payload_of(data);
+    bytes data = generate(_i ? DATA_EQUAL : DATA_PERIODIC, 200, 1), payload = payload_of(data);
     size_t refused = 0;
     for (size_t bit = 0; bit < 8 * payload.size; bit++) {
         uint8_t out[300];
@@ -99,10 +99,83 @@ START_TEST(a_packet_is_the_same_in_any_room_that_holds_it)
 }
 END_TEST
 
+/* Few letters make ties, repeats that reach the start, and copies that end the packet. */
+START_TEST(short_packets_keep_their_bytes)
+{
+    bytes all = {0};
+    for (uint64_t round = 0, seed = 1; round < 600; round++) {
+        bytes data = bytes_new(2 + round % 90);
+        for (size_t i = 0; i < data.size; i++)
+            data.data[i] = (uint8_t)(round + 37 * random_below(&seed, 2 + round % 3));
+        bytes payload = payload_of(data), back = bytes_new(data.size);
+        require(ctxz_fallback_decode(payload.data, payload.size, back.data, &back.size) ==
+                        CTXZ_OK &&
+                    bytes_equal(back, data),
+                "the data does not come back");
+        bytes_append(&all, payload.data, payload.size);
+        bytes_free(&data);
+        bytes_free(&payload);
+        bytes_free(&back);
+    }
+    ck_assert_uint_eq(ctxz_dictionary_id(all.data, all.size), 3932343590U);
+    bytes_free(&all);
+}
+END_TEST
+
+/* How many of these packets are stored, by the fallback, and by the profile; and their bytes. */
+START_TEST(a_profile_chooses_among_its_payloads_as_before)
+{
+    static const size_t expected[2][4] = {{70, 332, 78, 14503}, {70, 305, 105, 14619}};
+    size_t found[4] = {0};
+    use_profile(_i ? LZHUFF_PROFILE : 1);
+    for (size_t round = 0; round < 40 * DATA_KINDS; round++) {
+        bytes data = generate((data_kind)(round % DATA_KINDS), 1 + round / 4, round);
+        uint8_t packet[200], back[200];
+        size_t size = sizeof packet, back_size = sizeof back;
+        require(
+            ctxz_packet_encode(current_profile, data.data, data.size, packet, &size) == CTXZ_OK &&
+                ctxz_packet_decode(current_profile, packet, size, back, &back_size) == CTXZ_OK &&
+                bytes_equal((bytes){back, back_size, 0}, data),
+            "a packet does not come back");
+        found[packet[0] < PACKET_FIRST ? packet[0] : PACKET_FIRST]++;
+        found[3] += size;
+        bytes_free(&data);
+    }
+    use_profile(0);
+    ck_assert_msg(memcmp(found, expected[_i], sizeof found) == 0, "they are {%zu, %zu, %zu, %zu}",
+                  found[0], found[1], found[2], found[3]);
+}
+END_TEST
+
+START_TEST(the_first_byte_says_how_a_payload_is_coded)
+{
+    static uint8_t old[16384];
+    const ctxz_options training = spec_options("level=1,mem=16K,compat=1.1");
+    uint8_t packet[20] = {PACKET_STORED}, out[20];
+    size_t size = sizeof old;
+    ctxz_profile profile;
+    ck_assert_int_eq(ctxz_train(&training, "a sample", (size_t[]){8}, 1, old, &size), CTXZ_OK);
+    ck_assert_int_eq(ctxz_profile_parse(&profile, old, size), CTXZ_OK);
+    ck_assert_int_eq(ctxz_packet_decode(&profile, packet, 1, out, &(size_t){20}), CTXZ_DATA_ERROR);
+    packet[0] = PACKET_FIRST;
+    ck_assert_int_eq(ctxz_packet_decode(&profile, packet, 1, NULL, &(size_t){0}), CTXZ_BUF_ERROR);
+
+    /* Release 1.1's profiles have no fallback, and their own coder uses its first byte. */
+    packet[0] = PACKET_FALLBACK;
+    size = 1 + ctxz_fallback_encode((const uint8_t *)"abab", 4, packet + 1, 19, 19);
+    size_t made = sizeof out;
+    ck_assert(ctxz_packet_decode(&profile, packet, size, out, &made) != CTXZ_OK || made != 4 ||
+              memcmp(out, "abab", 4) != 0);
+}
+END_TEST
+
 void add_tests(Suite *suite)
 {
     TCase *c = add_case(suite, "fallback");
     tcase_add_loop_test(c, each_kind_comes_back_at_its_size, 0, DATA_KINDS);
-    tcase_add_test(c, a_damaged_payload_stays_within_its_output);
+    tcase_add_loop_test(c, a_damaged_payload_stays_within_its_output, 0, 2);
+    tcase_add_test(c, short_packets_keep_their_bytes);
+    tcase_add_loop_test(c, a_profile_chooses_among_its_payloads_as_before, 0, 2);
+    tcase_add_test(c, the_first_byte_says_how_a_payload_is_coded);
     tcase_add_loop_test(c, a_packet_is_the_same_in_any_room_that_holds_it, 0, 3);
 }

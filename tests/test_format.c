@@ -199,7 +199,11 @@ START_TEST(a_bad_header_is_named)
 
     /* A build without some models gives these reasons for them. */
     ck_assert_ptr_nonnull(strstr(ctxz_registry_why_missing(1, 0), "left out"));
-    ck_assert_ptr_nonnull(strstr(ctxz_registry_why_missing(ID_LAST_OF_1_0, 0), "left out"));
+    ck_assert_ptr_nonnull(strstr(ctxz_registry_why_missing(ID_LZHUFF, 0), "left out"));
+    ck_assert_ptr_nonnull(strstr(ctxz_registry_why_missing(ID_PROFILE, 1), "left out"));
+    ck_assert_ptr_nonnull(strstr(ctxz_registry_why_missing(ID_PROFILE, 2), "too new"));
+    ck_assert_ptr_nonnull(strstr(ctxz_registry_why_missing(ID_LZHUFF, 1), "too new"));
+    ck_assert(!ctxz_header_starts_container((const uint8_t *)"\x06\x07", 2));
 
     ctxz_header described;
     bytes one = bytes_copy("\x06", 1);
@@ -404,6 +408,11 @@ static size_t spy_on_segment(void *state, const uint8_t *in, size_t size, uint8_
     return room + 1;
 }
 
+static void spy_on_skim(void *state, const uint8_t *in, size_t size)
+{
+    (void)spy_on_segment(state, in, size, NULL, 0);
+}
+
 /* From now on, `decoded` gets each segment that the stream's model would have, and a bar. */
 static void spy_on_model(const char *spec)
 {
@@ -411,6 +420,8 @@ static void spy_on_model(const char *spec)
     start_encoder(spec);
     spy = *state_of(&stream)->model;
     spy.encode = spy_on_segment;
+    if (spy.learn != NULL)
+        spy.skim = spy_on_skim;
     state_of(&stream)->model = &spy;
     decoded.size = 0;
 }
@@ -448,8 +459,11 @@ static const struct {
 START_TEST(a_dictionary_is_split_into_samples)
 {
     ck_assert_str_eq(segments_of("mix", splits[_i].dictionary), splits[_i].segments);
-    ck_assert_uint_eq(strcspn(segments_of("o0", splits[_i].dictionary), "|"),
-                      strlen(splits[_i].dictionary));
+    for (int i = 0; i < 2; i++) {
+        const char *whole = segments_of(i ? "lzhuff" : "o0", splits[_i].dictionary);
+        ck_assert_str_eq(whole + strlen(splits[_i].dictionary), "|");
+        ck_assert_uint_eq(strcspn(whole, "|"), strlen(splits[_i].dictionary));
+    }
 }
 END_TEST
 
@@ -464,6 +478,14 @@ START_TEST(long_samples_of_text_are_split_into_lines)
             segments += *at == '|';
         ck_assert_uint_eq(segments, lines == 64 ? lines : 2);
     }
+}
+END_TEST
+
+START_TEST(a_dictionary_of_whole_segments_has_no_empty_one)
+{
+    char dictionary[257] = "";
+    memset(dictionary, 'x', 256);
+    ck_assert_uint_eq(strlen(segments_of("o0:segment=256", dictionary)), 257);
 }
 END_TEST
 
@@ -499,5 +521,6 @@ void add_tests(Suite *suite)
     tcase_add_loop_test(c, a_new_copy_of_the_profile_ends_only_a_chain_that_used_the_old_one, 0, 2);
     tcase_add_loop_test(c, a_dictionary_is_split_into_samples, 0, COUNT(splits));
     tcase_add_test(c, long_samples_of_text_are_split_into_lines);
+    tcase_add_test(c, a_dictionary_of_whole_segments_has_no_empty_one);
     tcase_add_test(c, a_model_finds_zeros_after_each_segment);
 }

@@ -202,6 +202,11 @@ START_TEST(options_that_were_damaged_are_refused)
         ctxz_options options = good_options;
         options.internal[word] |= UINT64_C(1) << 40;
         refused += ctxz_encode_memory(&options) == 0;
+        if (word == 3) {
+            ctxz_stream stream = CTXZ_STREAM_INIT;
+            ck_assert_int_eq(ctxz_encode_init(&stream, &options), CTXZ_OPTIONS_ERROR);
+            assert_mentions(stream.msg, "release 1.0");
+        }
         if (word == 1)
             ck_assert_uint_eq(key_value(&options, "segment"), 999);
     }

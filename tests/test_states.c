@@ -1,4 +1,5 @@
 /* What each call does in the rarer states of a stream, and to its memory. */
+#include "model/lzhuff/packet.h"
 #include "stream/continuation.h"
 #include "support/harness.h"
 #include "support/ledger.h"
@@ -265,6 +266,16 @@ START_TEST(an_early_dictionary_is_learnt_at_once_and_held_until_the_header)
 }
 END_TEST
 
+START_TEST(a_copy_that_fails_holds_nothing)
+{
+    start_decoder("auto");
+    ck_assert_int_eq(set_dictionary(), CTXZ_OK);
+    ctxz_stream copy;
+    accounts.fail_at = accounts.calls + 2;
+    ck_assert(ctxz_copy(&copy, &stream) == CTXZ_MEM_ERROR && accounts.live == 2);
+}
+END_TEST
+
 START_TEST(an_early_dictionary_does_not_get_round_max_mem)
 {
     packed = encode_all(NULL, text, (pacing){.dictionary = text});
@@ -409,11 +420,11 @@ START_TEST(compat_1_1_resumes_only_what_that_release_reads)
     ck_assert_int_eq(ctxz_train(&training, text.data, (size_t[]){99}, 1, old, &size), CTXZ_OK);
     ck_assert_int_eq(ctxz_profile_parse(profiles, old, size), CTXZ_OK);
     for (size_t i = 0; i < 5; i++) {
-        start_encoder(i == 3 ? "favor=decode" : "auto");
+        start_encoder(i == 0 ? "compat=1.1" : i == 3 ? "favor=decode" : "auto");
         ck_assert(i >= 3 || ctxz_set_profile(&stream, &profiles[i]) == CTXZ_OK);
         send(100, FINISH);
         start_decoder("compat=1.1");
-        ck_assert_int_eq(ctxz_set_profiles(&stream, profiles, 3), CTXZ_OK);
+        ck_assert(i >= 3 || ctxz_set_profiles(&stream, profiles, 3) == CTXZ_OK);
         feed(&stream, packed, FINISH, CTXZ_STREAM_END, &decoded);
         ck_assert_int_eq(ctxz_encode_resume(&stream), i % 4 ? CTXZ_OPTIONS_ERROR : CTXZ_OK);
     }
@@ -463,6 +474,104 @@ START_TEST(a_profile_keeps_the_streams_keys)
 }
 END_TEST
 
+START_TEST(a_profile_for_fast_decoding_needs_its_memory)
+{
+    const ctxz_profile profile = trained(LZHUFF_PROFILE);
+    start_encoder("mem=63K");
+    ck_assert_int_eq(ctxz_set_profile(&stream, &profile), CTXZ_OPTIONS_ERROR);
+    ck_assert_ptr_nonnull(strstr(stream.msg, "mem=64K"));
+
+    ctxz_options options;
+    ck_assert_int_eq(ctxz_profile_options(&profile, &options), CTXZ_OK);
+    ck_assert_uint_eq(key_value(&options, "mem"), ctxz_lzhuff_profile_mem(profile.bytes));
+    ck_assert_int_eq(ctxz_profile_options(&(ctxz_profile){0}, &options), CTXZ_USAGE_ERROR);
+}
+END_TEST
+
+static ctxz_status parse_exactly(const uint8_t *start, size_t size)
+{
+    bytes exact = bytes_copy(start, size);
+    ctxz_profile profile;
+    const ctxz_status status = ctxz_profile_parse(&profile, exact.data, size);
+    bytes_free(&exact);
+    return status;
+}
+
+START_TEST(a_profiles_prefix_is_checked_before_it_is_read)
+{
+    ctxz_profile profile;
+    ck_assert_int_eq(ctxz_profile_parse(&profile, NULL, 9), CTXZ_USAGE_ERROR);
+    ck_assert_int_eq(ctxz_profile_parse(&profile, NULL, 0), CTXZ_FORMAT_ERROR);
+    profile = trained(LZHUFF_PROFILE);
+    for (size_t size = 0; size < 9; size++)
+        ck_assert_int_eq(parse_exactly(profile.bytes, size),
+                         size <= PROFILE_MAGIC_SIZE ? CTXZ_FORMAT_ERROR : CTXZ_DATA_ERROR);
+
+    /* Release 1.1's version has no such kind. */
+    packed = bytes_copy(profile.bytes, profile.size);
+    packed.data[offsetof(profile_prefix, version)] = PROFILE_VERSION_1_1;
+    const size_t checked = packed.size - PROFILE_CRC_SIZE;
+    store_le32(packed.data + checked, ctxz_dictionary_id(packed.data, checked));
+    ck_assert_int_eq(parse_exactly(packed.data, packed.size), CTXZ_DATA_ERROR);
+}
+END_TEST
+
+START_TEST(training_checks_its_arguments_and_follows_the_level)
+{
+    const ctxz_options bad = {{UINT8_MAX}};
+    const size_t sizes[] = {20};
+    ck_assert_int_eq(ctxz_train(NULL, text.data, sizes, 1, NULL, &(size_t){9}), CTXZ_USAGE_ERROR);
+    ck_assert_int_eq(ctxz_train(NULL, text.data, sizes, 0, NULL, &(size_t){0}), CTXZ_BUF_ERROR);
+    ctxz_options conflicting = spec_options("mem=16K");
+    ck_assert_int_eq(ctxz_options_set(&conflicting, "segment", 1 << 20, NULL, 0), CTXZ_OK);
+    for (int i = 0; i < 2; i++)
+        ck_assert_int_eq(ctxz_train(i ? &bad : &conflicting, text.data, sizes, 1, room.data,
+                                    &(size_t){room.size}),
+                         CTXZ_OPTIONS_ERROR);
+
+    for (int level = 3; level <= 4; level++) {
+        static uint8_t out[16384];
+        ctxz_options options = spec_options("level=%d,mem=16K", level);
+        ctxz_profile profile;
+        size_t size = sizeof out;
+        ck_assert_int_eq(ctxz_train(&options, text.data, sizes, 1, out, &size), CTXZ_OK);
+        ck_assert_int_eq(ctxz_profile_parse(&profile, out, size), CTXZ_OK);
+        ck_assert_int_eq(prefix_of(out)->kind, level == 3 ? PROFILE_FAST : PROFILE_FULL);
+        ck_assert_int_eq(ctxz_profile_options(&profile, &options), CTXZ_OK);
+        ck_assert_uint_eq(key_value(&options, "mem"), sizeof out);
+    }
+}
+END_TEST
+
+START_TEST(a_set_names_each_fault)
+{
+    const ctxz_profile unchecked = trained(1);
+    packed = bytes_copy(unchecked.bytes, unchecked.size);
+    packed.data[offsetof(profile_prefix, check)] = 1;
+    const size_t checked = packed.size - PROFILE_CRC_SIZE;
+    store_le32(packed.data + checked, ctxz_dictionary_id(packed.data, checked));
+    ctxz_profile set[2];
+    ck_assert_int_eq(ctxz_profile_parse(set, packed.data, packed.size), CTXZ_OK);
+
+    const char *why;
+    ck_assert_int_eq(
+        ctxz_profiles_encode(set, 1, "", CTXZ_PACKET_MAX + 1, room.data, &(size_t){9}, &why),
+        CTXZ_LIMIT_ERROR);
+    ck_assert_ptr_nonnull(strstr(why, "at most"));
+    const uint8_t empty_but_stored[] = {
+        PACKET_STORED, (uint8_t)ctxz_crc32(set->id, (const uint8_t *)"", 1, false)};
+    ck_assert_int_eq(
+        ctxz_profiles_decode(set, 1, empty_but_stored, 2, room.data, &(size_t){9}, &why),
+        CTXZ_DATA_ERROR);
+    ck_assert_str_eq(why, ctxz_status_string(CTXZ_DATA_ERROR));
+
+    set[1] = set[0];
+    ck_assert_uint_eq(ctxz_profiles_clash(set, 2), 0);
+    set[1] = unchecked;
+    ck_assert_uint_eq(ctxz_profiles_clash(set, 2), 0);
+}
+END_TEST
+
 START_TEST(whole_buffer_calls_name_the_first_fault)
 {
     const ctxz_profile profile = trained(6);
@@ -506,6 +615,11 @@ void add_tests(Suite *suite)
     tcase_add_test(c, a_continuation_forgets_the_last_count);
     tcase_add_test(c, compat_1_1_resumes_only_what_that_release_reads);
     tcase_add_test(c, a_header_must_name_the_model_of_its_profile);
+    tcase_add_test(c, a_copy_that_fails_holds_nothing);
+    tcase_add_test(c, a_profile_for_fast_decoding_needs_its_memory);
+    tcase_add_test(c, a_profiles_prefix_is_checked_before_it_is_read);
+    tcase_add_test(c, training_checks_its_arguments_and_follows_the_level);
+    tcase_add_test(c, a_set_names_each_fault);
     tcase_add_test(c, a_restart_may_name_another_profile_of_the_set);
     tcase_add_test(c, a_profile_keeps_the_streams_keys);
     tcase_add_test(c, whole_buffer_calls_name_the_first_fault);
