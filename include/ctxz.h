@@ -20,8 +20,8 @@
 extern "C" {
 #endif
 
-#define CTXZ_VERSION "1.1.0"
-#define CTXZ_VERSION_NUMBER 10100 /* major * 10000 + minor * 100 + patch */
+#define CTXZ_VERSION "1.2.0"
+#define CTXZ_VERSION_NUMBER 10200 /* major * 10000 + minor * 100 + patch */
 
 /* Negative statuses are fatal: the stream repeats them until ctxz_reset or ctxz_end. */
 typedef enum ctxz_status {
