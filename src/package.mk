@@ -71,7 +71,12 @@ endef
 install: $(if $(CLI_OBJECTS),install-core,install-lib) install-doc
 install: $(if $(HAVE_ZLIB),install-zlib-static) $(if $(HAVE_PRELOAD),install-zlib)
 
+ifneq ($(V),1)
+.SILENT: install-lib install-core install-zlib-static install-zlib install-doc uninstall
+endif
+
 install-lib: lib
+	echo "Installing under $(DESTDIR)$(PREFIX)"
 	$(INSTALL) -d "$(DESTDIR)$(LIBDIR)" "$(DESTDIR)$(SHARED_DIR)" "$(DESTDIR)$(INCLUDEDIR)" \
 		"$(DESTDIR)$(PKGCONFIGDIR)" "$(DESTDIR)$(CMAKEDIR)"
 	$(INSTALL) -m 644 include/ctxz.h "$(DESTDIR)$(INCLUDEDIR)"
