@@ -40,7 +40,7 @@ DOC_FILES = README.md NEWS $(sort $(shell find docs $(NOT_OURS) -o -type f ! -na
 
 # A page is also installed under each other name in its NAME section.
 other_names = $(filter-out $(basename $(notdir $1)), \
-	$(shell sed -e '1,/^\.SH NAME/d' -e '/^\.SH/q' $1 | tr -d '\n\\' | sed 's/ -.*//; s/,/ /g'))
+	$(shell sed -e '1,/^\.SH NAME/d' -e '/^\.SH/q' $1 | tr '\n\\' '  ' | sed 's/ -.*//; s/,/ /g'))
 man_path = $(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $1))/$(notdir $1)
 man_links = $(addsuffix $(suffix $1),$(call other_names,$1))
 

@@ -110,6 +110,8 @@ find_manuals() {
     for page in $pages $functions; do
         [ -f "$prefix/share/man/$page" ] || fail "$page is not installed"
     done
+    strays=$(files_in "$prefix/share/man" | grep -v ctxz || true)
+    [ -z "$strays" ] || fail "manuals are installed under the names $strays"
 }
 
 case $kind in
