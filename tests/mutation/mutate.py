@@ -1,9 +1,10 @@
 """mutate.py WORK [PATTERN...]: a mutation pass over src/stream and src/coder.
 
-It builds the suites in WORK, with every mutant of sites.py behind a switch, and records which suites
-reach which mutants. Each mutant then meets those suites, the quickest first, until one fails. Some
-run again under the sanitizers, for mutants that only leak or overrun. The pass fails if a mutant
-survives that equivalent.tsv does not explain. Patterns narrow it to the mutants whose names match.
+It builds the suites in WORK, with every mutant of sites.py behind a switch, and records which
+suites reach which mutants. Each mutant then meets those suites, the quickest first, until one
+fails. Some run again under the sanitizers, for mutants that only leak or overrun. The pass fails if
+a mutant survives that equivalent.tsv does not explain. Patterns narrow it to the mutants whose
+names match.
 """
 
 import os
