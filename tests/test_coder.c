@@ -277,7 +277,7 @@ START_TEST(a_payload_ends_where_all_that_can_follow_lies_in_the_interval)
         const uint64_t low = BIT(48) - 5, range = 5 + BIT(48) - 1 + spare;
         range_encoder rc = {.low = low, .range = range, .out = out, .room = 8};
         ck_assert_uint_eq(range_encoder_finish(&rc), 3 - spare);
-        decode_io io = {.in = out, .in_size = sizeof out, .cursor = {.low = low, .range = range}};
+        decode_io io = {out, sizeof out, out, 0, {.low = low, .range = range}, NULL};
         ck_assert_int_eq(get_ranged(RANGE_SPANS, &io), DECODE_DONE);
         ck_assert_ptr_eq(io.in, out + 3 - spare);
 
