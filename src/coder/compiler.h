@@ -219,10 +219,10 @@ CTXZ_INLINE bool is_big_endian(void)
 }
 
 /* The retired models, which are never edited, use these names. */
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTBEGIN(bugprone-reserved-identifier) */
 #define __builtin_ctz trailing_zeros32
 #define __builtin_ctzll trailing_zeros64
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND(bugprone-reserved-identifier) */
 
 #endif
 

@@ -177,9 +177,9 @@ check-cortex-m: $(CORTEX)/firmware $(CORTEX)/on-host
 
 # ---- The amalgamation ----
 
-# The optimiser finds some of gcc's warnings, and none of clang's.
+# The optimiser finds some of gcc's warnings. Clang's build takes longer to run without it.
 ONE_FILE_CC.gcc = gcc -O2
-ONE_FILE_CC.clang = clang -O0 $(NOT_INLINED)
+ONE_FILE_CC.clang = clang -O1 -Wno-pass-failed $(NOT_INLINED)
 ONE_FILE_CC.fallbacks = gcc -std=c11 -O1 -DCTXZ_NO_EXTENSIONS
 ONE_FILE_BUILDS = $(addprefix $(PLATFORMS)/golden-,gcc clang fallbacks)
 

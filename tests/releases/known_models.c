@@ -6,7 +6,7 @@
 
 #include "ctxz.h"
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTBEGIN(bugprone-reserved-identifier) */
 const ctxz_model_info *__real_ctxz_model_at(size_t index);
 const ctxz_model_info *__wrap_ctxz_model_at(size_t index);
 
@@ -15,4 +15,4 @@ const ctxz_model_info *__wrap_ctxz_model_at(size_t index)
     const char *known = getenv("KNOWN_MODELS");
     return known == NULL || index < strtoul(known, NULL, 10) ? __real_ctxz_model_at(index) : NULL;
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND(bugprone-reserved-identifier) */
