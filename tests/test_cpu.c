@@ -7,8 +7,8 @@
 static const char *lacking;
 #undef CTXZ_CPU_SUPPORTS
 #define CTXZ_CPU_SUPPORTS(feature) (strcmp(feature, lacking) != 0)
-#define CTXZ_HAVE_AVX2
-#define CTXZ_HAVE_V128
+#define CTXZ_HAVE_AVX2 1
+#define CTXZ_HAVE_V128 1
 #endif
 
 #include "stream/cpu.h"

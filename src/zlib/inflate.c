@@ -45,6 +45,12 @@ static notes notes_of(const z_stream *strm)
     return n;
 }
 
+static bool has_own_limits(const z_stream *strm)
+{
+    const notes n = notes_of(strm);
+    return n.has_own_limits;
+}
+
 static void keep_notes(z_streamp strm, notes n)
 {
     memcpy(&strm->reserved, &n, sizeof n);
@@ -171,8 +177,8 @@ int inflateCopy(z_streamp dest, z_streamp source)
     decoder *d = state_lend_shared(source, STATE_DECODER);
     int status = real()->inflateCopy(dest, source);
     state_reclaim_shared(d);
-    if (status == Z_OK && d != NULL &&
-        (d->phase != DECODER_IDLE || notes_of(source).has_own_limits) && !decoder_copy(dest, d)) {
+    if (status == Z_OK && d != NULL && (d->phase != DECODER_IDLE || has_own_limits(source)) &&
+        !decoder_copy(dest, d)) {
         (void)real()->inflateEnd(dest);
         status = Z_MEM_ERROR;
     }
@@ -334,7 +340,7 @@ int inflate(z_streamp strm, int flush)
         if (status >= Z_OK && config_is_measuring())
             watch_call(strm, flush, avail_in - strm->avail_in);
         if (status != Z_DATA_ERROR || strm->avail_in == avail_in || !stopped_at_body(strm) ||
-            (idle == NULL && notes_of(strm).has_own_limits))
+            (idle == NULL && has_own_limits(strm)))
             return status;
         d = take_over(strm, avail_out - strm->avail_out);
         if (d == NULL)
