@@ -118,7 +118,7 @@ static void report_revisions(const entrant *new, const entrant *old, data which)
     for (direction d = 0; d < DIRECTIONS; d++) {
         cell("%.2f", speed(new, d) / speed(old, d));
         if (which != CALGARY_FILES)
-            goal(new, speed(new, d) / speed(old, d), AT_LEAST, 1, "%s speed on %s / release 1.0's",
+            goal(new, speed(new, d) / speed(old, d), AT_LEAST, 1, "%s speed on %s / compat=1.0's",
                  direction_names[d], name);
     }
 }
@@ -127,10 +127,11 @@ void part_revisions(contest *c)
 {
     static const char *const specs[] = {"auto", "auto:level=1", "auto:mem=32K", NULL};
     (void)c;
-    heading("Against release 1.0",
-            "Each spec against the same with `compat=1.0`, which runs release 1.0's models.");
-    head_row((const char *[]){"Codec", "Data", "Size / 1.0's", "Encode speed / 1.0's",
-                              "Decode speed / 1.0's", NULL});
+    heading("Against compat=1.0",
+            "Each spec against the same with `compat=1.0`. That writes release 1.0's bytes, but "
+            "more slowly than release 1.0 itself.");
+    head_row((const char *[]){"Codec", "Data", "Size / compat's", "Encode speed / compat's",
+                              "Decode speed / compat's", NULL});
     for (data which = TEXT_MESSAGES; which <= CALGARY_FILES; which++)
         compare(which, specs, "compat=1.0", report_revisions);
     end_table();
