@@ -98,11 +98,10 @@ static int fd_is_idle(void *context)
     return poll(&wait, 1, IDLE_MILLISECONDS) == 0;
 }
 
-/* Only an appender begins again after a truncation. Another's data would follow a hole, unreadable.
- */
+/* Only an appender begins again after a truncation. Another's data would follow a hole. */
 static int fd_write_untruncated(void *context, const void *bytes, size_t size, size_t *count)
 {
-    struct stat status;
+    struct stat status = {0};
     const int fd = fd_of(context);
     if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
         (uint64_t)status.st_size < ((const ctxz_file *)context)->w.size)
@@ -117,7 +116,7 @@ static int fd_clear(void *context)
 
 static ctxz_file_io io_for(ctxz_file *f)
 {
-    struct stat status;
+    struct stat status = {0};
     ctxz_file_io io = {.context = f, .read = fd_read, .write = fd_write, .is_idle = fd_is_idle};
     if (fstat(f->fd, &status) == 0 && (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode))) {
         io.seek = fd_seek;
@@ -143,7 +142,7 @@ static int lock_at_once(ctxz_file *f)
 /* Only an appender must have the lock. */
 static int lock(ctxz_file *f)
 {
-    struct stat status;
+    struct stat status = {0};
     if (f->mode == 'r' || fstat(f->fd, &status) != 0 || !S_ISREG(status.st_mode))
         return 0;
     if (f->mode == 'w') {
@@ -170,7 +169,7 @@ static void unlock(const ctxz_file *f)
 
 static bool is_still_named(const ctxz_file *f, const char *path)
 {
-    struct stat opened, named;
+    struct stat opened = {0}, named = {0};
     return fstat(f->fd, &opened) != 0 ||
            (stat(path, &named) == 0 && opened.st_dev == named.st_dev &&
             opened.st_ino == named.st_ino);
