@@ -45,19 +45,20 @@ class Live(Case):
 
 class Reading(Live):
     def test_a_live_log_is_healthy_and_a_dead_one_is_not(self):
-        for args in WRITER, ["--flush=line", "-fo", LOG]:
+        # Each log has its own last line, or the first would pass for the second.
+        for args, end in (WRITER, 500), (["--flush=line", "-fo", LOG], 600):
             writer = self.start(*args)
-            self.log(writer, joined(0, 500))
-            self.assert_same(self.ctxz("-dc", LOG), joined(0, 500))
-            self.assertEqual(int(self.ctxz("-l", LOG).split()[5]), len(joined(0, 500)))
-            self.assert_same(self.ctxz("--range=-1K", LOG), joined(0, 500)[-K:])
-            self.assert_same(self.ctxz("--tail=3", LOG), joined(497, 500))
+            self.log(writer, joined(0, end))
+            self.assert_same(self.ctxz("-dc", LOG), joined(0, end))
+            self.assertEqual(int(self.ctxz("-l", LOG).split()[5]), len(joined(0, end)))
+            self.assert_same(self.ctxz("--range=-1K", LOG), joined(0, end)[-K:])
+            self.assert_same(self.ctxz("--tail=3", LOG), joined(end - 3, end))
             self.ctxz("-df", "--rm", LOG, status=WARNING, says="still being written; not deleted")
             writer.kill()
             writer.wait()
             self.ctxz("-t", LOG, status=ERROR, says="never finished")
             got = self.ctxz("--tail=3", LOG, status=WARNING, says="unfinished")
-            self.assert_same(got, joined(497, 500))
+            self.assert_same(got, joined(end - 3, end))
 
     def test_tail_is_that_of_the_plain_file(self):
         for data in b"", b"\n", b"\n\n\n", b"no newline", joined(0, 5) + b"part", text(3 * M):
