@@ -76,7 +76,7 @@ c_programs() {
         "$here/known_models.c" -Wl,--wrap=ctxz_model_at
     KNOWN_MODELS=$("$old/ctxz" --list-models | grep -c '^[a-z]')
     export KNOWN_MODELS
-    on_today ldd golden | grep -q "=> $new/libctxz.so" || fail "today's library is not in use"
+    [[ $(on_today ldd golden) == *"=> $new/libctxz.so"* ]] || fail "today's library is not in use"
 
     # It wants a file for each model that has keys, and o0 has gained one. Writing replaces no file.
     cp -R "$tree/tests/golden" streams
