@@ -1,12 +1,11 @@
 /* Magic numbers and endings, as docs/format.md lays them out. */
 #include "file/boundary.h"
 
-#define END_MARK 0x01
 #define SIZES_AT (MAGIC_SIZE + 1) /* after the flags */
 
-static const uint8_t magic[MAGIC_SIZE] = {MAGIC_FIRST, 'T', 'X', 'Z'};
+static const uint8_t magic[MAGIC_SIZE] = {MAGIC_BYTES};
 
-const uint8_t ctxz_boundary_marker[MARKER_SIZE] = {0x00, 0x00, 0xff, 0xff};
+const uint8_t ctxz_boundary_marker[MARKER_SIZE] = {MARKER_BYTES};
 
 sight ctxz_boundary_sight(header *h, const uint8_t *bytes, size_t size)
 {

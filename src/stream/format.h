@@ -9,6 +9,11 @@
 #define CHECK_MAX 4
 #define MAGIC_FIRST 0xc7
 
+/* The file layer knows these by sight, where it has no decoder to ask. */
+#define MAGIC_BYTES MAGIC_FIRST, 'T', 'X', 'Z'
+#define MARKER_BYTES 0x00, 0x00, 0xff, 0xff
+#define END_MARK 0x01
+
 typedef struct header {
     codec codec;
     bool raw;

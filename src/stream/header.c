@@ -2,7 +2,7 @@
 #include "stream/crc32.h"
 #include "stream/scan.h"
 
-static const uint8_t magic[] = {MAGIC_FIRST, 'T', 'X', 'Z'};
+static const uint8_t magic[] = {MAGIC_BYTES};
 
 enum {
     FLAG_SIZES = 0x01,

@@ -4,7 +4,7 @@
 /* First bytes. Those of a raw header, 0x06, 0x07, 0x0e and 0x0f, are among them too. */
 enum {
     CODE_MARKER = 0x00,
-    CODE_END = 0x01,
+    CODE_END = END_MARK,
     CODE_STORED = 0x02, /* these three are followed by a varint size */
     CODE_SKIMMED = 0x03,
     CODE_LAST = 0x04,
@@ -25,7 +25,7 @@ enum {
     PAIR_VALUES = (CODE_COUNT_VARINT - CODE_COUNT_PAIR) * 256
 };
 
-static const uint8_t marker[MARKER_SIZE] = {CODE_MARKER, 0x00, 0xff, 0xff};
+static const uint8_t marker[MARKER_SIZE] = {MARKER_BYTES};
 
 static uint8_t *put_count(uint8_t *out, uint32_t count, const record_context *context)
 {
